@@ -1,0 +1,79 @@
+"""Asks a policy for its choices, checks them, and times them."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import AnyPolicy, Policy, PolicyError, policy_name
+from cdp_gym.state import UNTESTED
+
+# Bounds the memory of one batch of states on a large graph.
+_MOST_CELLS = 2_000_000
+
+
+class Asker:
+    """The evaluators' only way to a policy, which gets copies of states and nothing else."""
+
+    def __init__(self, graph: UncertainGraph, policy: AnyPolicy, deadline: float = np.inf) -> None:
+        if not callable(policy):
+            raise ValueError(f"a policy is a callable, not {policy!r}; see make_policy")
+        if isinstance(policy, Policy) and policy.graph is not graph and policy.graph != graph:
+            raise ValueError(f"policy {policy_name(policy)!r} was made for another graph")
+        self.graph, self.policy, self.deadline = graph, policy, deadline
+        self.deterministic = bool(getattr(policy, "deterministic", False))
+        fitting = _MOST_CELLS // max(graph.num_edges, graph.num_nodes)
+        self.batch_size = max(1, min(getattr(policy, "batch_size", 1), fitting))
+        self.decisions = 0
+        self.seconds = 0.0
+
+    def check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise TimeoutError(f"policy {policy_name(self.policy)!r} ran out of time")
+
+    def ask(self, state: Array) -> int:
+        """The policy's edge in an open state."""
+        self.check_time()
+        choose = self.policy.choose if isinstance(self.policy, Policy) else self.policy
+        copy, started = state.copy(), time.perf_counter()
+        choice = choose(copy)
+        self.count(1, started)
+        return self._checked(state, choice)
+
+    def ask_batch(self, states: Array) -> Array:
+        """The policy's edge in each of some open states."""
+        if self.batch_size == 1 or not isinstance(self.policy, Policy):
+            return np.array([self.ask(state) for state in states], np.int64)
+        self.check_time()
+        started = time.perf_counter()
+        choices = np.asarray(self.policy.choose_batch(states.copy()))
+        self.count(len(states), started)
+        if choices.shape != (len(states),):
+            raise self._error(f"gave choices of shape {choices.shape} for {len(states)} states")
+        in_range = choices.dtype.kind in "iu" and 0 <= choices.min() <= choices.max() < len(states.T)
+        if not in_range or (states[np.arange(len(states)), choices] != UNTESTED).any():
+            for state, choice in zip(states, choices, strict=True):
+                self._checked(state, choice)
+        return choices.astype(np.int64)
+
+    def count(self, decisions: int, started: float) -> None:
+        self.seconds += time.perf_counter() - started
+        self.decisions += decisions
+
+    def _checked(self, state: Array, choice: Any) -> int:
+        if isinstance(choice, bool | np.bool_) or not hasattr(choice, "__index__"):
+            raise self._error(f"returned {choice!r}, which is not an edge index")
+        try:
+            edge = int(choice.__index__())
+        except TypeError:
+            raise self._error(f"returned {choice!r}, which is not an edge index") from None
+        if not 0 <= edge < len(state):
+            raise self._error(f"returned {edge}, but the edges run from 0 to {len(state) - 1}")
+        if state[edge] != UNTESTED:
+            raise self._error(f"repeated edge {edge}, which was already tested")
+        return edge
+
+    def _error(self, fault: str) -> PolicyError:
+        return PolicyError(f"policy {policy_name(self.policy)!r} {fault}")

@@ -1,0 +1,81 @@
+"""The exact expected cost of a policy, from a walk of its decision tree."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.arrays import Array
+from cdp_gym.checks import check_count, most_tests
+from cdp_gym.evaluation.asker import Asker
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels import rules
+from cdp_gym.policy import AnyPolicy, policy_name
+from cdp_gym.state import ABSENT, PRESENT, check_state, initial_state
+
+
+class TreeTooLargeError(ValueError):
+    """A decision tree has too many nodes to walk."""
+
+
+def default_max_nodes(graph: UncertainGraph) -> int:
+    """A million, or fewer past 50 edges, as each decision then takes longer."""
+    return max(100, min(1_000_000, 50_000_000 // graph.num_edges))
+
+
+def expected_cost(
+    graph: UncertainGraph,
+    policy: AnyPolicy,
+    *,
+    max_tests: int | None = None,
+    max_nodes: int | None = None,
+    start: ArrayLike | None = None,
+) -> float:
+    """The exact expected cost of following `policy` until the question is decided.
+
+    A policy that chooses at random is asked once in each state, so the result is the exact cost
+    of one draw of its strategy; `estimate_cost` gives its mean.
+
+    Args:
+        max_tests: stop after this many tests, decided or not.
+        max_nodes: the most decisions to walk before raising `TreeTooLargeError`. The default is
+            a million, or 50 million divided by the number of edges if that is less.
+        start: the state to start from; its tests are already paid for.
+    """
+    state = initial_state(graph) if start is None else check_state(graph, start)
+    limit = default_max_nodes(graph) if max_nodes is None else check_count("max_nodes", max_nodes)
+    tests = most_tests(max_tests, graph.num_edges)
+    return float(walk_trees(Asker(graph, policy), state[None], tests, limit)[0])
+
+
+def walk_trees(asker: Asker, starts: Array, max_tests: int, max_nodes: int) -> Array:
+    """The expected cost from each start. Goes depth first, a batch of states at a time."""
+    net, p, cost = flat(asker.graph)
+    work = rules.empty_work(asker.graph.num_nodes, 0)
+    width = max(asker.batch_size, min(256, 100_000 // len(p) + 1))
+    totals, nodes = np.zeros(len(starts)), 0
+    # Each entry: states, their chances, the start that each comes from, and their depth.
+    stack = [(starts, np.ones(len(starts)), np.arange(len(starts)), 0)]
+    while stack:
+        states, chances, roots, depth = stack.pop()
+        if len(states) > width:
+            stack.append((states[width:], chances[width:], roots[width:], depth))
+            states, chances, roots = states[:width], chances[:width], roots[:width]
+        outcomes = np.empty(len(states), np.int8)
+        rules.verdicts(net, work, states, outcomes)
+        live = (outcomes == rules.OPEN) & (chances > 0)
+        if not live.any():
+            continue
+        states, chances, roots = states[live], chances[live], roots[live]
+        nodes += len(states)
+        if nodes > max_nodes:
+            raise TreeTooLargeError(
+                f"the decision tree of policy {policy_name(asker.policy)!r} has more than "
+                f"{max_nodes:,} nodes; use estimate_cost, or raise max_nodes"
+            )
+        edges = asker.ask_batch(states)
+        np.add.at(totals, roots, chances * cost[edges])
+        if depth + 1 < max_tests:
+            children = np.stack([states, states])
+            children[:, np.arange(len(states)), edges] = [[PRESENT], [ABSENT]]
+            chances = np.concatenate([chances * p[edges], chances * (1 - p[edges])])
+            stack.append((children.reshape(-1, len(p)), chances, np.tile(roots, 2), depth + 1))
+    return totals

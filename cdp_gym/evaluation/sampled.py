@@ -1,0 +1,150 @@
+"""The expected cost of a policy, estimated on worlds that depend on the seed alone."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.arrays import Array
+from cdp_gym.checks import check_count, most_tests
+from cdp_gym.evaluation.asker import Asker
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels import ordered, rules
+from cdp_gym.kernels.bits import uniform_at
+from cdp_gym.kernels.episode import draw_world
+from cdp_gym.ordered import OrderedPolicy
+from cdp_gym.policy import AnyPolicy
+from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
+
+_MOST_REMEMBERED = 1_000_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A sample mean. `costs` holds each world's cost, so that two estimates can be paired."""
+
+    mean: float
+    stderr: float
+    episodes: int
+    costs: Array = field(repr=False, compare=False)
+
+    @classmethod
+    def of(cls, samples: ArrayLike) -> "Estimate":
+        """The mean of some samples; a single sample has an infinite standard error."""
+        costs = np.asarray(samples, dtype=np.float64)
+        spread = float(costs.std(ddof=1)) if len(costs) > 1 else math.inf
+        return cls(float(costs.mean()), spread / math.sqrt(len(costs)), len(costs), costs)
+
+    @property
+    def margin(self) -> float:
+        """Half the width of the 95% interval, by Student's t."""
+        from scipy.special import stdtrit
+
+        return self.stderr * float(stdtrit(max(1, self.episodes - 1), 0.975))
+
+
+def world_keys(seed: int, episodes: int) -> Array:
+    """One key a world. More episodes extend the same sequence."""
+    sequence = np.random.SeedSequence(check_count("seed", seed, least=0))
+    return sequence.generate_state(episodes, np.uint64)
+
+
+def sample_world(graph: UncertainGraph, seed: int = 0, episode: int = 0) -> Array:
+    """The world, a bool for each edge, that `estimate_cost` plays in that episode of that seed."""
+    world = np.empty(graph.num_edges, np.int8)
+    key = world_keys(seed, check_count("episode", episode, least=0) + 1)[-1]
+    draw_world(key, flat(graph).p, world)
+    return world.astype(bool)
+
+
+def estimate_cost(
+    graph: UncertainGraph,
+    policy: AnyPolicy,
+    episodes: int = 1000,
+    seed: int = 0,
+    *,
+    max_tests: int | None = None,
+    start: ArrayLike | None = None,
+) -> Estimate:
+    """The mean cost of `policy` on sampled worlds. One seed gives every policy the same worlds.
+
+    Args:
+        max_tests: stop each episode after this many tests, decided or not.
+        start: the state to start from; its tests are already paid for.
+    """
+    state = initial_state(graph) if start is None else check_state(graph, start)
+    keys = world_keys(seed, check_count("episodes", episodes))
+    tests = most_tests(max_tests, graph.num_edges)
+    return Estimate.of(np.concatenate(list(play_worlds(Asker(graph, policy), state, keys, tests))))
+
+
+def play_worlds(asker: Asker, start: Array, keys: Array, max_tests: int) -> Iterator[Array]:
+    """Yield the cost of each world, in order, a batch at a time."""
+    policy = asker.policy
+    if verdict(asker.graph, start) is not None:
+        yield np.zeros(len(keys))
+    elif type(policy) is OrderedPolicy and not policy._blocks and (start == UNTESTED).all():
+        for key in keys:
+            yield np.array([_play_order(asker, policy, key, max_tests)])
+    else:
+        remembered: dict[int, tuple[int, int]] = {}
+        for first in range(0, len(keys), asker.batch_size):
+            batch = keys[first : first + asker.batch_size]
+            yield _play_together(asker, start, batch, max_tests, remembered)
+
+
+def _play_order(asker: Asker, policy: OrderedPolicy, key: np.uint64, max_tests: int) -> float:
+    """One episode of a fixed order, worked out without asking the policy at each step."""
+    asker.check_time()
+    started = time.perf_counter()
+    graph, order = asker.graph, policy._order
+    net, p, cost = flat(graph)
+    world = np.empty(len(p), np.int8)
+    draw_world(key, p, world)
+    if policy._skip:
+        tested = order[ordered.relevant_at_turn(net, order, world)]
+    else:
+        work = rules.empty_work(graph.num_nodes, graph.num_edges)
+        tested = order[: ordered.tests_until_decided(net, work, initial_state(graph), order, world)]
+    asker.count(len(tested[:max_tests]), started)
+    return float(cost[tested[:max_tests]].sum())
+
+
+def _play_together(
+    asker: Asker, start: Array, keys: Array, max_tests: int, remembered: dict[int, tuple[int, int]]
+) -> Array:
+    """Play some worlds in lockstep, so that the policy can be asked about them in one batch.
+
+    `remembered` is the part of a deterministic policy's decision tree seen so far. It maps a
+    place to the edge tested there and to the place after ABSENT; after PRESENT comes the next.
+    """
+    graph = asker.graph
+    net, p, cost = flat(graph)
+    states = np.tile(start, (len(keys), 1))
+    work = [rules.empty_work(graph.num_nodes, graph.num_edges) for _ in keys]
+    for row, state in enumerate(states):
+        rules.start_tracking(net, work[row], state)
+    if not asker.deterministic or len(remembered) > _MOST_REMEMBERED:
+        remembered.clear()
+    places = {row: 0 if asker.deterministic else -1 - row for row in range(len(keys))}
+    totals = np.zeros(len(keys))
+    for _ in range(max_tests):
+        new = {place: row for row, place in places.items() if place not in remembered}
+        if new:
+            rows = list(new.values())
+            edges = asker.ask_batch(states[rows]) if rows[1:] else [asker.ask(states[rows[0]])]
+            for place, edge in zip(new, edges, strict=True):
+                remembered[place] = int(edge), 2 * len(remembered) + 1
+        for row, place in list(places.items()):
+            edge, after_absent = remembered[place]
+            answer = int(uniform_at(keys[row], edge) < p[edge])
+            totals[row] += cost[edge]
+            places[row] = after_absent + answer
+            if rules.record(net, work[row], states[row], edge, answer) != rules.OPEN:
+                del places[row]
+        if not places:
+            break
+    return totals

@@ -1,0 +1,101 @@
+"""Generators of other shapes. p is uniform on [0.05, 0.95] and costs follow the paper."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.checks import check_count
+from cdp_gym.generators.families import Seed
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Network
+from cdp_gym.recipe import draw_pairs, paper_costs
+
+
+def erdos_renyi(
+    num_nodes: int, num_edges: int, directed: bool = True, seed: Seed = None
+) -> UncertainGraph:
+    """G(n, m): distinct uniform edges, between terminals that a path can join."""
+    nodes = check_count("num_nodes", num_nodes, least=2)
+    pairs = nodes * (nodes - 1) // (1 if directed else 2)
+    if check_count("num_edges", num_edges) > pairs:
+        raise ValueError(f"{nodes} nodes have room for {pairs} edges, not {num_edges}")
+    rng = np.random.default_rng(seed)
+    # Pair k joins node k % n to the node 1 + k // n places after it, around a circle.
+    hop, tails = np.divmod(rng.choice(pairs, num_edges, replace=False), nodes)
+    return _with_terminals("erdos-renyi", nodes, tails, (tails + hop + 1) % nodes, directed, rng)
+
+
+def preferential(
+    num_nodes: int, num_edges: int, directed: bool = True, seed: Seed = None
+) -> UncertainGraph:
+    """A network with hubs: the chance that node k is an edge's end falls as 1 / sqrt(k + 1)."""
+    nodes, edges = check_count("num_nodes", num_nodes, 2), check_count("num_edges", num_edges)
+    rng = np.random.default_rng(seed)
+    tails, heads = (nodes * rng.random((2, edges)) ** 2).astype(np.int64)
+    heads = np.where(tails == heads, (heads + 1) % nodes, heads)
+    return _with_terminals("preferential", nodes, tails, heads, directed, rng)
+
+
+def series_parallel(num_edges: int, directed: bool = True, seed: Seed = None) -> UncertainGraph:
+    """Grown from one edge by splitting or doubling a uniform edge, with equal chances."""
+    rng = np.random.default_rng(seed)
+    tails, heads, nodes = [0], [1], 2
+    for count in range(1, check_count("num_edges", num_edges)):
+        edge = int(rng.integers(count))
+        heads.append(heads[edge])
+        if rng.random() < 0.5:
+            tails.append(tails[edge])
+        else:
+            tails.append(nodes)
+            heads[edge], nodes = nodes, nodes + 1
+    return _network("series-parallel", nodes, tails, heads, directed, rng).graph(0, 1)
+
+
+def strip(length: int, width: int = 1, directed: bool = False, seed: Seed = None) -> UncertainGraph:
+    """A long thin grid of `length` by `width` nodes, corner to corner; width 1 is a chain."""
+    grid = np.arange(check_count("length", length, 2) * check_count("width", width))
+    grid = grid.reshape(length, width)
+    tails = np.concatenate([grid[:-1].ravel(), grid[:, :-1].ravel()])
+    heads = np.concatenate([grid[1:].ravel(), grid[:, 1:].ravel()])
+    rng = np.random.default_rng(seed)
+    return _network("strip", grid.size, tails, heads, directed, rng).graph(0, grid.size - 1)
+
+
+def geometric(num_nodes: int, num_edges: int, seed: Seed = None) -> UncertainGraph:
+    """Like a backbone: points in a square, joined by a spanning tree and by short planar links."""
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import Delaunay
+
+    nodes = check_count("num_nodes", num_nodes, least=4)
+    check_count("num_edges", num_edges, least=nodes - 1)
+    rng = np.random.default_rng(seed)
+    points = rng.random((nodes, 2))
+    sides = Delaunay(points).simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)
+    tails, heads = np.unique(np.sort(sides, axis=1), axis=0).T
+    length = np.linalg.norm(points[tails] - points[heads], axis=1)
+    tree = csgraph.minimum_spanning_tree(coo_array((length, (tails, heads)), (nodes, nodes)))
+    in_tree = np.asarray((tree + tree.T)[tails, heads]).ravel() > 0
+    kept = np.argsort(np.where(in_tree, 0, length * rng.uniform(0.2, 1, len(length))))[:num_edges]
+    return _with_terminals("geometric", nodes, tails[kept], heads[kept], False, rng)
+
+
+def _network(
+    name: str, nodes: int, tails: ArrayLike, heads: ArrayLike, directed: bool,
+    rng: np.random.Generator,
+) -> Network:  # fmt: skip
+    edges = np.size(tails)
+    p, cost = rng.uniform(0.05, 0.95, edges), paper_costs(edges, rng)
+    ends = np.asarray(tails), np.asarray(heads)
+    return Network(tuple(range(nodes)), *ends, p=p, cost=cost, directed=directed, name=name)
+
+
+def _with_terminals(
+    name: str, nodes: int, tails: ArrayLike, heads: ArrayLike, directed: bool,
+    rng: np.random.Generator,
+) -> UncertainGraph:  # fmt: skip
+    """Prefer terminals that are neither adjacent nor joined by a bridge."""
+    network = _network(name, nodes, tails, heads, directed, rng)
+    try:
+        pair = draw_pairs(network, 1, rng, min_cut=2, min_hops=2)[0]
+    except ValueError:
+        pair = network.nodes[network.tails[0]], network.nodes[network.heads[0]]
+    return network.graph(*pair)

@@ -1,0 +1,291 @@
+"""The uncertain graph: edges that may exist, what each costs to test, and two terminals."""
+
+from __future__ import annotations
+
+import difflib
+import hashlib
+import json
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.arrays import Array
+from cdp_gym.kernels import network as layout
+from cdp_gym.kernels.rules import CUT, empty_work, verdict
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+__all__ = ["UncertainGraph"]
+
+Edge = tuple[Hashable, Hashable, float, float]
+
+
+class UncertainGraph:
+    """An immutable graph whose edge e exists with probability `p[e]` and costs `cost[e]` to test.
+
+    Edge i is the i-th edge given. `tails` and `heads` hold positions in `nodes`, which holds the
+    labels. An undirected edge is one variable that can be crossed both ways.
+    """
+
+    nodes: tuple[Hashable, ...]
+    tails: Array
+    heads: Array
+    p: Array
+    cost: Array
+    source: Hashable
+    target: Hashable
+    directed: bool
+    name: str
+    _flat: layout.Flat
+
+    def __init__(
+        self,
+        nodes: Iterable[Hashable],
+        tails: ArrayLike,
+        heads: ArrayLike,
+        p: ArrayLike,
+        cost: ArrayLike,
+        source: Hashable,
+        target: Hashable,
+        directed: bool = True,
+        name: str = "graph",
+    ) -> None:
+        labels = tuple(nodes)
+        if len(set(labels)) != len(labels):
+            raise ValueError("node labels must be distinct")
+        ends = [_positions(array, len(labels)) for array in (tails, heads)]
+        numbers = [_numbers("p", p), _numbers("cost", cost)]
+        if len({array.shape for array in ends + numbers}) != 1 or ends[0].ndim != 1:
+            raise ValueError("tails, heads, p and cost must be flat and of one length")
+        if fault := first_bad_number(*numbers):
+            edge, cause = fault
+            tail, head = labels[ends[0][edge]], labels[ends[1][edge]]
+            raise ValueError(f"edge {edge} ({tail!r}, {head!r}): {cause}")
+        terminals = node_position(labels, source, "source"), node_position(labels, target, "target")
+        if terminals[0] == terminals[1]:
+            raise ValueError(f"source and target must differ, but both are {source!r}")
+        net = layout.build_net(len(labels), ends[0], ends[1], *terminals, bool(directed))
+        vars(self).update(
+            nodes=labels,
+            tails=_frozen(ends[0]),
+            heads=_frozen(ends[1]),
+            p=_frozen(numbers[0]),
+            cost=_frozen(numbers[1]),
+            source=labels[terminals[0]],
+            target=labels[terminals[1]],
+            directed=bool(directed),
+            name=name,
+            _flat=layout.Flat(net, *numbers),
+        )
+        self._require_path()
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Iterable[Sequence[Any]],
+        source: Hashable,
+        target: Hashable,
+        directed: bool = True,
+        name: str = "graph",
+    ) -> UncertainGraph:
+        """Build a graph from `(tail, head, p, cost)` rows."""
+        position: dict[Hashable, int] = {}
+        tails, heads, p, cost = [], [], [], []
+        for index, edge in enumerate(edges):
+            try:
+                tail, head, probability, price = edge
+                tails.append(position.setdefault(tail, len(position)))
+                heads.append(position.setdefault(head, len(position)))
+            except (TypeError, ValueError):
+                raise ValueError(f"edge {index} is {edge!r}, not (tail, head, p, cost)") from None
+            p.append(probability)
+            cost.append(price)
+        return cls(position, tails, heads, p, cost, source, target, directed, name)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: nx.Graph,
+        source: Hashable | None = None,
+        target: Hashable | None = None,
+        p: str = "p",
+        cost: str = "cost",
+    ) -> UncertainGraph:
+        """Build a graph from any networkx graph, reading the edge attributes `p` and `cost`.
+
+        The terminals default to the graph attributes `source` and `target`. Edges come in
+        networkx's order, unless an `index` attribute, as `to_networkx` writes, numbers them all.
+        """
+        edges = list(graph.edges(data=True))
+        if {data.get("index") for _, _, data in edges} == set(range(len(edges))):
+            edges.sort(key=lambda edge: edge[2]["index"])
+        for tail, head, data in edges:
+            for attribute in (p, cost):
+                if attribute not in data:
+                    raise ValueError(f"edge ({tail!r}, {head!r}) has no attribute {attribute!r}")
+        position = {node: index for index, node in enumerate(graph)}
+        return cls(
+            position,
+            [position[tail] for tail, _, _ in edges],
+            [position[head] for _, head, _ in edges],
+            [data[p] for _, _, data in edges],
+            [data[cost] for _, _, data in edges],
+            graph.graph.get("source") if source is None else source,
+            graph.graph.get("target") if target is None else target,
+            graph.is_directed(),
+            graph.name or "graph",
+        )
+
+    def to_networkx(self) -> nx.MultiGraph:
+        """A multigraph whose edges have `p`, `cost` and `index`; the index is also their key."""
+        import networkx as nx
+
+        kind = nx.MultiDiGraph if self.directed else nx.MultiGraph
+        graph = kind(name=self.name, source=self.source, target=self.target)
+        graph.add_nodes_from(self.nodes)
+        for index, (tail, head, p, cost) in enumerate(self.edges):
+            graph.add_edge(tail, head, key=index, p=p, cost=cost, index=index)
+        return graph
+
+    def replace(self, **changes: Any) -> UncertainGraph:
+        """A copy with some of the constructor's arguments changed, such as `source` or `p`."""
+        return UncertainGraph(**(self._arguments() | changes))
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.p)
+
+    @property
+    def edges(self) -> list[Edge]:
+        """Every edge as `(tail, head, p, cost)`."""
+        return [self.edge(index) for index in range(self.num_edges)]
+
+    def edge(self, index: int) -> Edge:
+        """One edge as `(tail, head, p, cost)`, with the nodes' own labels."""
+        tail, head = self.nodes[self.tails[index]], self.nodes[self.heads[index]]
+        return tail, head, float(self.p[index]), float(self.cost[index])
+
+    def edge_name(self, index: int) -> str:
+        """An edge for people to read: `a -> b`, or `a -- b` if it is undirected."""
+        tail, head, _, _ = self.edge(index)
+        return f"{tail} {'->' if self.directed else '--'} {head}"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the edges, the terminals and the direction; labels count as text."""
+        text = np.array([str(node) for node in self.nodes], dtype=object)
+        names = [str(self.source), str(self.target), *text[self.tails], *text[self.heads]]
+        digest = hashlib.sha256(json.dumps([self.directed, names]).encode())
+        digest.update(self.p.astype("<f8").tobytes() + self.cost.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def _arguments(self) -> dict[str, Any]:
+        names = ("nodes", "tails", "heads", "p", "cost", "source", "target", "directed", "name")
+        return {name: getattr(self, name) for name in names}
+
+    def _require_path(self) -> None:
+        work = empty_work(self.num_nodes, 0)
+        state = np.full(self.num_edges, layout.UNTESTED, np.int8)
+        if verdict(self._flat.net, work, state) != CUT:
+            return
+        message = f"no path leads from {self.source!r} to {self.target!r}"
+        message += ", even with every edge present"
+        self._flat.net[layout.INFO, layout.DIRECTED] = 0
+        if verdict(self._flat.net, work, state) != CUT:
+            message += "; there is one if direction is ignored: use --undirected or directed=False"
+        raise ValueError(message)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("an UncertainGraph is immutable; use replace()")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("an UncertainGraph is immutable; use replace()")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UncertainGraph, tuple(self._arguments().values())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, UncertainGraph) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return (
+            f"<UncertainGraph {self.name!r}: {self.num_nodes} nodes, {self.num_edges} {kind} "
+            f"edges, from {self.source!r} to {self.target!r}>"
+        )
+
+
+def flat(graph: UncertainGraph) -> layout.Flat:
+    """The graph as kernels take it. The arrays are shared, so never write to them."""
+    if not isinstance(graph, UncertainGraph):
+        raise ValueError(f"expected an UncertainGraph, not {type(graph).__name__}")
+    return graph._flat
+
+
+def from_flat(arrays: layout.Flat, name: str = "graph") -> UncertainGraph:
+    """The graph, with nodes 0, 1, ..., that a kernel built; padding is left out."""
+    nodes, edges, source, target, directed = arrays.net[layout.INFO, :5].tolist()
+    tails, heads = arrays.net[layout.ENDS, : 2 * edges].reshape(-1, 2).T
+    p, cost = arrays.p[:edges], arrays.cost[:edges]
+    return UncertainGraph(range(nodes), tails, heads, p, cost, source, target, directed, name)
+
+
+def first_bad_number(p: Array, cost: Array) -> tuple[int, str] | None:
+    """The first edge whose p or cost is not allowed, and why."""
+    bad_p, bad_cost = ~((p >= 0) & (p <= 1)), ~((cost > 0) & np.isfinite(cost))
+    if not (bad_p | bad_cost).any():
+        return None
+    edge = int(np.argmax(bad_p | bad_cost))
+    if bad_p[edge]:
+        return edge, f"p must be between 0 and 1, not {p[edge]:g}"
+    return edge, f"cost must be positive and finite, not {cost[edge]:g}"
+
+
+def node_position(nodes: Sequence[Hashable], label: Hashable, role: str) -> int:
+    """Where `label` is among the nodes; an unknown one is refused with the nearest names."""
+    if label in nodes:
+        return nodes.index(label)
+    if label is None:
+        raise ValueError(f"no {role} was given: use --{role} or {role}=")
+    wanted = str(label).casefold()
+    # Comparing with millions of names would take minutes; most typing errors spare one end.
+    ends = (wanted[:2], wanted[-2:])
+    names = {str(node).casefold(): node for node in nodes}
+    if len(names) > 20_000:
+        names = {n: node for n, node in names.items() if n[:2] == ends[0] or n[-2:] == ends[1]}
+    nearest = difflib.get_close_matches(wanted, list(names)[:50_000], n=3, cutoff=0.3)
+    if nearest:
+        hint = "the nearest names are " + ", ".join(repr(names[name]) for name in nearest)
+    else:
+        hint = "its nodes include " + (", ".join(map(repr, nodes[:5])) or "none")
+    raise ValueError(f"the {role} {label!r} is not a node of the graph; {hint}")
+
+
+def _positions(values: ArrayLike, num_nodes: int) -> Array:
+    array = np.asarray(values)
+    if array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= num_nodes):
+        raise ValueError(f"tails and heads must be whole numbers from 0 to {num_nodes - 1}")
+    return array.astype(np.int32)
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    try:
+        return np.array(values, dtype=np.float64) + 0.0  # adding 0 turns -0.0 into 0.0
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"every {name} must be a number: {error}") from None
+
+
+def _frozen(array: Array) -> Array:
+    """A copy that cannot be made writable again, as it rests on immutable bytes."""
+    return np.frombuffer(array.tobytes(), dtype=array.dtype)

@@ -1,0 +1,174 @@
+"""Shortest s-t paths of a state, by Dijkstra's search from both ends.
+
+Lengths are whole numbers, so that ties are exact. A present edge has length 0.
+"""
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.kernels.network import (
+    ABSENT,
+    ARC,
+    EDGES,
+    ENDS,
+    FAR,
+    INFO,
+    NODES,
+    UNTESTED,
+    slots,
+    terminal,
+)
+
+FAR_AWAY = 2**61
+# labels[side, node] holds these. SEEN and TRACED hold the number of the search that set them.
+DISTANCE, SEEN, PARENT, TRACED = range(4)
+
+
+@inline_kernel
+def heap_push(heap: Array, size: int, key: int, node: int) -> None:
+    while size and heap[(size - 1) >> 1, 0] > key:
+        above = (size - 1) >> 1
+        heap[size, 0], heap[size, 1] = heap[above, 0], heap[above, 1]
+        size = above
+    heap[size, 0], heap[size, 1] = key, node
+
+
+@inline_kernel
+def heap_pop(heap: Array, size: int) -> None:
+    """Remove the top of a heap, which then holds `size` entries."""
+    key, node, place = heap[size, 0], heap[size, 1], 0
+    while 2 * place + 1 < size:
+        below = 2 * place + 1
+        if below + 1 < size and heap[below + 1, 0] < heap[below, 0]:
+            below += 1
+        if heap[below, 0] >= key:
+            break
+        heap[place, 0], heap[place, 1] = heap[below, 0], heap[below, 1]
+        place = below
+    heap[place, 0], heap[place, 1] = key, node
+
+
+@lean_kernel
+def _search(
+    net: Array, length: Array, state: Array, labels: Array, heaps: Array, meetings: Array, ties: int
+) -> int:
+    """Fill `meetings` with arcs on which shortest paths cross from one search to the other.
+
+    Returns how many. With `ties` = 1 every shortest path has one; with 0 there is only one.
+    """
+    stamp = labels[0, -1, SEEN] = labels[0, -1, SEEN] + 1
+    for side in range(2):
+        start = terminal(net, side)
+        labels[side, start, DISTANCE], labels[side, start, SEEN] = 0, stamp
+        labels[side, start, PARENT] = -1
+        heaps[side, 0, 0], heaps[side, 0, 1] = 0, start
+    side, size, effort, other_size, other_effort = 0, 1, 0, 1, 0
+    best, count = FAR_AWAY, 0
+    while size and other_size and heaps[0, 0, 0] + heaps[1, 0, 0] < best + ties:
+        if effort > other_effort:
+            side, size, other_size = 1 - side, other_size, size
+            effort, other_effort = other_effort, effort
+        heap = heaps[side]
+        distance, node = heap[0, 0], heap[0, 1]
+        size -= 1
+        heap_pop(heap, size)
+        if distance > labels[side, node, DISTANCE]:
+            continue
+        for slot in slots(net, node, side):
+            effort += 1
+            arc, far = net[ARC, slot], net[FAR, slot]
+            if state[arc >> 1] == ABSENT:
+                continue
+            through = distance + (length[arc >> 1] if state[arc >> 1] == UNTESTED else 0)
+            if labels[1 - side, far, SEEN] == stamp:
+                total = through + labels[1 - side, far, DISTANCE]
+                if total < best:
+                    best, count = total, 0
+                if total == best and (ties or not count):
+                    meetings[count] = arc ^ side
+                    count += 1
+            known = labels[side, far, SEEN] == stamp
+            if through < best + ties and (not known or through < labels[side, far, DISTANCE]):
+                labels[side, far, DISTANCE], labels[side, far, SEEN] = through, stamp
+                labels[side, far, PARENT] = arc
+                heap_push(heap, size, through, far)
+                size += 1
+    return count
+
+
+@kernel
+def one_shortest_path(
+    net: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
+) -> Array:
+    """The edges of one shortest walk, present ones included; none if the state is cut."""
+    if not _search(net, length, state, labels, heaps, found, np.int64(0)):
+        return found[:0].copy()
+    meeting, count = found[0], 1
+    found[0] = meeting >> 1
+    for side in range(2):
+        arc = labels[side, net[ENDS, meeting ^ side], PARENT]
+        while arc >= 0:
+            found[count] = arc >> 1
+            count += 1
+            arc = labels[side, net[ENDS, arc], PARENT]
+    return found[:count].copy()
+
+
+@kernel
+def on_shortest_paths(
+    net: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
+) -> Array:
+    """Every untested edge that lies on some shortest path; an edge may be listed twice."""
+    meetings = found[: _search(net, length, state, labels, heaps, found, np.int64(1))].copy()
+    stamp, count = labels[0, -1, SEEN], 0
+    for arc in meetings:
+        if state[arc >> 1] == UNTESTED:
+            found[count] = arc >> 1
+            count += 1
+    for side in range(2):
+        stack, size = heaps[side, :, 0], 0
+        for arc in meetings:
+            node = net[ENDS, arc ^ side]
+            if labels[side, node, TRACED] != stamp:
+                labels[side, node, TRACED], stack[size] = stamp, node
+                size += 1
+        while size:
+            size -= 1
+            node = stack[size]
+            for slot in slots(net, node, 1 - side):
+                edge, far = net[ARC, slot] >> 1, net[FAR, slot]
+                if state[edge] == ABSENT or labels[side, far, SEEN] != stamp:
+                    continue
+                step = length[edge] if state[edge] == UNTESTED else 0
+                if labels[side, far, DISTANCE] + step == labels[side, node, DISTANCE]:
+                    found[count] = edge
+                    count += state[edge] == UNTESTED
+                    if labels[side, far, TRACED] != stamp:
+                        labels[side, far, TRACED], stack[size] = stamp, far
+                        size += 1
+    return found[:count].copy()
+
+
+class Router:
+    """Holds the scratch space for repeated searches of one net under positive whole lengths."""
+
+    def __init__(self, net: Array, length: Array) -> None:
+        nodes, edges = int(net[INFO, NODES]), int(net[INFO, EDGES])
+        self.net, self.length = net, length
+        # The spare last node counts the searches.
+        labels = np.zeros((2, nodes + 1, 4), np.int64)
+        heaps = np.empty((2, 2 * edges + nodes + 1, 2), np.int64)
+        self.scratch = labels, heaps, np.empty(6 * edges + 2 * nodes, np.int64)
+
+    def shortest_path(self, state: Array) -> Array:
+        return one_shortest_path(self.net, self.length, state, *self.scratch)
+
+    def edges_on_shortest_paths(self, state: Array) -> Array:
+        return on_shortest_paths(self.net, self.length, state, *self.scratch)
+
+
+def whole_weights(weights: Array) -> Array:
+    """Positive weights as whole numbers in the same proportions, whose sum fits an int64."""
+    scale = 2.0 ** np.floor(np.log2(2.0**56 / len(weights)) - np.log2(weights.max()))
+    return np.maximum(1, np.rint(weights * scale)).astype(np.int64)

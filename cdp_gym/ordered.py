@@ -1,0 +1,43 @@
+"""Policies that test in an order fixed beforehand, which evaluators can play very fast."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.arrays import Array
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.ordered import first_in_order
+from cdp_gym.policy import Policy
+from cdp_gym.state import initial_state, relevant_edges
+
+__all__ = ["OrderedPolicy"]
+
+# Finding the blocks again after every test makes an episode quadratic in the edges.
+MOST_EDGES_FOR_BLOCKS = 2_000
+
+
+class OrderedPolicy(Policy):
+    """Tests edges by rising `key`, ties by index; with `skip`, only those that can still matter."""
+
+    batch_size = 4096
+
+    def __init__(self, graph: UncertainGraph, key: ArrayLike, skip: bool = True) -> None:
+        super().__init__(graph)
+        if np.shape(key) != (graph.num_edges,):
+            raise ValueError(f"key must hold one number for each of the {graph.num_edges} edges")
+        self._order = np.argsort(key, kind="stable")
+        self._skip = bool(skip)
+        self._blocks = self._skip and not graph.directed
+        if self._blocks and graph.num_edges > MOST_EDGES_FOR_BLOCKS:
+            self._blocks = False
+            self._order = self._order[relevant_edges(graph, initial_state(graph))[self._order]]
+            self.method = "relevance by blocks at the start, then by reachability alone"
+
+    def choose(self, state: Array) -> int:
+        return int(self.choose_batch(state[None])[0])
+
+    def choose_batch(self, states: Array) -> Array:
+        if len(self._order) < self.graph.num_edges:
+            listed = np.zeros(self.graph.num_edges, np.int8)
+            listed[self._order] = 1
+            states = states * listed  # edges that never matter count as absent
+        return first_in_order(self._flat.net, states, self._order, self._skip, self._blocks)

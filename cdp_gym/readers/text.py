@@ -1,0 +1,97 @@
+"""The one place where a file becomes bytes or text: size limits, gzip and encodings."""
+
+import codecs
+import gzip
+import warnings
+import zlib
+from pathlib import Path
+
+MAX_BYTES = 512 * 2**20
+MAX_EDGES = 10_000_000
+MAX_NESTING = 100
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class ReadNotice(UserWarning):
+    """A reader made a choice that the file left open."""
+
+
+def notify(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}", ReadNotice, stacklevel=2)
+
+
+def too_large(path: Path) -> ValueError:
+    return ValueError(f"{path}: holds more than the limit of {MAX_BYTES:,} bytes, uncompressed")
+
+
+def check_edge_count(path: Path, count: int) -> None:
+    if count > MAX_EDGES:
+        raise ValueError(f"{path}: holds more than the limit of {MAX_EDGES:,} edges")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzipped, whatever its name."""
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large(path)
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            chunks, size = [], 0
+            while chunk := stream.read(2**22):
+                chunks.append(chunk)
+                size += len(chunk)
+                if size > MAX_BYTES:
+                    raise too_large(path)
+            return b"".join(chunks)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ValueError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror or error}") from None
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
+    """Text with `\\n` for every line end. Unmarked text that is not UTF-8 is Windows-1252."""
+    chosen = encoding or marked_encoding(content)
+    try:
+        try:
+            text = content.decode(chosen or "utf-8")
+        except UnicodeDecodeError:
+            if chosen:
+                raise
+            text = content.decode("cp1252")
+            notify(path, "not UTF-8, so read as Windows-1252; --encoding names another")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"{path}, line {line}: not valid {chosen or 'UTF-8 or Windows-1252'} text; "
+            "--encoding names another encoding"
+        ) from None
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}") from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"{path}, line {line}: holds a zero byte, so it is not a text file")
+    # Ctrl-Z ends files from some DOS programs.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    return decode(path, read_bytes(path), encoding)

@@ -1,0 +1,99 @@
+"""The paper's recipe for a bare edge list: Jaccard probabilities, normal costs, drawn terminals."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.checks import check_count
+from cdp_gym.kernels.neighbours import jaccard_of_edges
+from cdp_gym.kernels.network import INFO, SOURCE, TARGET, UNTESTED, build_net
+from cdp_gym.kernels.paths import Router
+from cdp_gym.kernels.flow import Flow
+from cdp_gym.network import Network
+
+__all__ = ["apply_recipe", "draw_pairs", "jaccard", "paper_costs"]
+
+NEIGHBOURHOODS = ("open", "closed")
+_DRAWS_PER_PAIR = 20_000
+
+
+def jaccard(network: Network, neighbourhood: str = "open") -> Array:
+    """For each edge, the share of its ends' neighbours that they have in common.
+
+    Direction is ignored. `open` neighbourhoods, the paper's, give 0 to an edge in no triangle;
+    `closed` ones count a node as its own neighbour, so that no p is 0.
+    """
+    if neighbourhood not in NEIGHBOURHOODS:
+        raise ValueError(f"neighbourhood must be open or closed, not {neighbourhood!r}")
+    net = build_net(len(network.nodes), network.tails, network.heads, 0, 0, False)
+    return jaccard_of_edges(net, neighbourhood == "closed")
+
+
+def paper_costs(count: int, seed: int | np.random.Generator | None = 0) -> Array:
+    """Normal costs with mean 50 and deviation 10; one that is not positive is drawn again."""
+    rng = np.random.default_rng(seed)
+    cost = rng.normal(50, 10, count)
+    while (bad := cost <= 0).any():
+        cost[bad] = rng.normal(50, 10, bad.sum())
+    return cost
+
+
+def apply_recipe(
+    network: Network, seed: int | np.random.Generator | None = 0, neighbourhood: str = "open"
+) -> Network:
+    """Fill in whichever of p and cost the network lacks."""
+    p = jaccard(network, neighbourhood) if network.p is None else network.p
+    cost = paper_costs(network.num_edges, seed) if network.cost is None else network.cost
+    return replace(network, p=p, cost=cost)
+
+
+def draw_pairs(
+    network: Network,
+    count: int,
+    seed: int | np.random.Generator | None = 0,
+    min_cut: int = 2,
+    min_hops: int = 1,
+) -> list[tuple[Hashable, Hashable]]:
+    """Distinct uniform (source, target) pairs, at least `min_cut` edges and `min_hops` apart.
+
+    Most pairs of a sparse network hang on a single edge and are decided by about one test, hence
+    the default of a minimum cut of two edges.
+    """
+    check_count("pairs", count)
+    check_count("min_cut", min_cut)
+    net = build_net(len(network.nodes), network.tails, network.heads, 0, 0, network.directed)
+    unit = np.ones(network.num_edges, np.int64)
+    router, flow = Router(net, unit), Flow(net, unit)
+    untested = np.full(network.num_edges, UNTESTED, np.int8)
+    pairs = []
+    for source, target in _candidates(network, count, min_cut, np.random.default_rng(seed)):
+        net[INFO, SOURCE], net[INFO, TARGET] = source, target
+        if len(router.shortest_path(untested)) >= max(1, min_hops):
+            flow.clear()
+            if flow.maximise(untested, enough=min_cut) >= min_cut:
+                pairs.append((network.nodes[source], network.nodes[target]))
+                if len(pairs) == count:
+                    return pairs
+    raise ValueError(
+        f"found only {len(pairs)} of {count} terminal pairs in {network.name} with a minimum cut "
+        f"of {min_cut} edges or more; ask for fewer, or name a source and a target"
+    )
+
+
+def _candidates(
+    network: Network, count: int, min_cut: int, rng: np.random.Generator
+) -> Iterator[tuple[int, int]]:
+    """Distinct pairs of nodes whose degrees allow the cut, in random order."""
+    size = len(network.nodes)
+    leaving, entering = (np.bincount(end, minlength=size) for end in (network.tails, network.heads))
+    if not network.directed:
+        leaving = entering = leaving + entering
+    sources, targets = np.flatnonzero(leaving >= min_cut), np.flatnonzero(entering >= min_cut)
+    total = len(sources) * len(targets)
+    # A fixed floor on the draws keeps the first pairs the same when more are asked for.
+    for draw in rng.choice(total, min(total, _DRAWS_PER_PAIR * max(count, 10)), replace=False):
+        source, target = sources[draw // len(targets)], targets[draw % len(targets)]
+        if source != target:
+            yield int(source), int(target)

@@ -1,0 +1,70 @@
+"""Suites: lists of graphs with reference costs, built in or in a user's own JSON Lines file."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cdp_gym.checks import check_positive
+from cdp_gym.files import PathLike
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.readers.text import read_text
+from cdp_gym.versions import check_version
+
+__all__ = ["SUITES", "Instance", "load_suite"]
+
+SUITES = ("edges12", "edges16", "edges20", "edges24")
+SUITE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A graph with what is known of it: exact costs by policy name, and its path and cut counts."""
+
+    graph: UncertainGraph
+    family: str = ""
+    expected_cost: dict[str, float] = field(default_factory=dict)
+    paths: int | None = None
+    cuts: int | None = None
+
+
+def load_suite(name: PathLike) -> list[Instance]:
+    """Read a built-in suite by its name, or a suite file by its path."""
+    path = Path(__file__).parent / "suite_files" / f"{name}.jsonl" if name in SUITES else Path(name)
+    if not path.exists():
+        raise ValueError(f"no suite {os.fspath(name)!r}; use a file or one of {', '.join(SUITES)}")
+    instances: dict[str, Instance] = {}
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        if not line.strip():
+            continue
+        try:
+            instance = _instance(json.loads(line), f"{path.stem}-{number}")
+            if instances.setdefault(instance.graph.name, instance) is not instance:
+                raise ValueError(f"the name {instance.graph.name!r} is used twice")
+        except KeyError as error:
+            raise ValueError(f"{path}, line {number}: the field {error} is missing") from None
+        except (ValueError, TypeError, AttributeError, RecursionError) as error:
+            raise ValueError(f"{path}, line {number}: {error}") from None
+    if not instances:
+        raise ValueError(f"{path}: the suite holds no graph")
+    return list(instances.values())
+
+
+def _instance(record: Any, default_name: str) -> Instance:
+    if not isinstance(record, dict):
+        raise ValueError("each line must be one JSON object")
+    check_version("suite", record.get("version", 1), SUITE_VERSION)
+    name, directed = str(record.get("name", default_name)), record.get("directed", True)
+    if not isinstance(directed, bool):
+        raise ValueError(f"directed must be true or false, not {directed!r}")
+    graph = UncertainGraph.from_edges(
+        record["edges"], record["source"], record["target"], directed, name
+    )
+    known = {
+        policy: check_positive(f"the expected cost of {policy}", cost)
+        for policy, cost in (record.get("expected_cost") or {}).items()
+        if cost is not None
+    }
+    family = str(record.get("family", name.split("-")[0]))
+    return Instance(graph, family, known, record.get("paths"), record.get("cuts"))
