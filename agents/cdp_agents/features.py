@@ -1,0 +1,165 @@
+"""What the network is told about each arc of a region.
+
+Nothing here depends on the order of the edges, the labels of the nodes or the unit of cost.
+The main inputs are margins: by how much the best path (or cut) with an edge beats the best one
+without it, where best means cheapest, likeliest, or a blend of the two.
+"""
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.kernels.flow import UNLIMITED, push
+from cdp_gym.kernels.network import DIRECTED, ENDS, INFO, NODES, START
+from cdp_gym.kernels.rules import empty_work
+
+# The last columns describe the arc's tail and then its head, so reversing a graph swaps them.
+END_FEATURES = 6
+FEATURES = 35 + 2 * END_FEATURES
+TAIL, HEAD, EDGE = range(3)
+_WIDEST_MARGIN = 8.0
+_STEP = 2.0**-26
+
+
+@lean_kernel
+def _distances(arcs: Array, length: Array, side: int, distance: Array) -> None:
+    """Bellman and Ford's distances from node 0 (side 0), or to node 1 (side 1)."""
+    for node in range(len(distance)):
+        distance[node] = 0 if node == side else 1e9
+    changed = True
+    while changed:
+        changed = False
+        for arc in range(len(arcs)):
+            through = distance[arcs[arc, side]] + length[arcs[arc, EDGE]]
+            if through < distance[arcs[arc, 1 - side]]:
+                distance[arcs[arc, 1 - side]], changed = through, True
+
+
+@kernel
+def _path_margins(arcs: Array, length: Array, nodes: int, margins: Array) -> tuple[float, Array]:
+    """Fill the arcs' margins; return the shortest length, and distances from and to terminals."""
+    distance = np.empty((3, nodes))
+    for side in range(2):
+        _distances(arcs, length, side, distance[side])
+    best = distance[0, 1]
+    for arc in range(len(arcs)):
+        tail, head, edge = arcs[arc, TAIL], arcs[arc, HEAD], arcs[arc, EDGE]
+        margins[arc] = best - (distance[0, tail] + length[edge] + distance[1, head])
+        if margins[arc] > -1e-9 * best:
+            kept, length[edge] = length[edge], 1e9
+            _distances(arcs, length, np.int64(0), distance[2])
+            margins[arc], length[edge] = distance[2, 1] - best, kept
+    return best, distance
+
+
+@kernel
+def _cut_margins(net: Array, arcs: Array, weight: Array, untested: Array, margins: Array) -> float:
+    """Fill the arcs' margins, and return the least weight of a cut."""
+    work = empty_work(np.int64(net[INFO, NODES]), np.int64(0))
+    full, room = np.zeros(2 * len(weight), np.int64), np.empty(2 * len(weight), np.int64)
+    for edge in range(len(weight)):
+        full[2 * edge] = int(weight[edge] / _STEP) + 1 if untested[edge] else UNLIMITED
+        full[2 * edge + 1] = 0 if net[INFO, DIRECTED] else full[2 * edge]
+    source, target = np.int64(0), np.int64(1)
+    best = push(net, full, work, source, target, np.int64(UNLIMITED // 2))
+    widest = int(_WIDEST_MARGIN / _STEP)
+    for arc in range(len(arcs)):
+        tail, head, edge = arcs[arc, TAIL], arcs[arc, HEAD], arcs[arc, EDGE]
+        for index in range(len(room)):
+            room[index] = full[index]
+        # Forcing the edge into the cut makes its tail a source and its head a sink.
+        extra = push(net, room, work, tail, target, widest)
+        extra += push(net, room, work, source, head, widest - extra)
+        extra += push(net, room, work, tail, head, widest - extra)
+        if extra == 0:
+            room[2 * edge + (net[ENDS, 2 * edge] != tail)] += widest
+            extra = -push(net, room, work, source, target, widest)
+        margins[arc] = -extra * _STEP
+    return best * _STEP
+
+
+@kernel
+def _arcs_of(net: Array, edges: int) -> Array:
+    """Rows of (tail, head, edge). An undirected edge gives an arc for each useful direction."""
+    arcs, count = np.empty((2 * edges, 3), np.int64), 0
+    for arc in range(0, 2 * edges, 1 + net[INFO, DIRECTED]):
+        tail, head = net[ENDS, arc], net[ENDS, arc ^ 1]
+        if tail != 1 and head != 0:
+            arcs[count, TAIL], arcs[count, HEAD], arcs[count, EDGE] = tail, head, arc >> 1
+            count += 1
+    return arcs[:count].copy()
+
+
+@inline_kernel
+def _squash(value: float) -> float:
+    return value / (1 + abs(value))
+
+
+@kernel
+def _describe_ends(net: Array, arcs: Array, distance: Array, measure: int, x: Array) -> None:
+    for arc in range(len(arcs)):
+        for side in range(2):
+            node, column = arcs[arc, side], FEATURES - (2 - side) * END_FEATURES
+            x[arc, column + measure] = _squash(distance[side, node])
+            if measure == 0:
+                leaving = net[START, 2 * node + 1] - net[START, 2 * node]
+                entering = net[START, 2 * node + 2] - net[START, 2 * node + 1]
+                if not net[INFO, DIRECTED]:
+                    leaving = entering = leaving + entering
+                x[arc, column + 3] = node == side
+                x[arc, column + 4 + side] = 1 / (1 + leaving)
+                x[arc, column + 5 - side] = 1 / (1 + entering)
+
+
+@kernel
+def describe(net: Array, p: Array, cost: Array, untested: Array) -> tuple[Array, Array]:
+    """The arcs of a residual net, and a row of features for each."""
+    edges, nodes = len(p), np.int64(net[INFO, NODES])
+    arcs = _arcs_of(net, edges)
+    x = np.zeros((len(arcs), FEATURES), np.float32)
+    log_unit, count = 0.0, 0
+    for edge in range(edges):
+        log_unit, count = log_unit + untested[edge] * np.log(cost[edge]), count + untested[edge]
+    price, surprise = np.zeros(edges), np.zeros((2, edges))
+    for edge in range(edges):
+        if untested[edge]:
+            price[edge] = np.exp(min(8.0, max(-8.0, np.log(cost[edge]) - log_unit / count)))
+            surprise[0, edge] = -np.log(max(p[edge], 1e-4))
+            surprise[1, edge] = -np.log(max(1 - p[edge], 1e-4))
+
+    margins, weight = np.empty((3, 2, len(arcs))), np.empty(edges)
+    best = np.ones((3, 2))
+    for measure in range(3):  # cheapest, likeliest, and likeliest for its squared cost
+        for side in range(2):
+            for edge in range(edges):
+                weight[edge] = price[edge] if measure == 0 else surprise[side, edge]
+                weight[edge] += 2 * price[edge] / best[0, side] if measure == 2 else 0
+            if side:
+                best[measure, 1] = _cut_margins(net, arcs, weight, untested, margins[measure, 1])
+            else:
+                best[measure, 0], distance = _path_margins(arcs, weight, nodes, margins[measure, 0])
+                _describe_ends(net, arcs, distance, measure, x)
+
+    for arc in range(len(arcs)):
+        edge, row = arcs[arc, EDGE], x[arc]
+        row[0], row[1], row[2] = untested[edge], net[INFO, DIRECTED], 2 / np.sqrt(count)
+        if untested[edge]:
+            row[3], row[4] = 2 * p[edge] - 1, (surprise[1, edge] - surprise[0, edge]) / 3
+            row[5], row[6] = 4 * p[edge] * (1 - p[edge]), np.log(price[edge]) / 2
+            row[7] = 2 * _squash(price[edge]) - 1
+        for side in range(2):
+            row[8 + side] = 2 * _squash(price[edge] / best[0, side])
+            row[10 + side] = _squash(np.log(best[0, side]) / 2)
+            row[12 + side] = np.exp(-best[1, side])
+            row[14 + side] = _squash(best[1, side] / 3)
+        row[16] = _squash(best[1, 0] - best[1, 1])
+        for measure in range(3):
+            both = 1.0
+            for side in range(2):
+                margin = min(_WIDEST_MARGIN, max(-_WIDEST_MARGIN, margins[measure, side, arc]))
+                margin *= 3 / best[0, side] if measure == 0 else 1
+                row[17 + 6 * measure + side] = _squash(3 * margin)
+                row[19 + 6 * measure + side] = 2 * _squash(margin / 3)
+                both *= 1 / (1 + np.exp(min(30.0, -margin)))
+            row[21 + 6 * measure], row[22 + 6 * measure] = 2 * both, _squash(np.log(both) / 3) + 0.5
+    return arcs, x

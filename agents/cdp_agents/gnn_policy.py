@@ -1,0 +1,58 @@
+"""The network as a policy."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+
+from cdp_agents.network import EdgeScorer
+from cdp_agents.views import REGION_EDGES, Batch, View, Viewer
+from cdp_gym.arrays import Array
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import ScoringPolicy
+
+# Logits this close are tied: float32 sums differ a little with the batch around them.
+_TIE = 1e-4
+
+
+class GnnPolicy(ScoringPolicy):
+    """Tests the edge that the network scores highest, with no search."""
+
+    batch_size = 128
+
+    def __init__(self, graph: UncertainGraph, network: EdgeScorer) -> None:
+        super().__init__(graph)
+        self.network, self._viewer = network, Viewer(self._flat)
+        if graph.num_edges > REGION_EDGES:
+            self.method = f"sees a region of up to {REGION_EDGES} edges"
+
+    def score(self, state: Array) -> Array:
+        view, scores = self._viewer(state), np.full(len(state), -np.inf)
+        scores[view.edges[view.untested]] = logits_of(self.network, [view])[0, view.untested]
+        return scores
+
+    def choose(self, state: Array) -> int:
+        return int(self.choose_batch(state[None])[0])
+
+    def choose_batch(self, states: Array) -> Array:
+        views = [self._viewer(state) for state in states]
+        logits = logits_of(self.network, views)
+        best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _TIE, axis=1)
+        return np.array([view.edges[place] for view, place in zip(views, best, strict=True)])
+
+
+def logits_of(network: EdgeScorer, views: Sequence[View]) -> Array:
+    """A padded matrix of logits. One thread is faster at this size, and the same everywhere."""
+    with torch.inference_mode(), torch_threads(1):
+        return network(Batch.of(views, network.device))[0].cpu().numpy()
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    previous = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(previous)

@@ -1,0 +1,81 @@
+"""The graph neural network: messages pass between arcs, their nodes, and the whole view."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import relu
+
+from cdp_agents.features import FEATURES
+from cdp_agents.views import Batch
+
+# Stands for minus infinity where that would turn a gradient into NaN.
+MASKED = -1e9
+
+
+def _sum_by(index: Tensor, rows: Tensor, size: int) -> Tensor:
+    return rows.new_zeros(size, rows.shape[1]).index_add_(0, index, rows)
+
+
+class _Pool(nn.Module):
+    """A weighted mean of each view's arcs, so that a large view is not drowned by its fringe."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.gate = nn.Linear(width, 1)
+
+    def forward(self, arcs: Tensor, batch: Batch) -> Tensor:
+        weight, views = torch.exp(6 * torch.tanh(self.gate(arcs) / 6)), len(batch.untested)
+        return _sum_by(batch.view, weight * arcs, views) / _sum_by(batch.view, weight, views)
+
+
+class _Layer(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.norm, self.node_norm = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.to_node = nn.Linear(2 * width, width)
+        self.from_node = nn.Linear(width, 2 * width)
+        self.pool, self.from_view = _Pool(width), nn.Linear(width, width)
+        self.from_arc, self.to_arc = nn.Linear(width, width), nn.Linear(width, width)
+
+    def forward(
+        self, arcs: Tensor, messages: Tensor, nodes: Tensor, batch: Batch
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        sums = [_sum_by(end, messages, batch.num_nodes) for end in (batch.head, batch.tail)]
+        nodes = nodes + self.to_node(torch.cat(sums, dim=1))
+        as_tail, as_head = self.from_node(relu(self.node_norm(nodes))).chunk(2, dim=1)
+        normed = self.norm(arcs)
+        messages = relu(
+            self.from_arc(normed)
+            + as_tail.index_select(0, batch.tail)
+            + as_head.index_select(0, batch.head)
+            + self.from_view(self.pool(normed, batch)).index_select(0, batch.view)
+        )
+        return arcs + self.to_arc(messages), messages, nodes
+
+
+class EdgeScorer(nn.Module):
+    """Scores the edges of a batch of views. One set of weights serves graphs of any size."""
+
+    def __init__(self, width: int = 64, depth: int = 6) -> None:
+        super().__init__()
+        self.width, self.depth = width, depth
+        self.embed = nn.Sequential(nn.Linear(FEATURES, width), nn.ReLU(), nn.Linear(width, width))
+        self.layers = nn.ModuleList(_Layer(width) for _ in range(depth))
+        self.norm, self.pool = nn.LayerNorm(width), _Pool(width)
+        self.score = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
+
+    @property
+    def device(self) -> torch.device:
+        return self.norm.weight.device
+
+    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """A logit for each edge of each view, `MASKED` unless untested, and each view's summary."""
+        arcs = self.embed(batch.features)
+        messages, nodes = relu(arcs), arcs.new_zeros(batch.num_nodes, self.width)
+        for layer in self.layers:
+            arcs, messages, nodes = layer(arcs, messages, nodes, batch)
+        arcs = self.norm(arcs)
+        # An undirected edge is as good as its two arcs together.
+        hidden = _sum_by(batch.slot, self.score[:2](arcs), batch.untested.numel())
+        count = _sum_by(batch.slot, arcs.new_ones(len(arcs), 1), len(hidden)).clamp(min=1)
+        logits = 4 * self.score[2](hidden / count).view(batch.untested.shape)
+        return logits.masked_fill(~batch.untested, MASKED), self.pool(arcs, batch)

@@ -1,0 +1,1 @@
+"""Trainers, and the run folder that they share."""

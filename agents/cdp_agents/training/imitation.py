@@ -1,0 +1,161 @@
+"""Imitation of a teacher's Q-values, on the states that the learner itself visits."""
+
+import copy
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from cdp_agents.checkpoint import load_network, read_tensors, save_network, write_tensors
+from cdp_agents.gnn_policy import GnnPolicy, torch_threads
+from cdp_agents.network import EdgeScorer
+from cdp_agents.training.curriculum import Curriculum, validation_graphs
+from cdp_agents.training.labels import WORST_REGRET, Example, Job, label
+from cdp_agents.training.replay import load_examples, save_examples
+from cdp_agents.training.run import Progress, Run, pick_device
+from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings
+from cdp_agents.training.yardstick import Yardstick
+from cdp_agents.views import Batch, pad
+from cdp_gym.files import PathLike
+from cdp_gym.generators.families import MOST_EDGES
+from cdp_gym.parallel import Workers
+from cdp_gym.registry import find_factory
+
+_STATE_FORMAT = "cdp-gym-imitation-state"
+_GRAPHS_PER_JOB = 50
+_REGRET_WEIGHT = 30.0
+
+
+def train_imitation(
+    folder: PathLike,
+    settings: ImitationSettings | None = None,
+    *,
+    resume: bool = False,
+    device: str = "cpu",
+    jobs: int = 1,
+    ray: str | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Train the graph network, leaving the best checkpoint in `folder` as `agent.safetensors`."""
+    settings = settings or ImitationSettings()
+    if settings.teacher != "lookahead":
+        find_factory(settings.teacher)
+    if settings.steps < settings.rounds:
+        raise ValueError(f"steps ({settings.steps}) must be at least rounds ({settings.rounds})")
+    Curriculum(settings.min_edges, settings.max_edges)
+    network = starting_network(settings).to(pick_device(device))
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
+    with Workers(jobs, ray) as workers, torch_threads(jobs):
+        run = Run(folder, "imitation", settings, resume)
+        done = _restore(run.folder / "state.safetensors", network, optimiser)
+        yardstick = Yardstick(
+            validation_graphs(settings.validation_graphs, settings.validation_edges)
+        )
+        ends = np.linspace(0, settings.steps, settings.rounds + 1).astype(int).tolist()
+        run.start(yardstick, ends[done])
+        examples: list[Example] = []
+        for number in range(settings.rounds):
+            path = run.folder / "examples" / f"{number}.safetensors"
+            if number >= done and not path.exists():
+                save_examples(path, _collect(network, settings, number, workers))
+            if done < settings.rounds:
+                examples += load_examples(path)
+            if number < done:
+                continue
+            loss = _fit(network, optimiser, examples, settings, range(*ends[number : number + 2]))
+            gap = yardstick.gap(lambda graph: GnnPolicy(graph, network))
+            if run.is_best(gap):
+                save_network(network, run.folder / "agent.safetensors")
+            run.note(ends[number + 1], gap, loss=loss, examples=len(examples))
+            _save(run.folder / "state.safetensors", network, optimiser, number + 1)
+            if progress:
+                progress(ends[number + 1], settings.steps, gap)
+    run.close()
+    return run
+
+
+def starting_network(settings: ImitationSettings | GnnPpoSettings) -> EdgeScorer:
+    if settings.init is None:
+        torch.manual_seed(settings.seed)
+        return EdgeScorer(settings.width, settings.depth)
+    if settings.init == "gnn":
+        return load_network()
+    path = Path(settings.init)
+    return load_network(path / "agent.safetensors" if path.is_dir() else path)
+
+
+def _collect(
+    network: EdgeScorer, settings: ImitationSettings, number: int, workers: Workers
+) -> list[Example]:
+    rng, most = np.random.default_rng([settings.seed, number, 1]), settings.max_edges
+    small, large = Curriculum(settings.min_edges, most), Curriculum(most, min(4 * most, MOST_EDGES))
+    graphs = [
+        (large if rng.random() < settings.large_share else small)(rng)
+        for _ in range(settings.graphs)
+    ]
+    learner = copy.deepcopy(network).cpu()
+    parcels = [
+        Job(
+            graphs[first : first + _GRAPHS_PER_JOB], learner, settings.teacher, settings.episodes,
+            most, (settings.seed, number, 2, first),
+        )
+        for first in range(0, len(graphs), _GRAPHS_PER_JOB)
+    ]  # fmt: skip
+    examples = [example for part in workers.map(label, parcels) for example in part]
+    if not examples:
+        raise ValueError("a round gave no state to learn from; raise graphs")
+    return examples
+
+
+def _fit(
+    network: EdgeScorer,
+    optimiser: torch.optim.Optimizer,
+    examples: Sequence[Example],
+    settings: ImitationSettings,
+    steps: range,
+) -> float:
+    """Cross-entropy against soft targets, plus the expected regret. Returns the mean loss."""
+    rng, total = np.random.default_rng([settings.seed, steps.start, 3]), 0.0
+    for step in steps:
+        warm_up = min(1, (step + 1) / min(200, settings.steps / 10))
+        cosine = (1 + math.cos(math.pi * step / settings.steps)) / 2
+        optimiser.param_groups[0]["lr"] = settings.learning_rate * warm_up * cosine
+        chosen = [examples[index] for index in rng.integers(len(examples), size=settings.batch_size)]
+        views = [example.view.reversed() if step % 2 else example.view for example in chosen]
+        batch = Batch.of(views, network.device)
+        regret = pad([example.regret for example in chosen], WORST_REGRET)
+        regrets = torch.from_numpy(regret).to(network.device)
+        targets = (-regrets / settings.temperature).masked_fill(~batch.untested, -math.inf)
+        log_chances = network(batch)[0].log_softmax(dim=1)
+        terms = _REGRET_WEIGHT * log_chances.exp() * regrets - targets.softmax(dim=1) * log_chances
+        loss = terms.sum(dim=1).mean()
+        optimiser.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        optimiser.step()
+        total += loss.item()
+    return total / len(steps)
+
+
+def _save(path: Path, network: EdgeScorer, optimiser: torch.optim.Optimizer, rounds: int) -> None:
+    tensors = {f"network/{name}": tensor for name, tensor in network.state_dict().items()}
+    for index, moments in optimiser.state_dict()["state"].items():
+        tensors |= {f"{index}/{name}": tensor for name, tensor in moments.items()}
+    write_tensors(path, _STATE_FORMAT, tensors, {"rounds": str(rounds)})
+
+
+def _restore(path: Path, network: EdgeScorer, optimiser: torch.optim.Optimizer) -> int:
+    """Load the last checkpoint, if there is one, and return the rounds that it had finished."""
+    if not path.exists():
+        return 0
+    tensors, notes = read_tensors(path, _STATE_FORMAT)
+    groups: dict[str, dict[str, torch.Tensor]] = {}
+    for key, tensor in tensors.items():
+        group, name = key.split("/")
+        groups.setdefault(group, {})[name] = tensor
+    network.load_state_dict(groups.pop("network"))
+    moments = {int(index): group for index, group in groups.items()}
+    optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
+    return int(notes["rounds"])

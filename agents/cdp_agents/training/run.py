@@ -1,0 +1,127 @@
+"""A run's folder: its settings, its log, its learning curve and its checkpoints."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import torch
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from torch.utils.tensorboard import SummaryWriter
+
+from cdp_agents.training.yardstick import Yardstick
+from cdp_gym.files import PathLike, replacing, write_text
+from cdp_gym.versions import check_version, software_versions
+
+RUN_FORMAT, RUN_VERSION = "cdp-gym-run", 1
+
+# Called with the steps done, the steps in all, and the latest gap (None before the first).
+Progress = Callable[[int, int, float | None], None]
+
+
+def pick_device(name: str) -> torch.device:
+    """`auto` is a CUDA GPU where there is one, and otherwise the CPU."""
+    if name == "auto":
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    try:
+        return torch.zeros(1, device=name).add(1).cpu().to(name).device
+    except (RuntimeError, AssertionError, ImportError):
+        raise ValueError(f"the device {name!r} is not available here; use cpu or auto") from None
+
+
+def read_run(folder: PathLike) -> dict[str, Any]:
+    """The content of a run's `run.json`."""
+    path = Path(folder) / "run.json"
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        is_run = record["format"] == RUN_FORMAT and {"settings", "curve"} <= record.keys()
+    except FileNotFoundError:
+        raise ValueError(f"{folder} holds no run to resume") from None
+    except (ValueError, KeyError, TypeError):
+        is_run = False
+    if not is_run:
+        raise ValueError(f"{path} is damaged, or is not the record of a run")
+    check_version(f"{path}: run", record.get("version"), RUN_VERSION)
+    return record
+
+
+class Run:
+    """Refuses to overwrite another run, or to resume one under other settings.
+
+    Attributes:
+        record: the content of `run.json`.
+    """
+
+    def __init__(
+        self, folder: PathLike, trainer: str, settings: Any, resume: bool, graph: str | None = None
+    ) -> None:
+        self.folder = Path(folder)
+        identity = {"trainer": trainer, "graph": graph, "settings": asdict(settings)}
+        if (self.folder / "run.json").exists():
+            if not resume:
+                raise ValueError(f"{folder} already holds a run; use --resume, or another --out")
+            self.record = read_run(folder)
+            stored = self.record | self.record["settings"]
+            given = {"trainer": trainer, "graph": graph} | asdict(settings)
+            if changed := [key for key in given if stored.get(key, given[key]) != given[key]]:
+                raise ValueError(f"{folder} was started with another {', '.join(changed)}")
+        else:
+            header = {"format": RUN_FORMAT, "version": RUN_VERSION, "versions": software_versions()}
+            self.record = header | identity | {"curve": []}
+            self._write()
+        self._log: SummaryWriter | None = None
+        self._started = time.monotonic()
+
+    @property
+    def gap(self) -> float | None:
+        """The least gap so far, which is that of the saved agent."""
+        return min((point["gap"] for point in self.record["curve"]), default=None)
+
+    def start(self, yardstick: Yardstick, step: int) -> None:
+        """Go on from a checkpoint at `step`."""
+        if "heuristics" not in self.record:
+            self.record |= {"heuristics": yardstick.heuristic_gaps(), "basis": yardstick.basis}
+        self._yardstick = yardstick
+        self._started -= max((point["seconds"] for point in self.record["curve"]), default=0)
+        self._log = SummaryWriter(str(self.folder / "tensorboard"), purge_step=step + 1)
+
+    def is_best(self, gap: float) -> bool:
+        return self.gap is None or gap <= self.gap
+
+    def note(self, step: int, gap: float, **scalars: float) -> None:
+        """Add a point to the curve. Save the agent first if `is_best`."""
+        seconds = round(time.monotonic() - self._started, 1)
+        self.record["curve"].append({"step": step, "gap": gap, "seconds": seconds})
+        self.record["sampled"] = self._yardstick.sampled
+        self._write()
+        self._draw()
+        if self._log is not None:
+            for name, value in {"validation/gap": gap, **scalars}.items():
+                self._log.add_scalar(name, value, step)
+            self._log.flush()
+
+    def close(self) -> None:
+        if self._log is not None:
+            self._log.close()
+
+    def _write(self) -> None:
+        write_text(self.folder / "run.json", json.dumps(self.record, indent=1) + "\n")
+
+    def _draw(self) -> None:
+        figure = Figure(figsize=(7, 4), layout="constrained")
+        axes, curve, basis = figure.subplots(), self.record["curve"], self.record["basis"]
+        steps, gaps = ([point[key] for point in curve] for key in ("step", "gap"))
+        axes.plot(steps, gaps, "k.-", label=self.record["trainer"])
+        heuristics = sorted(self.record["heuristics"].items(), key=lambda item: -item[1])
+        for index, (name, gap) in enumerate(heuristics):
+            axes.axhline(gap, color=f"C{index}", linestyle="--", linewidth=1, label=name)
+        axes.axhline(0, color="black", linewidth=1, label=basis)
+        axes.set_yscale("symlog", linthresh=0.01)
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.set(xlabel="training step", ylabel=f"cost above the {basis}", ylim=(-0.001, None))
+        figure.legend(loc="outside right upper")
+        with replacing(self.folder / "curve.png") as scratch:
+            figure.savefig(scratch, dpi=100)

@@ -1,0 +1,80 @@
+"""The network's view of one state, and a batch of views as tensors."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from cdp_agents.features import EDGE, END_FEATURES, HEAD, TAIL, describe
+from cdp_baselines.region import Focus
+from cdp_gym.arrays import Array
+from cdp_gym.kernels.network import Flat
+
+REGION_EDGES = 128
+
+
+class View(NamedTuple):
+    """`arcs` holds (tail, head, position in `edges`); `edges` holds indices in the graph."""
+
+    arcs: Array
+    features: Array
+    edges: Array
+    untested: Array
+
+    def reversed(self) -> "View":
+        """The same problem with every arc turned round and the terminals swapped."""
+        ends = np.roll(self.features[:, -2 * END_FEATURES :], END_FEATURES, axis=1)
+        features = np.concatenate([self.features[:, : -2 * END_FEATURES], ends], axis=1)
+        return self._replace(arcs=self.arcs[:, [HEAD, TAIL, EDGE]], features=features)
+
+
+class Viewer:
+    """Turns the open states of one graph into views of a bounded size."""
+
+    def __init__(self, arrays: Flat, region_edges: int = REGION_EDGES) -> None:
+        self._flat, self._focus = arrays, Focus(arrays, region_edges, region_edges + 1)
+
+    def __call__(self, state: Array) -> View:
+        net, edges, untested = self._focus.region(state)
+        arcs, features = describe(net, self._flat.p[edges], self._flat.cost[edges], untested)
+        return View(arcs, features, edges, untested)
+
+
+class Batch(NamedTuple):
+    """Views side by side. `slot` is each arc's place in the flattened `untested` matrix."""
+
+    features: torch.Tensor
+    tail: torch.Tensor
+    head: torch.Tensor
+    view: torch.Tensor
+    slot: torch.Tensor
+    untested: torch.Tensor
+    num_nodes: int
+
+    @classmethod
+    def of(cls, views: Sequence[View], device: torch.device) -> "Batch":
+        arcs = np.concatenate([view.arcs for view in views]).astype(np.int64)
+        sizes = np.array([len(view.arcs) for view in views])
+        owner = np.repeat(np.arange(len(views)), sizes)
+        nodes = np.maximum.reduceat(arcs[:, :EDGE].max(axis=1), np.cumsum(sizes) - sizes) + 1
+        offset = (np.cumsum(nodes) - nodes)[owner]
+        untested = pad([view.untested for view in views], False)
+        arrays = (
+            np.concatenate([view.features for view in views], dtype=np.float32),
+            arcs[:, TAIL] + offset,
+            arcs[:, HEAD] + offset,
+            owner,
+            owner * untested.shape[1] + arcs[:, EDGE],
+            untested,
+        )
+        features, tail, head, view, slot, mask = (torch.from_numpy(a).to(device) for a in arrays)
+        return cls(features, tail, head, view, slot, mask, int(nodes.sum()))
+
+
+def pad(rows: Sequence[Array], filler: float) -> Array:
+    """Rows of different lengths as one matrix."""
+    lengths = np.array([len(row) for row in rows])
+    matrix = np.full((len(rows), lengths.max()), filler, rows[0].dtype)
+    matrix[np.arange(lengths.max()) < lengths[:, None]] = np.concatenate(rows)
+    return matrix

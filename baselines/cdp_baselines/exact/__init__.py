@@ -1,0 +1,1 @@
+"""Exact methods: Algorithm 1 as printed, and branch and bound."""

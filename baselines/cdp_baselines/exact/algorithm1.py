@@ -1,0 +1,72 @@
+"""The paper's Algorithm 1: dynamic programming over all 3^m states. The readable reference."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.arrays import Array
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import Policy, first_best
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED, check_state, initial_state, verdict
+
+MOST_EDGES = 13
+
+State = tuple[int, ...]
+
+
+class Algorithm1(Policy):
+    """u(s) = 0 if s is decided, else the most over e of -c(e) + p(e) u(s + e) + (1 - p(e)) u(s - e).
+
+    `utility` and `strategy` are the paper's u and pi, for every state as a tuple. `value`,
+    `q_values` and `cost` are expected costs, so they have the opposite sign.
+    """
+
+    name = "algorithm1"
+
+    def __init__(self, graph: UncertainGraph) -> None:
+        super().__init__(graph)
+        if graph.num_edges > MOST_EDGES:
+            raise ValueError(
+                f"Algorithm 1 visits 3^m states and takes at most {MOST_EDGES} edges, not "
+                f"{graph.num_edges}; use solve() or the policy 'optimal'"
+            )
+        self._p, self._cost = graph.p.tolist(), graph.cost.tolist()
+        self.utility: dict[State, float] = {}
+        self.strategy: dict[State, int | None] = {}
+        states = itertools.product((ABSENT, PRESENT, UNTESTED), repeat=graph.num_edges)
+        for state in sorted(states, key=lambda state: state.count(UNTESTED)):
+            if verdict(graph, np.array(state, np.int8)) is not None:
+                self.utility[state], self.strategy[state] = 0.0, None
+            else:
+                utilities = self._utilities(state)
+                self.utility[state] = float(utilities.max())
+                self.strategy[state] = first_best(utilities)
+        self.cost = self.value(initial_state(graph))
+
+    def value(self, state: ArrayLike) -> float:
+        """The least expected cost still to pay."""
+        return abs(self.utility[self._key(state)])
+
+    def action(self, state: ArrayLike) -> int | None:
+        """The best edge, or None in a decided state."""
+        return self.strategy[self._key(state)]
+
+    def q_values(self, state: ArrayLike) -> Array:
+        """The expected cost of testing each edge next; infinite for tested edges."""
+        return -self._utilities(self._key(state))
+
+    def choose(self, state: Array) -> int:
+        return first_best(self._utilities(self._key(state)))
+
+    def _utilities(self, state: State) -> Array:
+        utilities = np.full(len(state), -np.inf)
+        for edge, (p, cost) in enumerate(zip(self._p, self._cost, strict=True)):
+            if state[edge] == UNTESTED:
+                present = self.utility[(*state[:edge], PRESENT, *state[edge + 1 :])]
+                absent = self.utility[(*state[:edge], ABSENT, *state[edge + 1 :])]
+                utilities[edge] = -cost + p * present + (1 - p) * absent
+        return utilities
+
+    def _key(self, state: ArrayLike) -> State:
+        return tuple(check_state(self.graph, state).tolist())

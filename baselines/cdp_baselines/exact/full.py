@@ -1,0 +1,68 @@
+"""The exact search of the problem without a limit on tests."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cdp_baselines.certificates import Certificates, list_certificates
+from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
+from cdp_baselines.kernels.lists import MOST_EDGES
+from cdp_baselines.kernels.search import DECIDED, byte_tables, search
+from cdp_gym.arrays import Array
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.state import UNTESTED
+
+MOST_CERTIFICATES = 10_000
+
+
+class FullEngine(Engine):
+    """Searches every state that follows the one whose certificates it is given."""
+
+    keys_per_state = 2
+
+    def __init__(
+        self, graph: UncertainGraph, root: Certificates, memory_limit: float = DEFAULT_MEMORY_LIMIT
+    ) -> None:
+        super().__init__(graph, memory_limit)
+        self.root = root
+        size, p, cost = len(root.edges), graph.p[root.edges], graph.cost[root.edges]
+        # A power of two rescales without rounding, and keeps squared costs in range.
+        self._unit = 2.0 ** np.round(np.log2(cost.max()))
+        edges = np.array([1 - p, p, cost / self._unit])
+        self._stack = np.empty((len(root.paths) + len(root.cuts) + 1) * (size + 2), np.int64)
+        notes = np.zeros((size + 1, 2, size), np.uint64), np.zeros((size + 1, 5, size))
+        self._arrays = edges, byte_tables(edges), *notes, np.zeros((3, 64))
+
+    @classmethod
+    def of(
+        cls, graph: UncertainGraph, state: Array, memory_limit: float = DEFAULT_MEMORY_LIMIT
+    ) -> "FullEngine":
+        """The engine for an open state, or `TooLargeError`."""
+        root = list_certificates(flat(graph).net, state, MOST_CERTIFICATES, prune=True)
+        if root is None:
+            raise TooLargeError(
+                f"{graph.name} is too large for the exact search, which takes {MOST_EDGES} "
+                f"relevant edges and {MOST_CERTIFICATES:,} paths or cuts at most; use the policy "
+                "'auto', or solve() for a bound and a heuristic"
+            )
+        return cls(graph, root, memory_limit)
+
+    def searcher(self, state: Array) -> Callable[[float], float]:
+        lists = self.root.after(state)
+        paths, cuts = len(lists.paths), len(lists.cuts)
+        self._stack[:paths], self._stack[paths : paths + cuts] = lists.paths, lists.cuts
+
+        def run(budget: float) -> float:
+            arrays = *self._arrays, *self.table.arrays
+            return self._unit * search(self._stack, paths, cuts, budget / self._unit, 0, *arrays)
+
+        return run if paths and cuts else lambda budget: DECIDED
+
+    def candidates(self, state: Array) -> Array:
+        return self.root.edges[self.root.after(state).live()]
+
+    def q_values(self, state: Array) -> Array:
+        live, untested = self.candidates(state), state == UNTESTED
+        values = np.where(untested, self.graph.cost + self.value(state), np.inf)
+        values[live] = [self.q_value(state, edge) for edge in live]
+        return values

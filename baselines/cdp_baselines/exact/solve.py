@@ -1,0 +1,170 @@
+"""`solve`: the optimum if the limits allow it, and otherwise a bound and a usable policy."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_baselines.exact import bounds
+from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, TooLargeError
+from cdp_baselines.exact.full import FullEngine
+from cdp_baselines.exact.policy import Optimal, make_engine
+from cdp_gym.arrays import Array
+from cdp_gym.checks import check_positive, most_tests
+from cdp_gym.evaluation import Estimate
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import Policy
+from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
+
+# Each round proves this much more than the last, which is what raises the lower bound.
+_GROWTH = 1.06
+_HEAD_START_SECONDS = 1.0
+_PRICING_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What `solve` found.
+
+    Attributes:
+        cost: the expected cost of `policy`.
+        lower_bound: no policy costs less. It equals `cost` when `optimal` is true.
+        estimate: the sample behind `cost`, or None when `cost` is exact.
+        stopped: `solved`, `time limit`, `memory limit`, `interrupted` or `too large`.
+        states: how many states the search stored.
+    """
+
+    cost: float
+    lower_bound: float
+    optimal: bool
+    policy: Policy
+    estimate: Estimate | None
+    stopped: str
+    seconds: float
+    states: int
+    max_tests: int | None
+    _engine: Engine | None = field(repr=False)
+
+    def value(self, state: ArrayLike) -> float:
+        """The least expected cost still to pay in any state. Searches, with no time limit."""
+        checked = check_state(self.policy.graph, state)
+        decided = verdict(self.policy.graph, checked) is not None
+        return 0.0 if decided else self._engine_for(checked).value(checked)
+
+    def q_values(self, state: ArrayLike) -> Array:
+        """The exact expected cost of testing each edge next and going on optimally.
+
+        Tested edges get infinity. Any state will do; this searches as needed, with no time limit.
+        """
+        graph = self.policy.graph
+        checked = check_state(graph, state)
+        if verdict(graph, checked) is not None:
+            return np.where(checked == UNTESTED, graph.cost, np.inf)
+        return self._engine_for(checked).q_values(checked)
+
+    def _engine_for(self, state: Array) -> Engine:
+        graph = self.policy.graph
+        if self._engine is not None and self.stopped != "memory limit":
+            return self._engine
+        if (tests := most_tests(self.max_tests, graph.num_edges)) < graph.num_edges:
+            return make_engine(graph, tests, DEFAULT_MEMORY_LIMIT)
+        return FullEngine.of(graph, state)
+
+
+def solve(
+    graph: UncertainGraph,
+    time_limit: float | None = None,
+    *,
+    memory_limit: float = DEFAULT_MEMORY_LIMIT,
+    max_tests: int | None = None,
+    on_bounds: Callable[[float, float], None] | None = None,
+) -> Solution:
+    """Find the policy of least expected cost.
+
+    At a limit, at Ctrl-C, or on a graph beyond the search, the result has a heuristic policy, a
+    true lower bound, and `optimal` false.
+
+    Args:
+        time_limit: seconds.
+        memory_limit: bytes for the search's table.
+        max_tests: solve the problem that ends after this many tests, decided or not.
+        on_bounds: called with the lower and the upper bound whenever one of them moves.
+    """
+    seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
+    run = _Run(graph, most_tests(max_tests, len(initial_state(graph))), seconds, on_bounds)
+    try:
+        run.search(check_positive("memory_limit", memory_limit))
+        stopped = "solved"
+    except TimeoutError:
+        stopped = "time limit"
+    except TooLargeError as error:
+        stopped = "memory limit" if isinstance(error, MemoryLimitError) else "too large"
+    except KeyboardInterrupt:
+        stopped = "interrupted"
+    if run.engine is not None:
+        run.engine.deadline = math.inf
+    best = run.best or run.price_after(stopped)
+    states = 0 if run.engine is None else run.engine.states()
+    return Solution(
+        best.cost, run.lower, stopped == "solved", best.policy, best.estimate, stopped,
+        time.monotonic() - run.started, states, max_tests, run.engine,
+    )  # fmt: skip
+
+
+class _Run:
+    """The progress of one call, which must outlive whatever stops it."""
+
+    def __init__(
+        self,
+        graph: UncertainGraph,
+        max_tests: int,
+        seconds: float,
+        on_bounds: Callable[[float, float], None] | None,
+    ) -> None:
+        self.graph, self.max_tests, self.seconds = graph, max_tests, seconds
+        self.on_bounds = on_bounds
+        self.started = time.monotonic()
+        self.deadline = self.started + seconds
+        self.lower = float(graph.cost.min())
+        self.engine: Engine | None = None
+        self.best: bounds.Priced | None = None
+
+    def search(self, memory_limit: float) -> None:
+        self.lower = bounds.lower_bound(self.graph, self.max_tests)
+        listing_deadline = self.started + 0.75 * self.seconds
+        self.engine = make_engine(self.graph, self.max_tests, memory_limit, listing_deadline)
+        try:  # most problems end before a heuristic could be priced
+            head_start = min(_HEAD_START_SECONDS, self.seconds / 2)
+            self._close_gap(self.engine, self.started + head_start)
+        except TimeoutError:
+            self._price(min(_PRICING_SECONDS, max(0.3, self.seconds / 4)))
+            self._close_gap(self.engine, self.deadline)
+
+    def price_after(self, stopped: str) -> bounds.Priced:
+        left = 0.0 if stopped == "interrupted" else self.deadline - time.monotonic()
+        try:
+            return self._price(min(_PRICING_SECONDS, max(0.3, left)))
+        except KeyboardInterrupt:
+            return bounds.price_at_once(self.graph, self.max_tests)
+
+    def _price(self, seconds: float) -> bounds.Priced:
+        self.best = bounds.price_heuristic(self.graph, self.max_tests, time.monotonic() + seconds)
+        self._report()
+        return self.best
+
+    def _close_gap(self, engine: Engine, deadline: float) -> None:
+        engine.deadline, start, exact = deadline, initial_state(self.graph), False
+        while not exact:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            self.lower, exact = engine.bound(start, self.lower * _GROWTH)
+            if exact:
+                self.best = bounds.Priced(Optimal(engine), self.lower, None)
+            self._report()
+
+    def _report(self) -> None:
+        if self.on_bounds is not None:
+            self.on_bounds(self.lower, math.inf if self.best is None else self.best.cost)

@@ -1,0 +1,32 @@
+"""Where the shortest paths and the minimum cuts of a state meet."""
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.kernels.flow import Flow
+from cdp_gym.kernels.network import Flat
+from cdp_gym.kernels.paths import Router, whole_weights
+
+
+def surprise(chance: Array) -> Array:
+    """-log(chance), kept positive and finite so that it can be a length or a capacity."""
+    return np.clip(-np.log(np.maximum(chance, 1e-12)), 1e-12, None)
+
+
+def likely_weights(chance: Array, cost: Array, thrift: float) -> Array:
+    """Weights under which the lightest certificate is likely, and cheap too."""
+    return whole_weights(surprise(chance) + thrift * cost / cost.mean())
+
+
+class Meeting:
+    """Keeps its searches' memory and its flow from one state to the next."""
+
+    def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
+        self._router, self._flow = Router(arrays.net, length), Flow(arrays.net, capacity)
+        self._rank = rank
+
+    def edge(self, state: Array) -> int:
+        """The untested edge of least rank on both some shortest path and some minimum cut."""
+        edges = self._router.edges_on_shortest_paths(state)
+        self._flow.maximise(state)
+        return self._flow.first_on_min_cut(edges[np.lexsort((edges, self._rank[edges]))])

@@ -1,0 +1,61 @@
+"""The policy `weighted`."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cdp_baselines.certificates import Certificates, list_certificates
+from cdp_baselines.kernels.lists import weighted_shares
+from cdp_baselines.meeting import Meeting, likely_weights
+from cdp_gym.arrays import Array
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import ScoringPolicy
+from cdp_gym.state import initial_state
+
+MOST_LISTED = 2000
+MOST_LISTED_EDGES = 36
+# Past this, even finding out how much of the graph is left costs more than a decision.
+MOST_EDGES_TO_SURVEY = 50_000
+# Chosen on generated graphs, not on the suites.
+LIST_THRIFT = 2.0
+MEETING_THRIFT = 0.3
+
+
+class Weighted(ScoringPolicy):
+    """Tests the edge that is most likely to serve whichever certificate comes true.
+
+    That is the highest P_e C_e / sqrt(c). P_e and C_e are the edge's shares of the remaining
+    minimal paths and cuts, each weighted by its probability over its squared cost. While those
+    are too many to list, it tests where the likeliest path meets the likeliest cut.
+    """
+
+    def __init__(self, graph: UncertainGraph) -> None:
+        super().__init__(graph)
+        self._root = self._list(initial_state(graph))
+        self.method = "all paths and cuts"
+        if self._root is None:
+            self.method = "likeliest path and cut, until the rest can be listed"
+
+    def score(self, state: Array) -> Array:
+        scores = np.full(len(state), -np.inf)
+        lists = self._list(state) if self._root is None else self._root.after(state)
+        if lists is None:
+            scores[self._meeting.edge(state)] = 1.0
+            return scores
+        p, cost = self._flat.p[lists.edges], self._flat.cost[lists.edges]
+        on_paths = weighted_shares(lists.paths, p, cost, LIST_THRIFT)
+        on_cuts = weighted_shares(lists.cuts, 1 - p, cost, LIST_THRIFT)
+        live = lists.live()
+        scores[lists.edges[live]] = (on_paths * on_cuts / np.sqrt(cost))[live]
+        return scores
+
+    def _list(self, state: Array) -> Certificates | None:
+        if len(state) > MOST_EDGES_TO_SURVEY:
+            return None
+        return list_certificates(self._flat.net, state, MOST_LISTED, MOST_LISTED_EDGES)
+
+    @cached_property
+    def _meeting(self) -> Meeting:
+        _, p, cost = self._flat
+        weights = (likely_weights(chance, cost, MEETING_THRIFT) for chance in (p, 1 - p))
+        return Meeting(self._flat, *weights, rank=cost)
