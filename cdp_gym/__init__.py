@@ -1,7 +1,59 @@
-"""Adaptive s-t connectivity testing: the problem, its environments, and evaluation."""
+"""Adaptive s-t connectivity testing: the problem, its environments, and how policies are judged."""
 
-from cdp_gym.evaluation import Estimate, TreeTooLargeError, estimate_cost, expected_cost, sample_world
+from importlib.metadata import version
+
+import gymnasium
+
+from cdp_gym import generators
+from cdp_gym.builtin import builtin_graph
+from cdp_gym.datasets import load_dataset
+from cdp_gym.envs import GraphObservation
+from cdp_gym.evaluation import (
+    Estimate,
+    TreeTooLargeError,
+    estimate_cost,
+    expected_cost,
+    sample_world,
+)
+from cdp_gym.extras import MissingExtraError
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Network
+from cdp_gym.ordered import OrderedPolicy
+from cdp_gym.policy import Policy, PolicyError, ScoringPolicy
+from cdp_gym.probing import Probe
+from cdp_gym.readers import ReadNotice, load_graph, load_network, save_graph
+from cdp_gym.recipe import apply_recipe, draw_pairs
 from cdp_gym.registry import make_policy, policy_names
-from cdp_gym.suites import load_suite
-from cdp_gym.state import *
+from cdp_gym.state import (
+    ABSENT,
+    PRESENT,
+    UNTESTED,
+    certificate,
+    initial_state,
+    relevant_edges,
+    verdict,
+)
+from cdp_gym.strategy import decision_tree, reliability
+from cdp_gym.suites import Instance, load_suite
+
+__version__ = version("cdp-gym")
+
+__all__ = [
+    "ABSENT", "PRESENT", "UNTESTED", "Estimate", "GraphObservation", "Instance",
+    "MissingExtraError", "Network", "OrderedPolicy", "Policy", "PolicyError", "Probe",
+    "ReadNotice", "ScoringPolicy", "TreeTooLargeError", "UncertainGraph", "apply_recipe",
+    "builtin_graph", "certificate", "decision_tree", "draw_pairs", "estimate_cost",
+    "expected_cost", "generators", "initial_state", "load_dataset", "load_graph", "load_network",
+    "load_suite", "make_policy", "policy_names", "relevant_edges", "reliability", "sample_world",
+    "save_graph", "verdict",
+]
+
+# The environments check their own input and order, so Gymnasium's wrappers would only cost time.
+for _name in ("STConnectivity", "STConnectivityRandom"):
+    gymnasium.register(
+        f"{_name}-v0",
+        entry_point=f"cdp_gym.envs:{_name}Env",
+        vector_entry_point=f"cdp_gym.envs:{_name}VectorEnv",
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -1,0 +1,92 @@
+"""Reads graphs from files as people save them, and writes the project's own format."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cdp_gym.files import PathLike
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Network
+from cdp_gym.readers.columns import ReadOptions
+from cdp_gym.readers.delimited import read_delimited
+from cdp_gym.readers.json_graphs import read_json, save_graph
+from cdp_gym.readers.markup import read_gml, read_graphml
+from cdp_gym.readers.text import ReadNotice, marked_encoding, notify, read_bytes
+from cdp_gym.readers.workbook import read_workbook
+from cdp_gym.recipe import apply_recipe
+
+__all__ = ["ReadNotice", "ReadOptions", "load_graph", "load_network", "save_graph"]
+
+Reader = Callable[[Path, bytes, ReadOptions], Network]
+
+_BY_SUFFIX: dict[str, Reader] = {
+    ".xlsx": read_workbook,
+    ".xlsm": read_workbook,
+    ".graphml": read_graphml,
+    ".gml": read_gml,
+    ".json": read_json,
+}
+
+
+def load_network(path: PathLike, directed: bool | None = None, **options: Any) -> Network:
+    """Read a file's edges, with whatever it says of p, cost and terminals. See `ReadOptions`."""
+    file = Path(path)
+    try:
+        reading = ReadOptions(**options)
+    except TypeError:
+        unknown = sorted(options.keys() - ReadOptions.__dataclass_fields__.keys())
+        raise ValueError(f"unknown option for reading a graph: {', '.join(unknown)}") from None
+    content = read_bytes(file)
+    plain = file.with_suffix("") if file.suffix.lower() == ".gz" else file
+    reader = _BY_SUFFIX.get(plain.suffix.lower()) or _by_content(file, content)
+    network = reader(file, content, reading)
+    return replace(
+        network,
+        name=network.name or plain.stem,
+        directed=network.directed if directed is None else bool(directed),
+    )
+
+
+def load_graph(
+    path: PathLike,
+    source: Hashable | None = None,
+    target: Hashable | None = None,
+    directed: bool | None = None,
+    *,
+    seed: int = 0,
+    neighbourhood: str = "open",
+    **options: Any,
+) -> UncertainGraph:
+    """Read an uncertain graph from a table, an edge list, xlsx, GraphML, GML or JSON.
+
+    Args:
+        source, target: needed unless the file names them. `5` and `"5"` find the same node.
+        directed: by default what the file says, or else True.
+        seed, neighbourhood: for the paper's recipe, which gives a bare edge list its p and cost
+            and says so with a `ReadNotice` warning.
+        options: see `ReadOptions`.
+    """
+    network = load_network(path, directed, **options)
+    if network.p is None:
+        notify(
+            Path(path),
+            f"gives no p or cost, so p is Jaccard's coefficient ({neighbourhood} neighbourhoods) "
+            f"and costs are drawn as in the paper (seed {seed}); see --default-p, --default-cost",
+        )
+        network = apply_recipe(network, seed, neighbourhood)
+    try:
+        return network.graph(source, target)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _by_content(path: Path, content: bytes) -> Reader:
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path}: an old or encrypted Excel file; save it as plain xlsx or CSV")
+    start = content[:400].decode(marked_encoding(content) or "utf-8", "ignore").lstrip()
+    if start.startswith(("<?xml", "<graphml")):
+        return read_graphml
+    return read_json if start[:1] == "{" and start[1:].lstrip()[:1] == '"' else read_delimited

@@ -1,0 +1,162 @@
+"""sb3-contrib's MaskablePPO: a perceptron on one graph, or the graph network on many."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecMonitor
+
+from cdp_agents.checkpoint import save_network
+from cdp_agents.gnn_policy import GnnPolicy, torch_threads
+from cdp_agents.sb3_policy import NOTES, NOTES_VERSION, Sb3Policy, load_model
+from cdp_agents.training.actor_critic import GnnActorCritic
+from cdp_agents.training.curriculum import Curriculum, validation_graphs
+from cdp_agents.training.imitation import starting_network
+from cdp_agents.training.rewards import TrainingVecEnv
+from cdp_agents.training.run import Progress, Run, pick_device
+from cdp_agents.training.settings import GnnPpoSettings, PpoSettings
+from cdp_agents.training.yardstick import Yardstick
+from cdp_gym.files import PathLike, replacing
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import Policy
+from cdp_gym.registry import find_factory
+
+_MOST_MLP_EDGES = 2000
+
+
+def train_ppo(
+    graph: UncertainGraph,
+    folder: PathLike,
+    settings: PpoSettings | None = None,
+    *,
+    resume: bool = False,
+    device: str = "cpu",
+    progress: Progress | None = None,
+) -> Run:
+    """Train a perceptron on one graph, leaving the best checkpoint in `folder` as `agent.zip`."""
+    settings = settings or PpoSettings()
+    if graph.num_edges > _MOST_MLP_EDGES:
+        raise ValueError(f"a perceptron takes at most {_MOST_MLP_EDGES:,} edges; use the policy gnn")
+    env = TrainingVecEnv("STConnectivity-v0", settings.envs, settings.baseline, graph=graph)
+    layers = {"net_arch": [settings.width, settings.width]}
+    model = _new_model("MlpPolicy", layers, env, settings, device)
+    notes = {"version": NOTES_VERSION, "graph": graph.fingerprint, "mask": "relevant"}
+    setattr(model, NOTES, notes)
+    run = Run(folder, "ppo", settings, resume, graph.fingerprint)
+
+    def keep(trained: MaskablePPO) -> None:
+        _save(trained, run.folder / "agent.zip")
+
+    return _learn(model, run, settings, Yardstick([graph]), Sb3Policy, keep, progress)
+
+
+def train_gnn_ppo(
+    folder: PathLike,
+    settings: GnnPpoSettings | None = None,
+    *,
+    resume: bool = False,
+    device: str = "cpu",
+    progress: Progress | None = None,
+) -> Run:
+    """Train the graph network, leaving the best checkpoint in `folder` as `agent.safetensors`."""
+    settings = settings or GnnPpoSettings()
+    generator = Curriculum(settings.min_edges, settings.max_edges)
+    env = TrainingVecEnv(
+        "STConnectivityRandom-v0", settings.envs, settings.baseline, generator=generator
+    )
+    start = starting_network(settings)
+    shape = {"width": start.width, "depth": start.depth}
+    model: Any = _new_model(GnnActorCritic, shape, env, settings, device)
+    model.policy.network.load_state_dict(start.state_dict())
+    run = Run(folder, "gnn-ppo", settings, resume)
+    yardstick = Yardstick(validation_graphs(settings.validation_graphs, settings.validation_edges))
+
+    def as_policy(graph: UncertainGraph, trained: Any) -> Policy:
+        return GnnPolicy(graph, trained.policy.network)
+
+    def keep(trained: Any) -> None:
+        save_network(trained.policy.network, run.folder / "agent.safetensors")
+
+    return _learn(model, run, settings, yardstick, as_policy, keep, progress)
+
+
+def _new_model(
+    policy: Any, shape: dict[str, Any], env: TrainingVecEnv, settings: PpoSettings, device: str
+) -> MaskablePPO:
+    if settings.baseline is not None:
+        find_factory(settings.baseline)
+    return MaskablePPO(
+        policy,
+        VecMonitor(env),
+        n_steps=settings.rollout_steps,
+        batch_size=min(settings.batch_size, settings.envs * settings.rollout_steps),
+        n_epochs=settings.epochs,
+        gamma=1.0,
+        # A baseline arrives with the last reward, and must reach the first step undiminished.
+        gae_lambda=0.8 if settings.baseline is None else 1.0,
+        policy_kwargs=shape,
+        seed=settings.seed,
+        device=pick_device(device),
+    )
+
+
+def _learn(
+    model: Any,
+    run: Run,
+    settings: PpoSettings,
+    yardstick: Yardstick,
+    as_policy: Callable[[UncertainGraph, Any], Policy],
+    keep: Callable[[Any], None],
+    progress: Progress | None,
+) -> Run:
+    """Learn in stretches. After each, measure the gap and write a checkpoint."""
+    checkpoint = run.folder / "state.zip"
+    if checkpoint.exists():
+        model = load_model(checkpoint, env=model.env, device=model.device)
+        model.set_random_seed((settings.seed + model.num_timesteps) % 2**32)
+    run.start(yardstick, model.num_timesteps)
+    model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
+    stretch = math.ceil(settings.steps / settings.evaluations)
+    with torch_threads(1):
+        while model.num_timesteps < settings.steps:
+            steps = min(stretch, settings.steps - model.num_timesteps)
+            model.learn(steps, _Pace(settings, progress), reset_num_timesteps=False)
+            gap = yardstick.gap(lambda graph: as_policy(graph, model))
+            if run.is_best(gap):
+                keep(model)
+            run.note(model.num_timesteps, gap)
+            _save(model, checkpoint)
+            if progress:
+                progress(min(model.num_timesteps, settings.steps), settings.steps, gap)
+    model.logger.close()
+    run.close()
+    return run
+
+
+class _Pace(BaseCallback):
+    """Lowers the learning rate and the entropy bonus over the whole run, and reports progress."""
+
+    def __init__(self, settings: PpoSettings, progress: Progress | None) -> None:
+        super().__init__()
+        self.settings, self.progress = settings, progress
+
+    def _on_rollout_start(self) -> None:
+        left = max(0.0, 1 - self.model.num_timesteps / self.settings.steps)
+        rate = self.settings.learning_rate * left
+        self.model.lr_schedule = lambda _: rate
+        self.model.ent_coef = self.settings.entropy * left  # type: ignore[attr-defined]
+        if self.progress:
+            self.progress(self.model.num_timesteps, self.settings.steps, None)
+
+    def _on_step(self) -> bool:
+        return True
+
+
+def _save(model: MaskablePPO, path: Path) -> None:
+    with replacing(path) as scratch:
+        # Left in, the schedule would be pickled as code, which other Pythons cannot read.
+        model.save(scratch, exclude=["lr_schedule"])

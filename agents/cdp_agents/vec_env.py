@@ -1,0 +1,88 @@
+"""Stable-Baselines3's `VecEnv` over the native vector environments."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
+
+from cdp_gym.arrays import Array
+from cdp_gym.envs.vector import ConnectivityVectorEnv
+
+
+class NativeVecEnv(VecEnv):
+    """Takes the arguments of `gym.make_vec`, and offers action masks to sb3-contrib."""
+
+    def __init__(self, env_id: str = "STConnectivity-v0", num_envs: int = 1, **options: Any) -> None:
+        native = gym.make_vec(env_id, num_envs, autoreset_mode=AutoresetMode.DISABLED, **options)
+        if not isinstance(native, ConnectivityVectorEnv):
+            raise ValueError(f"{env_id} is not one of cdp-gym's environments")
+        self.native = native
+        super().__init__(num_envs, native.single_observation_space, native.single_action_space)
+
+    def reset(self) -> Any:
+        options = None
+        if any("world" in each for each in self._options):
+            options = {"world": [each.get("world") for each in self._options]}
+        observation, _ = self.native.reset(seed=self._seeds, options=options)
+        self._reset_seeds()
+        self._reset_options()
+        return observation
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
+        observation, rewards, terminated, truncated, info = self.native.step(self._actions)
+        ended = terminated | truncated
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for row in np.flatnonzero(ended).tolist():
+            infos[row]["terminal_observation"] = _row(observation, row)
+            infos[row]["TimeLimit.truncated"] = bool(truncated[row])
+            if "connected" in info and info["_connected"][row]:
+                infos[row]["connected"] = bool(info["connected"][row])
+                infos[row]["certificate"] = info["certificate"][row]
+            rewards[row] += self.final_reward(row)
+        if ended.any():
+            observation, _ = self.native.reset(options={"reset_mask": ended})
+        return observation, rewards.astype(np.float32), ended, infos
+
+    def final_reward(self, row: int) -> float:
+        """What a subclass adds to the last reward of a copy, just before that copy is reset."""
+        return 0.0
+
+    def action_masks(self) -> Array:
+        return self.native.action_masks()
+
+    def close(self) -> None:
+        self.native.close()
+
+    def get_images(self) -> Any:
+        return self.native.render()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError("the copies share their attributes, so set one for all of them")
+        setattr(self.native, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> Any:
+        if method_name not in ("action_masks", "render"):
+            raise ValueError(f"the copies have no method {method_name!r} of their own")
+        results = getattr(self.native, method_name)(*args, **kwargs)
+        return results if indices is None else [results[row] for row in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def _row(observation: Any, row: int) -> Any:
+    if isinstance(observation, dict):
+        return {name: part[row] for name, part in observation.items()}
+    return observation[row]

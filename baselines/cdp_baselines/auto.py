@@ -1,0 +1,98 @@
+"""The policy `auto`."""
+
+import math
+import time
+from typing import cast
+
+from cdp_baselines.certificates import list_certificates
+from cdp_baselines.exact.engine import TooLargeError
+from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
+from cdp_baselines.weighted import MOST_EDGES_TO_SURVEY, Weighted
+from cdp_gym.arrays import Array
+from cdp_gym.checks import check_positive
+from cdp_gym.extras import has_extra
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import Policy
+from cdp_gym.registry import make_policy
+from cdp_gym.state import UNTESTED
+
+# The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
+_EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
+# Within a larger problem the search is repeated for many end games, and gains little on each.
+_LATER_MARGIN = 7
+_NETWORK_SECONDS = 0.02
+_MEMORY_LIMIT = 1_000_000_000
+
+
+class Auto(Policy):
+    """Exact where the remaining problem is small enough, and otherwise the best heuristic.
+
+    The heuristic is `gnn` if the `agents` extra is installed, and `weighted` if it is not or if
+    the time limit is too short for the network. `method` says which have been used so far.
+
+    Args:
+        time_limit: the seconds that one decision may take.
+    """
+
+    def __init__(self, graph: UncertainGraph, time_limit: float = 5.0) -> None:
+        super().__init__(graph)
+        self.time_limit = check_positive("time_limit", time_limit)
+        self._most_edges = _EDGES_IN_A_TENTH + int(math.log(self.time_limit / 0.1, _GROWTH))
+        self._solved: tuple[Array, FullEngine] | None = None
+        self._fallback: Policy | None = None
+        self._used: set[str] = set()
+
+    @property
+    def method(self) -> str:  # type: ignore[override]
+        heuristics = sorted(self._used - {"exact"})
+        if not heuristics:
+            return "exact" if self._used else "exact where it fits, else a heuristic"
+        ending = ", then exact on few edges" if "exact" in self._used else ""
+        return f"heuristic ({heuristics[0]}){ending}"
+
+    def choose(self, state: Array) -> int:
+        deadline = time.monotonic() + 0.8 * self.time_limit
+        if (engine := self._engine(state)) is not None:
+            try:
+                engine.deadline = deadline
+                edge = engine.best_edge(state)
+            except (TimeoutError, TooLargeError):
+                # Try again only when the problem has become clearly smaller.
+                size = len(engine.candidates(state))
+                self._most_edges, self._solved = min(self._most_edges, size + _LATER_MARGIN - 3), None
+            else:
+                self._used.add("exact")
+                return edge
+        heuristic = self._heuristic()
+        self._used.add(heuristic.name)
+        return heuristic.choose(state)
+
+    def _engine(self, state: Array) -> FullEngine | None:
+        if self._solved is not None:
+            root, engine = self._solved
+            if ((state == root) | (root == UNTESTED)).all():
+                return engine
+        first = self._fallback is None
+        if len(state) > MOST_EDGES_TO_SURVEY and not first:
+            return None
+        most_edges = self._most_edges - (0 if first else _LATER_MARGIN)
+        if first:
+            lists = list_certificates(self._flat.net, state, MOST_CERTIFICATES, prune=True)
+        else:
+            lists = list_certificates(self._flat.net, state, MOST_CERTIFICATES, most_edges + 4)
+        if lists is None:
+            return None
+        is_chain = min(len(lists.paths), len(lists.cuts)) == 1
+        if len(lists.live()) > most_edges and not is_chain:
+            return None
+        self._solved = state.copy(), FullEngine(self.graph, lists, _MEMORY_LIMIT)
+        return self._solved[1]
+
+    def _heuristic(self) -> Policy:
+        if self._fallback is None:
+            if has_extra("agents") and self.time_limit >= _NETWORK_SECONDS:
+                self._fallback = cast(Policy, make_policy("gnn", self.graph))
+            else:
+                self._fallback = Weighted(self.graph)
+                self._fallback.name = "weighted"
+        return self._fallback

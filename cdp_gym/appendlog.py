@@ -1,0 +1,89 @@
+"""A JSON Lines file that only grows, and that survives a kill at any moment."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from cdp_gym.files import PathLike
+from cdp_gym.versions import check_version
+
+Record = dict[str, Any]
+
+
+class AppendLog:
+    """The first line says what the file is. Nothing is written until `append` is called.
+
+    Attributes:
+        header: the first line, or None while the file is new.
+        records: the later lines, each with its line number. A half-written last line is left out.
+    """
+
+    def __init__(self, path: PathLike, kind: str, version: int, header: Record) -> None:
+        self.path, self._kind = Path(path), kind
+        self._new_header = _line({"format": kind, "version": version} | header)
+        self.header: Record | None = None
+        self.records: list[tuple[int, Record]] = []
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._file = self.path.open("a+b")
+        try:
+            self._lock()
+            self._read(version)
+        except BaseException:
+            self.close()
+            raise
+
+    def append(self, record: Record) -> None:
+        """Return once the record is on the disk."""
+        text = self._missing + _line(record)
+        self._file.truncate(self._whole)
+        self._file.write(text)
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        self._whole, self._missing = self._whole + len(text), b""
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _lock(self) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise ValueError(f"{self.path} is in use by another run") from None
+
+    def _read(self, version: int) -> None:
+        self._file.seek(0)
+        content = self._file.read()
+        *lines, last = content.split(b"\n")
+        self._whole, self._missing = len(content) - len(last), b""
+        if _parse(last) is not None:  # the kill came just before the line's end
+            lines.append(last)
+            self._whole, self._missing = len(content), b"\n"
+        if not lines and self._new_header.startswith(last):
+            self._missing = self._new_header
+            return
+        self.header = _parse(lines[0]) if lines else None
+        if self.header is None or self.header.get("format") != self._kind:
+            raise ValueError(f"{self.path} is not a {self._kind} file; it was left untouched")
+        check_version(f"{self.path}: {self._kind}", self.header.get("version"), version)
+        for number, line in enumerate(lines[1:], start=2):
+            if (record := _parse(line)) is not None:
+                self.records.append((number, record))
+            elif line.strip():
+                raise ValueError(f"{self.path}, line {number}: damaged; mend or remove the line")
+
+
+def _line(record: Record) -> bytes:
+    return json.dumps(record, allow_nan=False).encode() + b"\n"
+
+
+def _parse(line: bytes) -> Record | None:
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None

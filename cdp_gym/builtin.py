@@ -1,0 +1,62 @@
+"""Built-in graphs, and the one way in which a graph argument becomes a graph."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from cdp_gym.files import PathLike
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Network
+from cdp_gym.readers import load_graph
+from cdp_gym.suites import SUITES, load_suite
+
+__all__ = ["builtin_graph"]
+
+# `default` is part of the rules of STConnectivity-v0, so it never changes.
+_EDGES = {
+    "default": [
+        ("s", "a", 0.85, 46), ("s", "b", 0.45, 58), ("s", "c", 0.70, 37), ("a", "b", 0.30, 41),
+        ("c", "b", 0.80, 63), ("a", "d", 0.25, 52), ("b", "d", 0.65, 34), ("b", "e", 0.55, 49),
+        ("c", "e", 0.15, 43), ("d", "e", 0.90, 67), ("d", "t", 0.40, 55), ("e", "t", 0.75, 61),
+    ],
+    "figure2": [("s", "t", 0.2, 3), ("s", "a", 0.5, 5), ("a", "t", 0.6, 2)],
+}  # fmt: skip
+NAMES = tuple(_EDGES)
+
+
+def find_builtin(name: str) -> UncertainGraph | None:
+    if name in _EDGES:
+        return UncertainGraph.from_edges(_EDGES[name], "s", "t", name=name)
+    size = name.split("-")[2] if name.count("-") == 3 else ""
+    suite = load_suite(f"edges{size}") if f"edges{size}" in SUITES else []
+    return next((instance.graph for instance in suite if instance.graph.name == name), None)
+
+
+def builtin_graph(name: str = "default") -> UncertainGraph:
+    """`default` (12 edges), `figure2` (from the paper), or a suite's graph: `mesh-wide-16-0`."""
+    graph = find_builtin(name)
+    if graph is None:
+        raise ValueError(
+            f"{name!r} is neither a file nor a built-in graph; those are {', '.join(NAMES)}, "
+            "and the suites' graphs, such as mesh-wide-16-0"
+        )
+    return graph
+
+
+def as_graph(graph: UncertainGraph | PathLike | None, **reading: Any) -> UncertainGraph:
+    """A graph as it is, by its built-in name, or from a file that `load_graph` reads."""
+    if isinstance(graph, os.PathLike) or (isinstance(graph, str) and os.path.isfile(graph)):
+        return load_graph(graph, **reading)
+    if graph is None or isinstance(graph, str):
+        graph = builtin_graph("default" if graph is None else graph)
+    if not isinstance(graph, UncertainGraph):
+        raise ValueError(
+            f"graph must be an UncertainGraph, a file or a built-in name, not {type(graph).__name__}"
+        )
+    given = {name: value for name, value in reading.items() if value is not None}
+    if unused := given.keys() - {"source", "target", "directed"}:
+        raise ValueError(f"{', '.join(sorted(unused))}: no such option, unless the graph is a file")
+    if not given:
+        return graph
+    network = replace(Network.of(graph), directed=given.pop("directed", graph.directed))
+    return network.graph(**given)

@@ -1,0 +1,14 @@
+"""The Gymnasium environments."""
+
+from cdp_gym.envs.fixed import STConnectivityEnv
+from cdp_gym.envs.random_graph import STConnectivityRandomEnv
+from cdp_gym.envs.vector import STConnectivityRandomVectorEnv, STConnectivityVectorEnv
+from cdp_gym.envs.wrappers import GraphObservation
+
+__all__ = [
+    "GraphObservation",
+    "STConnectivityEnv",
+    "STConnectivityRandomEnv",
+    "STConnectivityRandomVectorEnv",
+    "STConnectivityVectorEnv",
+]

@@ -1,0 +1,138 @@
+"""The episode that both single environments play."""
+
+from operator import index
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.checks import most_tests
+from cdp_gym.envs import options as checks
+from cdp_gym.envs.boards import FixedBoard, RandomBoard
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.bits import new_stream
+from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin, step, untested_cost
+from cdp_gym.kernels.network import DIRECTED, EDGES, INFO
+from cdp_gym.kernels.relevance import relevant
+from cdp_gym.kernels.rules import CONNECTED, empty_work, mark_certificate
+
+if TYPE_CHECKING:
+    from cdp_gym.rendering import Renderer
+
+
+class EpisodeOverError(ValueError, gym.error.ResetNeeded):
+    """A step came before the first reset, or after the end of the episode."""
+
+
+class ConnectivityEnv(gym.Env[Any, Any]):
+    """`step` is written for speed: it makes one kernel call and uses plain lists where it can."""
+
+    metadata = {"render_modes": checks.RENDER_MODES, "render_fps": 2}  # noqa: RUF012
+
+    def __init__(
+        self,
+        board: FixedBoard | RandomBoard,
+        mask: str,
+        max_tests: int | None,
+        render_mode: str | None,
+    ) -> None:
+        self._board, self._size = board, board.max_edges
+        self._hide_irrelevant = checks.check_mask(mask)
+        self._max_tests = most_tests(max_tests, self._size)
+        self.render_mode = checks.check_render_mode(render_mode)
+        self.observation_space, self.action_space = board.space, gym.spaces.Discrete(self._size)
+        self._work = empty_work(board.max_nodes, self._size)
+        self._state, self._world, self._mask = (np.zeros(self._size, np.int8) for _ in range(3))
+        self._running = False
+        self._stream_source: np.random.Generator | None = None
+        self._renderer: Renderer | None = None
+
+    @property
+    def graph(self) -> UncertainGraph:
+        """The graph of the current episode."""
+        return self._board.graph(0)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        if seed is not None:
+            super().reset(seed=index(seed))
+        if self._stream_source is not self.np_random:
+            self._stream_source, self._stream = self.np_random, new_stream(self.np_random)
+        self._running = False
+        self._prepare_graph()
+        begin(self._net, self._work, self._state, self._world, self._p, self._stream)
+        if options and options.get("world") is not None:
+            shapes = (self._size,), (int(self._net[INFO, EDGES]),)
+            world = checks.check_world(options["world"], *shapes)
+            self._world[: len(world)] = world
+        self._answers = self._world.tobytes()
+        self._mask = self._relevant() if self._hide_irrelevant else self._all_edges.copy()
+        self._running = True
+        if self.render_mode == "human":
+            self.render()
+        return self._observe(), {"action_mask": self._mask.copy()}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if not self._running:
+            raise EpisodeOverError("the episode has ended or not begun; call reset() before step()")
+        try:
+            edge = index(action)
+        except TypeError:
+            raise checks.bad_action(action, self._size) from None
+        if not 0 <= edge < self._size:
+            raise checks.bad_action(action, self._size)
+        state, reward = self._state, self._rewards[edge]
+        outcome = step(self._net, self._work, state, edge, self._answers[edge], self._max_tests)
+        if self._hide_irrelevant:
+            self._mask = self._relevant()
+        self._mask[edge] = 0
+        info: dict[str, Any] = {"action_mask": self._mask.copy()}
+        if self.render_mode == "human":
+            self.render()
+        if not outcome:
+            return self._observe(), reward, False, False, info
+        self._running = False
+        if outcome == STALLED:
+            reward -= untested_cost(state, self._cost)
+        elif outcome != OUT_OF_TESTS:
+            info["connected"], info["certificate"] = outcome == CONNECTED, np.zeros(len(state), bool)
+            mark_certificate(self._net, self._work, state, outcome, info["certificate"])
+        return self._observe(), reward, outcome != STALLED, outcome == STALLED, info
+
+    def action_masks(self) -> Array:
+        """`info["action_mask"]` as bool, for sb3-contrib."""
+        return self._mask.astype(bool)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if self._stream_source is None:
+            raise EpisodeOverError("call reset() before render()")
+        from cdp_gym.rendering import Renderer
+
+        self._renderer = self._renderer or Renderer(self.render_mode, self.metadata["render_fps"])
+        graph = self.graph
+        return self._renderer.render(graph, self._state[: graph.num_edges])
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}  # a window cannot be copied
+
+    def _prepare_graph(self) -> None:
+        """Called at each reset, before the world is drawn."""
+
+    def _observe(self) -> Any:
+        return self._state.copy()
+
+    def _adopt_graph(self) -> None:
+        self._net, self._p, self._cost = (array[0] for array in self._board.arrays)
+        self._rewards = (-self._cost).tolist()
+        self._all_edges = (np.arange(self._size) < self._net[INFO, EDGES]).view(np.int8)
+
+    def _relevant(self) -> Array:
+        return relevant(self._net, self._state, not self._net[INFO, DIRECTED]).view(np.int8)

@@ -1,0 +1,131 @@
+"""The graphs that some copies of an environment are playing on, and how they are observed."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cdp_gym.arrays import Array
+from cdp_gym.builtin import as_graph
+from cdp_gym.checks import check_count
+from cdp_gym.generators import FamilyGenerator
+from cdp_gym.graph import UncertainGraph, flat, from_flat
+from cdp_gym.kernels.bits import next_key
+from cdp_gym.kernels.network import Flat, empty_net
+from cdp_gym.kernels.observation import describe_rows
+
+Generator = Callable[[np.random.Generator], UncertainGraph]
+
+
+def state_space(edges: int) -> spaces.MultiDiscrete:
+    space = spaces.MultiDiscrete(np.full(edges, 3), dtype=np.int8)
+    # Stable-Baselines3 adds these up to size its layers, which in int8 overflows at 43 edges.
+    space.nvec = space.nvec.astype(np.int64)
+    return space
+
+
+def graph_space(max_nodes: int, max_edges: int) -> spaces.Dict:
+    def node_numbers(count: int) -> spaces.Box:
+        return spaces.Box(0, max_nodes - 1, (count,), np.int32)
+
+    return spaces.Dict(
+        {
+            "state": state_space(max_edges),
+            "tails": node_numbers(max_edges),
+            "heads": node_numbers(max_edges),
+            "p": spaces.Box(0, 1, (max_edges,), np.float32),
+            "cost": spaces.Box(0, float(np.finfo(np.float32).max), (max_edges,), np.float32),
+            "terminals": node_numbers(2),
+            "directed": spaces.MultiBinary(1),
+            "edge_mask": spaces.MultiBinary(max_edges),
+            "node_mask": spaces.MultiBinary(max_nodes),
+        }
+    )
+
+
+class FixedBoard:
+    """One graph for every copy. `arrays` has a single row."""
+
+    def __init__(self, graph: Any, **reading: Any) -> None:
+        self._graph = as_graph(graph, **reading)
+        self.max_nodes, self.max_edges = self._graph.num_nodes, self._graph.num_edges
+        self.arrays = Flat(*(array[None] for array in flat(self._graph)))
+        self.space: spaces.Space[Any] = state_space(self.max_edges)
+
+    def graph(self, row: int) -> UncertainGraph:
+        return self._graph
+
+    def redraw(self, chosen: Array, streams: Array) -> None:
+        """The graph stays."""
+
+    def observe(self, states: Array) -> Any:
+        return states.copy()
+
+
+class RandomBoard:
+    """A new graph for each copy in each episode, in padded rows."""
+
+    def __init__(
+        self,
+        copies: int,
+        generator: Generator | str | None,
+        max_nodes: int | None,
+        max_edges: int | None,
+    ) -> None:
+        if generator is None or isinstance(generator, str):
+            generator = FamilyGenerator() if generator is None else FamilyGenerator(generator)
+        if not callable(generator):
+            raise ValueError(f"generator must be a callable or a family's name, not {generator!r}")
+        self._generator = generator
+        self.max_nodes, self.max_edges = _padded_size(generator, max_nodes, max_edges)
+        nets = np.tile(empty_net(self.max_nodes, self.max_edges), (copies, 1, 1))
+        self.arrays = Flat(nets, *(np.zeros((copies, self.max_edges)) for _ in range(2)))
+        self.space = space = graph_space(self.max_nodes, self.max_edges)
+        self._shown = {
+            name: np.zeros((copies, *(part.shape or ())), part.dtype)
+            for name, part in space.items()
+            if name != "state"
+        }
+        self._graphs: dict[int, UncertainGraph] = {}
+
+    def graph(self, row: int) -> UncertainGraph:
+        return self._graphs.get(row) or from_flat(Flat(*(array[row] for array in self.arrays)))
+
+    def redraw(self, chosen: Array, streams: Array) -> None:
+        if type(self._generator) is FamilyGenerator:
+            self._generator._fill_rows(chosen, self.arrays, streams)
+        else:
+            for row in np.flatnonzero(chosen).tolist():
+                self._place(row, self._generator(np.random.default_rng(next_key(streams[row]))))
+        describe_rows(chosen, *self.arrays, **self._shown)
+
+    def observe(self, states: Array) -> dict[str, Array]:
+        return {name: array.copy() for name, array in (self._shown | {"state": states}).items()}
+
+    def _place(self, row: int, graph: UncertainGraph) -> None:
+        net, p, cost = flat(graph)
+        _check_fits(graph.num_nodes, graph.num_edges, self.max_nodes, self.max_edges)
+        self.arrays.net[row, :, : net.shape[1]] = net
+        self.arrays.p[row], self.arrays.cost[row] = 0, cost.max()
+        self.arrays.p[row, : len(p)], self.arrays.cost[row, : len(p)] = p, cost
+        self._graphs[row] = graph
+
+
+def _padded_size(generator: Generator, nodes: int | None, edges: int | None) -> tuple[int, int]:
+    """The sizes given, or else the generator's own, or else those of one of its graphs."""
+    own_nodes, own_edges = getattr(generator, "max_nodes", 0), getattr(generator, "max_edges", 0)
+    if edges is None:
+        edges = own_edges or len(flat(generator(np.random.default_rng(0))).p)
+    edges = check_count("max_edges", edges)
+    nodes = check_count("max_nodes", (own_nodes or 2 * edges) if nodes is None else nodes, least=2)
+    _check_fits(own_nodes, own_edges, nodes, edges)
+    return nodes, edges
+
+
+def _check_fits(nodes: int, edges: int, max_nodes: int, max_edges: int) -> None:
+    if nodes > max_nodes or edges > max_edges:
+        raise ValueError(
+            f"the generator gives {nodes} nodes and {edges} edges, but the observation has room "
+            f"for {max_nodes} and {max_edges}; pass larger max_nodes= and max_edges="
+        )

@@ -1,0 +1,52 @@
+"""`STConnectivity-v0`."""
+
+from typing import Any
+
+from cdp_gym.envs.base import ConnectivityEnv
+from cdp_gym.envs.boards import FixedBoard
+from cdp_gym.files import PathLike
+from cdp_gym.graph import UncertainGraph
+
+
+class STConnectivityEnv(ConnectivityEnv):
+    """Test the edges of one uncertain graph until it is known whether s reaches t.
+
+    ## Action space
+    `Discrete(m)`: the edge to test.
+
+    ## Observation space
+    `MultiDiscrete([3] * m)`, int8: each edge is ABSENT (0), PRESENT (1) or UNTESTED (2).
+
+    ## Rewards
+    `-cost[e]` for each test. A repeated test is charged again and reveals nothing.
+
+    ## Episode end
+    Terminated once the present edges hold a path or the absent ones a cut, or after `max_tests`
+    tests, not counting repeats. Truncated at the m-th repeat, which also charges every untested
+    edge.
+
+    ## Information
+    `action_mask` (int8) always. In a decided state, `connected`, and `certificate`: a bool mask of
+    one simple path or one minimal cut.
+
+    ## Arguments
+    - `graph`: an `UncertainGraph`, a built-in name, or a file. Other keywords, such as `source`,
+      `target` and `directed`, go to `load_graph`.
+    - `mask`: `untested`, or `relevant` to hide the edges that can no longer matter too.
+    - `max_tests`: the most tests in an episode.
+    - `reset(options={"world": present})` plays a given world, a bool for each edge.
+
+    ## Version history
+    - v0: the first rules.
+    """
+
+    def __init__(
+        self,
+        graph: UncertainGraph | PathLike | None = None,
+        mask: str = "untested",
+        max_tests: int | None = None,
+        render_mode: str | None = None,
+        **reading: Any,
+    ) -> None:
+        super().__init__(FixedBoard(graph, **reading), mask, max_tests, render_mode)
+        self._adopt_graph()

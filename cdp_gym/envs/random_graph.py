@@ -1,0 +1,68 @@
+"""`STConnectivityRandom-v0`."""
+
+from typing import Any
+
+import numpy as np
+
+from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
+from cdp_gym.envs.boards import Generator, RandomBoard
+from cdp_gym.graph import UncertainGraph
+
+
+class STConnectivityRandomEnv(ConnectivityEnv):
+    """The rules of `STConnectivity-v0`, on a new graph at each reset.
+
+    ## Action space
+    `Discrete(max_edges)`: the edge to test.
+
+    ## Observation space
+    A `Dict` of padded arrays: `state`, `tails`, `heads`, `p`, `cost` and `edge_mask` for each edge
+    slot, `node_mask` for each node slot, `terminals` (source, target) and `directed`. Real edges
+    come first. Padding is all zeros, so its state reads ABSENT.
+
+    ## Rewards
+    `-cost[e]` for each test. A repeated test is charged again and reveals nothing. A padding slot
+    counts as a repeat of the dearest edge.
+
+    ## Episode end
+    As in `STConnectivity-v0`, where m is the number of real edges.
+
+    ## Information
+    As in `STConnectivity-v0`, padded to `max_edges`.
+
+    ## Arguments
+    - `generator`: a callable from a numpy generator to an `UncertainGraph`, or a family's name.
+      The default draws 16-edge graphs from all four families.
+    - `max_nodes`, `max_edges`: the padded sizes. They default to the generator's attributes of
+      those names, or else to the edges of one of its graphs and twice as many nodes.
+    - `mask`, `max_tests` and the `world` option: as in `STConnectivity-v0`.
+
+    ## Version history
+    - v0: the first rules.
+    """
+
+    def __init__(
+        self,
+        generator: Generator | str | None = None,
+        max_nodes: int | None = None,
+        max_edges: int | None = None,
+        mask: str = "untested",
+        max_tests: int | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        board = RandomBoard(1, generator, max_nodes, max_edges)
+        super().__init__(board, mask, max_tests, render_mode)
+
+    @property
+    def graph(self) -> UncertainGraph:
+        """The graph of the current episode."""
+        if self._stream_source is None:
+            raise EpisodeOverError("there is no graph before the first reset()")
+        return super().graph
+
+    def _prepare_graph(self) -> None:
+        self._board.redraw(np.ones(1, bool), self._stream[None])
+        self._adopt_graph()
+
+    def _observe(self) -> Any:
+        return {name: rows[0] for name, rows in self._board.observe(self._state[None]).items()}

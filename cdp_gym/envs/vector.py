@@ -1,0 +1,232 @@
+"""Native vector environments: every copy steps in one compiled call."""
+
+from collections.abc import Sequence
+from operator import index
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cdp_gym.arrays import Array
+from cdp_gym.checks import check_count, most_tests
+from cdp_gym.envs import options as checks
+from cdp_gym.envs.base import EpisodeOverError
+from cdp_gym.envs.boards import FixedBoard, Generator, RandomBoard
+from cdp_gym.files import PathLike
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.bits import new_stream
+from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin_rows, step_rows
+from cdp_gym.kernels.network import UNTESTED
+from cdp_gym.kernels.relevance import relevant_rows
+from cdp_gym.kernels.rules import CONNECTED, OPEN, empty_work
+
+if TYPE_CHECKING:
+    from cdp_gym.rendering import Renderer
+
+Info = dict[str, Any]
+
+
+class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
+    """Under one seed it plays exactly as a `SyncVectorEnv` of single environments does.
+
+    `reset` takes the options `reset_mask`, and `world`: one row for all copies or one for each.
+    """
+
+    def __init__(
+        self,
+        board: FixedBoard | RandomBoard,
+        num_envs: int,
+        mask: str,
+        max_tests: int | None,
+        render_mode: str | None,
+        autoreset_mode: AutoresetMode | str,
+    ) -> None:
+        self._board, self._size, self.num_envs = board, board.max_edges, num_envs
+        self._hide_irrelevant = checks.check_mask(mask)
+        self._max_tests = most_tests(max_tests, self._size)
+        self.render_mode = checks.check_render_mode(render_mode)
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {
+            "render_modes": checks.RENDER_MODES,
+            "render_fps": 2,
+            "autoreset_mode": self.autoreset_mode,
+        }
+        self.single_observation_space = board.space
+        self.single_action_space = spaces.Discrete(self._size)
+        self.observation_space = batch_space(board.space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._work = np.tile(empty_work(board.max_nodes, self._size), (num_envs, 1, 1))
+        self._states, self._worlds = (np.zeros((num_envs, self._size), np.int8) for _ in range(2))
+        self._streams = np.random.SeedSequence().generate_state(num_envs, np.uint64)[:, None]
+        self._ended, self._started = np.zeros(num_envs, bool), False
+        self._renderers: list[Renderer] = []
+
+    def graph_of(self, copy: int) -> UncertainGraph:
+        """The graph that one copy is playing on."""
+        self._require_reset()
+        return self._board.graph(range(self.num_envs)[copy])
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[Any, Info]:
+        options = options or {}
+        chosen = np.ascontiguousarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
+            raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
+        if not (self._started or chosen.all()):
+            raise ValueError("the first reset must reset every copy")
+        world = options.get("world")
+        if world is not None:
+            world = checks.check_world(world, self._states.shape, (self._size,))
+        self._seed(seed, chosen)
+        self._begin(chosen.copy())
+        if world is not None:
+            np.copyto(self._worlds, world, where=chosen[:, None])
+        self._ended, self._started = self._ended & ~chosen, True
+        return self._finish({"_action_mask": chosen.copy()})
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
+        actions, resting = self._checked(actions), self._ended
+        outcomes, rewards = np.zeros(self.num_envs, np.int8), np.zeros(self.num_envs)
+        certificates = np.zeros(self._states.shape, bool)
+        nets, _, cost = self._board.arrays
+        step_rows(
+            resting, nets, self._work, self._states, self._worlds, cost, actions, self._max_tests,
+            outcomes, rewards, certificates,
+        )  # fmt: skip
+        ended, truncated = outcomes != OPEN, outcomes == STALLED
+        decided, info = ended & (outcomes < OUT_OF_TESTS), {}
+        if decided.any():
+            info = {"connected": outcomes == CONNECTED, "certificate": certificates}
+            info |= {"_connected": decided, "_certificate": decided.copy()}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._final(ended, info) if ended.any() else {}
+            self._begin(ended)
+        else:
+            self._begin(resting)
+            self._ended = ended
+        observation, info = self._finish(info | {"_action_mask": np.ones(self.num_envs, bool)})
+        return observation, rewards, ended ^ truncated, truncated, info
+
+    def action_masks(self) -> Array:
+        """Every copy's `action_mask`, as bool."""
+        if self._hide_irrelevant:
+            self._require_reset()
+            return relevant_rows(self._board.arrays.net, self._states).view(bool)
+        return self._states == UNTESTED
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from cdp_gym.rendering import Renderer
+
+        self._renderers = self._renderers or [
+            Renderer(self.render_mode, self.metadata["render_fps"]) for _ in range(self.num_envs)
+        ]
+        graphs = map(self.graph_of, range(self.num_envs))
+        return tuple(
+            renderer.render(graph, state[: graph.num_edges])
+            for renderer, graph, state in zip(self._renderers, graphs, self._states, strict=True)
+        )
+
+    def close_extras(self, **_: Any) -> None:
+        for renderer in getattr(self, "_renderers", []):
+            renderer.close()
+
+    def __getstate__(self) -> Info:
+        return vars(self) | {"_renderers": []}  # a window cannot be copied
+
+    def _seed(self, seed: int | Sequence[int | None] | None, chosen: Array) -> None:
+        if seed is None:
+            return
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + self.num_envs)
+        if len(seed) != self.num_envs:
+            raise ValueError(f"give one seed, or a list of {self.num_envs}, not of {len(seed)}")
+        for row, own in enumerate(seed):
+            if own is not None and chosen[row]:
+                self._streams[row] = new_stream(seeding.np_random(index(own))[0])
+
+    def _begin(self, chosen: Array) -> None:
+        self._board.redraw(chosen, self._streams)
+        nets, p, _ = self._board.arrays
+        begin_rows(chosen, nets, self._work, self._states, self._worlds, p, self._streams)
+
+    def _finish(self, info: Info) -> tuple[Any, Info]:
+        info["action_mask"] = self.action_masks().view(np.int8)
+        if self.render_mode == "human":
+            self.render()
+        return self._board.observe(self._states), info
+
+    def _final(self, ended: Array, info: Info) -> Info:
+        """The last observations and infos, laid out as Gymnasium's same-step mode wants."""
+        last, final = self._board.observe(self._states), np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(ended).tolist():
+            is_dict = isinstance(last, dict)
+            final[row] = {name: last[name][row] for name in last} if is_dict else last[row]
+        masks = (self.action_masks() & ended[:, None]).view(np.int8)
+        info = info | {"action_mask": masks, "_action_mask": ended.copy()}
+        marks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+        return {"final_obs": final, "final_info": info, **marks}
+
+    def _require_reset(self) -> None:
+        if not self._started:
+            raise EpisodeOverError("call reset() first")
+
+    def _checked(self, actions: Any) -> Array:
+        self._require_reset()
+        if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
+            raise EpisodeOverError(
+                f"the episode of copy {self._ended.argmax()} has ended; reset it with reset_mask"
+            )
+        given = np.asarray(actions)
+        if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
+            raise ValueError(f"actions must be whole numbers in an array of shape ({self.num_envs},)")
+        edges = given.astype(np.int64)
+        # Negative numbers read as huge ones. A copy that is about to reset ignores its action.
+        if edges.view(np.uint64).max() >= self._size:
+            bad = (edges.view(np.uint64) >= self._size) & ~self._ended
+            if bad.any():
+                raise checks.bad_action(given[bad][0].item(), self._size)
+        return edges
+
+
+class STConnectivityVectorEnv(ConnectivityVectorEnv):
+    """`gym.make_vec("STConnectivity-v0")`."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        graph: UncertainGraph | PathLike | None = None,
+        mask: str = "untested",
+        max_tests: int | None = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **reading: Any,
+    ) -> None:
+        board, copies = FixedBoard(graph, **reading), check_count("num_envs", num_envs)
+        super().__init__(board, copies, mask, max_tests, render_mode, autoreset_mode)
+        self.graph = board.graph(0)
+
+
+class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
+    """`gym.make_vec("STConnectivityRandom-v0")`. A `FamilyGenerator` runs compiled too."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        generator: Generator | str | None = None,
+        max_nodes: int | None = None,
+        max_edges: int | None = None,
+        mask: str = "untested",
+        max_tests: int | None = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        copies = check_count("num_envs", num_envs)
+        board = RandomBoard(copies, generator, max_nodes, max_edges)
+        super().__init__(board, copies, mask, max_tests, render_mode, autoreset_mode)

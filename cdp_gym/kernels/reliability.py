@@ -1,0 +1,45 @@
+"""The chance that s reaches t: exactly, and on sampled worlds."""
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+from cdp_gym.kernels.compile import kernel
+from cdp_gym.kernels.episode import draw_world
+from cdp_gym.kernels.network import ABSENT, PRESENT, UNTESTED
+from cdp_gym.kernels.rules import CONNECTED, OPEN, mark_path, meet, verdict
+
+
+@kernel
+def factor(net: Array, work: Array, p: Array, steps: int) -> float:
+    """Condition on one edge of a possible path after another. -1 if the steps run out."""
+    state, on_path = np.full(len(p), UNTESTED, np.int8), np.zeros(len(p), np.int64)
+    trail, chances = np.empty(len(p), np.int64), np.ones(len(p) + 1)
+    total, depth = 0.0, 0
+    for step in range(1, steps):
+        outcome = verdict(net, work, state)
+        if outcome == OPEN:
+            mark_path(net, work, meet(net, work, state, PRESENT | UNTESTED), on_path, step)
+            edge = 0
+            while on_path[edge] != step or state[edge] != UNTESTED:
+                edge += 1
+            state[edge], trail[depth], chances[depth + 1] = PRESENT, edge, chances[depth] * p[edge]
+            depth += 1
+            continue
+        total += chances[depth] if outcome == CONNECTED else 0.0
+        while depth and state[trail[depth - 1]] == ABSENT:
+            depth -= 1
+            state[trail[depth]] = UNTESTED
+        if not depth:
+            return total
+        edge = trail[depth - 1]
+        state[edge], chances[depth] = ABSENT, chances[depth - 1] * (1 - p[edge])
+    return -1.0
+
+
+@kernel
+def connected_worlds(net: Array, work: Array, p: Array, keys: Array) -> Array:
+    world, connected = np.empty(len(p), np.int8), np.empty(len(keys))
+    for row in range(len(keys)):
+        draw_world(keys[row], p, world)
+        connected[row] = verdict(net, work, world) == CONNECTED
+    return connected

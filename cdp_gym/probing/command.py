@@ -1,0 +1,81 @@
+"""Tests a link by running the user's program, never through a shell."""
+
+import contextlib
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+
+from cdp_gym.checks import check_positive
+from cdp_gym.graph import UncertainGraph
+
+
+class CommandError(ValueError):
+    """The program gave neither answer."""
+
+
+class LinkCommand:
+    """A tester for `Probe.run`: exit status 0 means present, and 1 means absent.
+
+    The command is split into words once. `{from}`, `{to}` and `{edge}` in a word are then filled
+    in; with none of them, the two node names are added as the last arguments. The same values
+    are in the environment as `CDP_FROM`, `CDP_TO` and `CDP_EDGE`.
+    """
+
+    def __init__(self, graph: UncertainGraph, command: str, timeout: float = 60.0) -> None:
+        self.graph, self.timeout = graph, check_positive("timeout", timeout)
+        try:
+            self._words = shlex.split(command)
+        except ValueError as error:
+            raise ValueError(f"cannot split the command into words: {error}") from None
+        if not self._words or _FIELD.search(self._words[0]):
+            raise ValueError("the command must start with the program to run")
+        _refuse_names_in_scripts(self._words)
+        if not any(map(_FIELD.search, self._words)):
+            self._words += ["{from}", "{to}"]
+
+    def __call__(self, edge: int) -> bool:
+        tail, head, _, _ = self.graph.edge(edge)
+        values = {"from": str(tail), "to": str(head), "edge": str(edge)}
+        words = [_FIELD.sub(lambda field: values[field[1]], word) for word in self._words]
+        environment = os.environ | {f"CDP_{name.upper()}": text for name, text in values.items()}
+        failure = f"testing {self.graph.edge_name(edge)} gave no answer: {words[0]}"
+        try:
+            # Its output goes to standard error, as standard output may be carrying JSON.
+            process = subprocess.Popen(
+                words, env=environment, stdin=subprocess.DEVNULL, stdout=2, start_new_session=True
+            )
+        except (OSError, ValueError) as error:
+            raise CommandError(f"{failure} could not be started ({error})") from None
+        try:
+            status = process.wait(self.timeout)
+        except subprocess.TimeoutExpired:
+            raise CommandError(f"{failure} took more than {self.timeout:g} s") from None
+        finally:
+            if process.poll() is None:
+                _kill_with_children(process)
+        if status not in (0, 1):
+            raise CommandError(f"{failure} ended with status {status}")
+        return status == 0
+
+
+_FIELD = re.compile(r"(?<!\$)\{(from|to|edge)\}")
+_SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "fish"}
+
+
+def _refuse_names_in_scripts(words: list[str]) -> None:
+    """A name that is filled into `sh -c SCRIPT` would be run as code."""
+    for place, word in enumerate(words[2:], start=2):
+        after_shell = any(os.path.basename(earlier) in _SHELLS for earlier in words[: place - 1])
+        if after_shell and re.fullmatch(r"-\w*c", words[place - 1]) and _FIELD.search(word):
+            raise ValueError('inside a shell script, use "$CDP_FROM" and "$CDP_TO", not {from}, {to}')
+
+
+def _kill_with_children(process: "subprocess.Popen[bytes]") -> None:
+    if sys.platform != "win32":
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()

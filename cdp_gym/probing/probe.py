@@ -1,0 +1,206 @@
+"""The loop behind `cdp-gym probe`: name a link, take the answer, until the question is decided."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdp_gym.appendlog import AppendLog
+from cdp_gym.arrays import Array
+from cdp_gym.evaluation.asker import Asker
+from cdp_gym.files import PathLike
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Network
+from cdp_gym.policy import AnyPolicy
+from cdp_gym.registry import make_policy
+from cdp_gym.state import UNTESTED, certificate, initial_state, verdict
+
+JOURNAL_FORMAT, JOURNAL_VERSION = "cdp-gym-journal", 1
+
+Link = int | tuple[Hashable, Hashable]
+
+
+class Answer(NamedTuple):
+    edge: int
+    present: bool
+    paid: bool
+
+
+class Probe:
+    """Leads the testing of one real network. Use it in a `with` block if it has a journal.
+
+    Args:
+        policy: a policy, or its name.
+        journal: a file that records each answer at once, and from which a later probe resumes.
+        known: links whose state is known for free, each as an edge index or a pair of nodes.
+    """
+
+    def __init__(
+        self,
+        graph: UncertainGraph,
+        policy: AnyPolicy | PathLike = "auto",
+        journal: PathLike | None = None,
+        known: Mapping[Link, bool] | None = None,
+    ) -> None:
+        self.graph, self._state = graph, initial_state(graph)
+        self._asker = Asker(graph, policy if callable(policy) else make_policy(policy, graph))
+        self._answers: list[Answer] = []
+        self._question: int | None = None
+        self._journal: AppendLog | None = None
+        given = [(self.find_edge(link), _as_bool(value)) for link, value in (known or {}).items()]
+        try:
+            if journal is not None:
+                self._resume(journal)
+            for edge, present in given:
+                if self._state[edge] != present:
+                    self._enter(Answer(edge, present, paid=False))
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def state(self) -> Array:
+        return self._state.copy()
+
+    @property
+    def connected(self) -> bool | None:
+        """The verdict, or None while there is none."""
+        return verdict(self.graph, self._state)
+
+    @property
+    def done(self) -> bool:
+        return self.connected is not None
+
+    @property
+    def cost(self) -> float:
+        """The money spent on the answers that stand."""
+        return math.fsum(self.graph.cost[answer.edge] for answer in self._answers if answer.paid)
+
+    @property
+    def tests(self) -> int:
+        return sum(answer.paid for answer in self._answers)
+
+    def next_edge(self) -> int:
+        """The edge to test. It stays the same until it is answered."""
+        if self.done:
+            raise ValueError("the question is decided, so there is nothing left to test")
+        if self._question is None:
+            self._question = self._asker.ask(self._state)
+        return self._question
+
+    def answer(self, present: bool, link: Link | None = None) -> None:
+        """Record the result of testing `next_edge()`, or of testing another link instead."""
+        edge = self.next_edge() if link is None else self.find_edge(link)
+        self._enter(Answer(edge, _as_bool(present), paid=True))
+
+    def undo(self) -> int:
+        """Take back the last test's answer, and return its edge."""
+        if not self.tests:
+            raise ValueError("there is no answer to undo")
+        if self._journal is not None:
+            self._journal.append({"event": "undo"})
+        last = next(answer for answer in reversed(self._answers) if answer.paid)
+        self._answers.remove(last)
+        self._state[last.edge], self._question = UNTESTED, None
+        return last.edge
+
+    def run(self, test: Callable[[int], bool]) -> dict[str, Any]:
+        """Call `test` with each edge's index until the question is decided."""
+        while not self.done:
+            self.answer(test(self.next_edge()))
+        return self.result()
+
+    def result(self) -> dict[str, Any]:
+        """The verdict, the certificate as pairs of nodes and as edge indices, and the spending."""
+        proof = np.flatnonzero(certificate(self.graph, self._state)).tolist() if self.done else []
+        proof = self._along_path(proof) if self.connected else proof
+        return {
+            "connected": self.connected,
+            "certificate": [list(self.graph.edge(edge)[:2]) for edge in proof],
+            "certificate_edges": proof,
+            "cost": self.cost,
+            "tests": self.tests,
+        }
+
+    def find_edge(self, link: Link) -> int:
+        """The index of a link that is given by its index or by its two nodes."""
+        graph = self.graph
+        if not isinstance(link, tuple | list):
+            if isinstance(link, bool | float) or link not in range(graph.num_edges):
+                raise ValueError(f"edges run from 0 to {graph.num_edges - 1}, not to {link!r}")
+            return int(link)
+        network = Network.of(graph)
+        tail, head = (graph.nodes.index(network.label(node)) for node in link)
+        joins = (graph.tails == tail) & (graph.heads == head)
+        if not graph.directed:
+            joins |= (graph.tails == head) & (graph.heads == tail)
+        edges = np.flatnonzero(joins).tolist()
+        if len(edges) != 1:
+            choice = f"several links; give one of the indices {edges}" if edges else "no link"
+            raise ValueError(f"from {link[0]!r} to {link[1]!r} there is {choice}")
+        return edges[0]
+
+    def close(self) -> None:
+        if self._journal is not None:
+            self._journal.close()
+
+    def __enter__(self) -> "Probe":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _enter(self, answer: Answer) -> None:
+        if self._state[answer.edge] != UNTESTED:
+            was = "present" if self._state[answer.edge] else "absent"
+            raise ValueError(f"{self.graph.edge_name(answer.edge)} is already recorded as {was}")
+        if self._journal is not None:
+            event, link = "test" if answer.paid else "known", self.graph.edge_name(answer.edge)
+            record = {"event": event, "edge": answer.edge, "present": answer.present, "link": link}
+            self._journal.append(record)
+        self._answers.append(answer)
+        self._state[answer.edge], self._question = answer.present, None
+
+    def _resume(self, path: PathLike) -> None:
+        header = {"graph": self.graph.fingerprint}
+        journal = AppendLog(path, JOURNAL_FORMAT, JOURNAL_VERSION, header)
+        try:
+            if (journal.header or header).get("graph") != self.graph.fingerprint:
+                raise ValueError(
+                    f"{path} belongs to another graph (other links, p, costs, terminals or "
+                    "direction); it was left untouched"
+                )
+            for number, record in journal.records:
+                try:
+                    self._replay(record)
+                except (ValueError, KeyError) as error:
+                    raise ValueError(f"{path}, line {number}: damaged ({error})") from None
+        finally:
+            self._journal = journal  # only now, so that replaying writes nothing
+
+    def _replay(self, record: dict[str, Any]) -> None:
+        if record["event"] == "undo":
+            self.undo()
+        else:
+            paid = {"test": True, "known": False}[record["event"]]
+            self._enter(Answer(self.find_edge(record["edge"]), _as_bool(record["present"]), paid))
+
+    def _along_path(self, edges: list[int]) -> list[int]:
+        """A path's edges in order from the source."""
+        at_node: dict[Hashable, set[int]] = {}
+        for edge in edges:
+            for end in self.graph.edge(edge)[:2]:
+                at_node.setdefault(end, set()).add(edge)
+        node, ordered = self.graph.source, list[int]()
+        while node != self.graph.target:
+            (edge,) = at_node[node] - set(ordered[-1:])
+            ordered.append(edge)
+            (node,) = set(self.graph.edge(edge)[:2]) - {node}
+        return ordered
+
+
+def _as_bool(value: object) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"an answer is True (present) or False (absent), not {value!r}")
+    return bool(value)

@@ -1,0 +1,115 @@
+"""Numbers as people write them: decimal commas, grouped thousands, percentages, currencies."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from cdp_gym.arrays import Array
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
+# One mark with three digits after it, as in 1,234, may be a decimal mark or may group thousands.
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '\u2019]\d{3})+(,\d*)?"),
+}
+
+
+class Share(float):
+    """A number that a sheet shows as a percentage, but already stores as a fraction."""
+
+
+class BadCellError(ValueError):
+    """A fault in one edge; `index` says which."""
+
+    def __init__(self, index: int, cause: str) -> None:
+        super().__init__(cause)
+        self.index = index
+
+
+def decimal_mark(columns: Sequence[Sequence[Any]]) -> str | None:
+    """The mark of the first number that can be read only one way."""
+    for column in columns:
+        for cell in column:
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                text = _bare(cell)[0]
+                readable = [mark for mark in ".," if _canonical(text, mark) is not None]
+                if len(readable) == 1:
+                    return readable[0]
+    return None
+
+
+def parse_column(
+    cells: Sequence[Any], role: str, mark: str | None, default: float | None, percent: bool = False
+) -> Array:
+    """A column of p or of costs, from text or from numbers. Raises `BadCellError`."""
+    if not percent and set(map(type, cells)) == {str}:
+        joined = "".join(cells)
+        if not re.search(r"[^0-9eE+\- " + (mark or "") + "]", joined):
+            try:  # the usual case, at the speed of C
+                plain = [cell.replace(",", ".") for cell in cells] if mark == "," else cells
+                return np.fromiter(map(float, plain), np.float64, len(cells))
+            except ValueError:
+                pass
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = _parse(cell, role, mark, default, percent)
+        except (ValueError, OverflowError) as error:
+            raise BadCellError(index, str(error)) from None
+    return values
+
+
+def looks_numeric(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return any(_canonical(_bare(cell)[0], mark) is not None for mark in ".,")
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def _parse(cell: Any, role: str, mark: str | None, default: float | None, percent: bool) -> float:
+    if cell is None or (isinstance(cell, str) and not cell.strip()):
+        if default is None:
+            raise ValueError(f"the {role} is missing; fill it in, or give --default-{role}")
+        return default
+    if not looks_numeric(cell):
+        raise ValueError(f"the {role} {cell!r} is not a number")
+    if isinstance(cell, Share):
+        return cell
+    text, signed = _bare(cell) if isinstance(cell, str) else (repr(cell), False)
+    if signed and role != "p":
+        raise ValueError(f"the {role} {cell!r} is a percentage")
+    if isinstance(cell, str):
+        if mark is None and _EITHER.fullmatch(text) and not (signed or percent):
+            raise ValueError(f"the {role} {cell!r} can be read two ways; choose with --decimal")
+        number = _canonical(text, mark or ("," if "," in text else "."))
+        if number is None:
+            raise ValueError(
+                f"the {role} {cell!r} does not fit the file's decimal mark {mark!r}; see --decimal"
+            )
+        text = number
+    # Moving the point exactly makes 20.5% the very same float as 0.205.
+    return float(Decimal(text).scaleb(-2)) if signed or percent else float(text)
+
+
+def _bare(cell: str) -> tuple[str, bool]:
+    """The text without a currency sign or a percent sign, and whether it had the latter."""
+    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip().removeprefix("'")
+    if text and unicodedata.category(text[0]) == "Sc":
+        text = text[1:]
+    elif text and unicodedata.category(text[-1]) == "Sc":
+        text = text[:-1]
+    return text.removesuffix("%").strip(), text.endswith("%")
+
+
+def _canonical(text: str, mark: str) -> str | None:
+    """The number as Python writes it, if it is one under this decimal mark."""
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{mark}]", "", text)
+    elif ("." if mark == "," else ",") in text:
+        return None
+    text = text.replace(",", ".")
+    return text if _PLAIN.fullmatch(text) else None

@@ -1,0 +1,70 @@
+"""Excel workbooks, through openpyxl, which refuses XML entities as defusedxml is installed."""
+
+import datetime
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from cdp_gym.network import Network
+from cdp_gym.readers import text
+from cdp_gym.readers.columns import ReadOptions
+from cdp_gym.readers.numbers import Share
+from cdp_gym.readers.table import HEADER_WITHIN, Row, is_header, read_table
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, IndexError, OSError)
+
+
+def read_workbook(path: Path, content: bytes, options: ReadOptions) -> Network:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+            if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
+                raise text.too_large(path)
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return read_table(path, _rows(_sheet(path, book, options)), options, None, False)
+    except (ValueError, *_DAMAGE) as error:
+        if str(error).startswith(str(path)):
+            raise
+        cause = str(error).partition("\n")[0]
+        raise ValueError(f"{path}: not a readable xlsx workbook ({cause})") from None
+
+
+def _sheet(path: Path, book: Any, options: ReadOptions) -> Any:
+    """The named sheet, or else the only one with a header, or else the only one with content."""
+    sheets = [sheet for sheet in book.worksheets if options.sheet in (None, sheet.title)]
+    tops = [(sheet, list(islice(_rows(sheet), HEADER_WITHIN))) for sheet in sheets]
+    headed = [sheet for sheet, top in tops if any(is_header(row[1], options) for row in top)]
+    found = headed or [sheet for sheet, top in tops if top] or sheets[:1]
+    if len(found) != 1:
+        names = ", ".join(repr(sheet.title) for sheet in found or book.worksheets)
+        raise ValueError(f"{path}: choose one of the sheets {names} with --sheet")
+    return found[0]
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs record a wrong size, which would hide rows
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        values = [_value(cell) for cell in cells]
+        if any(value is not None and str(value).strip() for value in values):
+            yield number, values
+
+
+def _value(cell: Any) -> Any:
+    """A cell as its sheet shows it, where that affects its meaning."""
+    value, style = cell.value, str(cell.number_format)
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    if "%" in style:
+        return Share(value)
+    if value == int(value):
+        return f"{int(value):0{len(style)}d}" if set(style) == {"0"} else int(value)
+    return value

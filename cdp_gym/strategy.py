@@ -1,0 +1,78 @@
+"""A policy as a decision tree, and the chance that the answer is yes."""
+
+from typing import Any
+
+import numpy as np
+
+from cdp_gym.checks import check_count, most_tests
+from cdp_gym.evaluation import Estimate, TreeTooLargeError
+from cdp_gym.evaluation.asker import Asker
+from cdp_gym.evaluation.sampled import world_keys
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels.reliability import connected_worlds, factor
+from cdp_gym.kernels.relevance import residual
+from cdp_gym.kernels.rules import empty_work
+from cdp_gym.policy import AnyPolicy, policy_name
+from cdp_gym.state import ABSENT, PRESENT, certificate, initial_state, verdict, with_answer
+
+__all__ = ["decision_tree", "reliability"]
+
+TREE_FORMAT, TREE_VERSION = "cdp-gym-tree", 1
+# Edge visits that the exact reliability may take: a second or so.
+_EFFORT = 200_000_000
+
+
+def decision_tree(
+    graph: UncertainGraph, policy: AnyPolicy, max_tests: int | None = None, max_nodes: int = 200_000
+) -> dict[str, Any]:
+    """The policy's whole strategy, ready for JSON. `nodes[0]` is the root.
+
+    Every node has `chance`, that of reaching it. A test has `edge`, and in `present` and `absent`
+    the numbers of the next nodes. A leaf has `connected` (None if out of tests) and `certificate`.
+    """
+    asker, tests = Asker(graph, policy), most_tests(max_tests, graph.num_edges)
+    limit = min(check_count("max_nodes", max_nodes), 200_000_000 // graph.num_edges)
+    nodes: list[dict[str, Any]] = [{"chance": 1.0}]
+    stack = [(nodes[0], initial_state(graph), 0)]
+    while stack:
+        node, state, depth = stack.pop()
+        connected = verdict(graph, state)
+        if connected is not None or depth == tests:
+            proof = [] if connected is None else np.flatnonzero(certificate(graph, state)).tolist()
+            node |= {"connected": connected, "certificate": proof}
+            continue
+        if len(nodes) + 2 > limit:
+            raise TreeTooLargeError(
+                f"the decision tree has more than {limit:,} nodes; limit it with max_tests, "
+                "or follow the policy one test at a time with probe"
+            )
+        node["edge"] = edge = asker.ask(state)
+        p = float(graph.p[edge])
+        for name, answer, chance in (("present", PRESENT, p), ("absent", ABSENT, 1 - p)):
+            node[name] = len(nodes)
+            nodes.append({"chance": node["chance"] * chance})
+            stack.append((nodes[-1], with_answer(state, edge, answer), depth + 1))
+    cost = sum(node["chance"] * graph.cost[node["edge"]] for node in nodes if "edge" in node)
+    return {
+        "format": TREE_FORMAT,
+        "version": TREE_VERSION,
+        "graph": graph.name,
+        "policy": policy_name(policy),
+        "expected_cost": float(cost),
+        "edges": [[str(tail), str(head), p, price] for tail, head, p, price in graph.edges],
+        "nodes": nodes,
+    }
+
+
+def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) -> Estimate:
+    """The chance that s reaches t. If it is exact, `stderr` and `episodes` are 0.
+
+    Otherwise it is sampled on `episodes` worlds, or on fewer (at least 100) in a large graph.
+    """
+    net, edges = residual(flat(graph).net, initial_state(graph))
+    p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))
+    exact = factor(net, work, p, _EFFORT // (len(p) + 50) // 4) if len(p) <= 20_000 else -1
+    if exact >= 0:
+        return Estimate(float(exact), 0.0, 0, np.empty(0))
+    count = min(check_count("episodes", episodes), max(100, _EFFORT // len(p)))
+    return Estimate.of(connected_worlds(net, work, p, world_keys(seed, count)))
