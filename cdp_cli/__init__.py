@@ -1,0 +1,17 @@
+"""The `cdp-gym` command, and its `benchmark` as a function."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cdp_cli.sweep.run import benchmark
+
+__all__ = ["benchmark"]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports late, so that `cdp-gym --help` does not wait for numba."""
+    if name != "benchmark":
+        raise AttributeError(f"module 'cdp_cli' has no attribute {name!r}")
+    from cdp_cli.sweep.run import benchmark
+
+    return benchmark

@@ -31,7 +31,18 @@ class Source:
 
 
 _SNAP = "https://snap.stanford.edu/data"
-_TWITTER_SIZES = {'28205087': (95, 1376), '20495756': (152, 1997), '64619842': (171, 2795), '44130462': (207, 3698), '105150583': (210, 4795), '278181157': (177, 5968), '160237722': (160, 7359), '151495845': (194, 8972), '217796457': (184, 12105), '256497288': (213, 17930)}
+_TWITTER_SIZES = {
+    "28205087": (95, 1376),
+    "20495756": (152, 1997),
+    "64619842": (171, 2795),
+    "44130462": (207, 3698),
+    "105150583": (210, 4795),
+    "278181157": (177, 5968),
+    "160237722": (160, 7359),
+    "151495845": (194, 8972),
+    "217796457": (184, 12105),
+    "256497288": (213, 17930),
+}
 # The archives have no recorded checksums, so the counts are what is checked.
 DATASETS = {
     "cora": Source(
@@ -75,8 +86,6 @@ def load_dataset(name: str, data: PathLike | None = None) -> Network:
             f"{path} has {len(network.nodes):,} nodes and {network.num_edges:,} edges, but {name} "
             f"has {source.nodes:,} and {source.edges:,}; remove the file, or {_by_hand(source, path)}"
         )
-    if name == "cora":  # a line is "cited citing", and the arc runs from the citing paper
-        network = replace(network, tails=network.heads, heads=network.tails)
     return replace(network, name=name)
 
 
@@ -107,7 +116,9 @@ def _topohub(name: str) -> Network:
     position = {node["id"]: index for index, node in enumerate(nodes)}
     names = [str(node.get("name", node["id"])) for node in nodes]
     labels = names if len(set(names)) == len(names) else map(str, position)
-    tails, heads = (np.array([position[link[end]] for link in links]) for end in ("source", "target"))
+    tails, heads = (
+        np.array([position[link[end]] for link in links]) for end in ("source", "target")
+    )
     return Network(tuple(labels), tails, heads, directed=False, name=name)
 
 

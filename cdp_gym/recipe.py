@@ -7,10 +7,10 @@ import numpy as np
 
 from cdp_gym.arrays import Array
 from cdp_gym.checks import check_count
+from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.neighbours import jaccard_of_edges
 from cdp_gym.kernels.network import INFO, SOURCE, TARGET, UNTESTED, build_net
 from cdp_gym.kernels.paths import Router
-from cdp_gym.kernels.flow import Flow
 from cdp_gym.network import Network
 
 __all__ = ["apply_recipe", "draw_pairs", "jaccard", "paper_costs"]
@@ -47,6 +47,10 @@ def apply_recipe(
     p = jaccard(network, neighbourhood) if network.p is None else network.p
     cost = paper_costs(network.num_edges, seed) if network.cost is None else network.cost
     return replace(network, p=p, cost=cost)
+
+
+def recipe_note(seed: int, neighbourhood: str) -> str:
+    return f"Jaccard p on {neighbourhood} neighbourhoods, and normal(50, 10) costs from seed {seed}"
 
 
 def draw_pairs(

@@ -9,8 +9,8 @@ from cdp_gym.evaluation import Estimate, TreeTooLargeError
 from cdp_gym.evaluation.asker import Asker
 from cdp_gym.evaluation.sampled import world_keys
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.relevance import residual
+from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import empty_work
 from cdp_gym.policy import AnyPolicy, policy_name
 from cdp_gym.state import ABSENT, PRESENT, certificate, initial_state, verdict, with_answer

@@ -64,4 +64,6 @@ def load_model(path: Path, **options: Any) -> Any:
         return kind.load(path, **({"device": "cpu"} | options))
     except Exception as error:  # unpickling can raise anything
         cause = str(error).partition("\n")[0]
-        raise ValueError(f"{path}: not a readable MaskablePPO, PPO or DQN agent ({cause})") from None
+        raise ValueError(
+            f"{path}: not a readable MaskablePPO, PPO or DQN agent ({cause})"
+        ) from None

@@ -15,7 +15,9 @@ from cdp_gym.envs.vector import ConnectivityVectorEnv
 class NativeVecEnv(VecEnv):
     """Takes the arguments of `gym.make_vec`, and offers action masks to sb3-contrib."""
 
-    def __init__(self, env_id: str = "STConnectivity-v0", num_envs: int = 1, **options: Any) -> None:
+    def __init__(
+        self, env_id: str = "STConnectivity-v0", num_envs: int = 1, **options: Any
+    ) -> None:
         native = gym.make_vec(env_id, num_envs, autoreset_mode=AutoresetMode.DISABLED, **options)
         if not isinstance(native, ConnectivityVectorEnv):
             raise ValueError(f"{env_id} is not one of cdp-gym's environments")

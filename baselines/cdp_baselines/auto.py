@@ -46,7 +46,7 @@ class Auto(Policy):
     def method(self) -> str:  # type: ignore[override]
         heuristics = sorted(self._used - {"exact"})
         if not heuristics:
-            return "exact" if self._used else "exact where it fits, else a heuristic"
+            return "branch and bound" if self._used else "exact where it fits, else a heuristic"
         ending = ", then exact on few edges" if "exact" in self._used else ""
         return f"heuristic ({heuristics[0]}){ending}"
 
@@ -59,7 +59,10 @@ class Auto(Policy):
             except (TimeoutError, TooLargeError):
                 # Try again only when the problem has become clearly smaller.
                 size = len(engine.candidates(state))
-                self._most_edges, self._solved = min(self._most_edges, size + _LATER_MARGIN - 3), None
+                self._most_edges, self._solved = (
+                    min(self._most_edges, size + _LATER_MARGIN - 3),
+                    None,
+                )
             else:
                 self._used.add("exact")
                 return edge

@@ -7,6 +7,7 @@ from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.policy import Policy
+from cdp_gym.state import PRESENT
 
 
 class IntSort(Policy):
@@ -24,6 +25,17 @@ class IntSort(Policy):
         weights = whole_weights(graph.cost) if by == "cost" else np.ones(graph.num_edges, np.int64)
         self.method = "paths and cuts measured by cost" if by == "cost" else ""
         self._meeting = Meeting(self._flat, weights, weights, graph.cost)
+        self._by_edges = by == "edges"
+        self._bridges: list[int] = []
+        self._expected = np.empty(0, np.int8)
 
     def choose(self, state: Array) -> int:
-        return self._meeting.edge(state)
+        # While bridges turn out present, the others stay the only candidates: no search is needed.
+        if not (self._bridges and np.array_equal(state, self._expected)):
+            edge = self._meeting.edge(state)
+            self._bridges = self._meeting.bridges(state) if self._by_edges else []
+            if not self._bridges:
+                return edge
+            self._expected = state.copy()
+        self._expected[self._bridges[-1]] = PRESENT
+        return self._bridges.pop()

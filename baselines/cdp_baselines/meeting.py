@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from cdp_baselines.kernels.bridges import list_bridges
 from cdp_gym.arrays import Array
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.network import Flat
 from cdp_gym.kernels.paths import Router, whole_weights
+
+_LONG_PATH = 200
 
 
 def surprise(chance: Array) -> Array:
@@ -23,10 +26,18 @@ class Meeting:
 
     def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
         self._router, self._flow = Router(arrays.net, length), Flow(arrays.net, capacity)
-        self._rank = rank
+        self._rank, self._is_chain = rank, False
 
     def edge(self, state: Array) -> int:
         """The untested edge of least rank on both some shortest path and some minimum cut."""
         edges = self._router.edges_on_shortest_paths(state)
-        self._flow.maximise(state)
+        self._is_chain = self._flow.maximise(state) == 1 and len(edges) > _LONG_PATH
         return self._flow.first_on_min_cut(edges[np.lexsort((edges, self._rank[edges]))])
+
+    def bridges(self, state: Array) -> list[int]:
+        """After `edge`, on a long path with a flow of one unit: the one-edge cuts, least last."""
+        if not self._is_chain:
+            return []
+        found, flow = np.empty(2 * len(state), np.int64), self._flow
+        edges = found[: list_bridges(flow.net, flow._room, flow._work, state, found)]
+        return edges[np.lexsort((edges, self._rank[edges]))][::-1].tolist()

@@ -97,7 +97,10 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         if outcome == STALLED:
             reward -= untested_cost(state, self._cost)
         elif outcome != OUT_OF_TESTS:
-            info["connected"], info["certificate"] = outcome == CONNECTED, np.zeros(len(state), bool)
+            info["connected"], info["certificate"] = (
+                outcome == CONNECTED,
+                np.zeros(len(state), bool),
+            )
             mark_certificate(self._net, self._work, state, outcome, info["certificate"])
         return self._observe(), reward, outcome != STALLED, outcome == STALLED, info
 

@@ -185,7 +185,9 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
             )
         given = np.asarray(actions)
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
-            raise ValueError(f"actions must be whole numbers in an array of shape ({self.num_envs},)")
+            raise ValueError(
+                f"actions must be whole numbers in an array of shape ({self.num_envs},)"
+            )
         edges = given.astype(np.int64)
         # Negative numbers read as huge ones. A copy that is about to reset ignores its action.
         if edges.view(np.uint64).max() >= self._size:

@@ -33,6 +33,8 @@ class GraphObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordCo
         nodes = np.zeros((graph.num_nodes, 2), np.float32)
         nodes[[graph.nodes.index(graph.source), graph.nodes.index(graph.target)], [0, 1]] = 1
         directed = np.full(graph.num_edges, graph.directed)
-        edges = np.column_stack([np.eye(3)[state[: graph.num_edges]], graph.p, graph.cost, directed])
+        edges = np.column_stack(
+            [np.eye(3)[state[: graph.num_edges]], graph.p, graph.cost, directed]
+        )
         links = np.column_stack([graph.tails, graph.heads])
         return spaces.GraphInstance(nodes, edges.astype(np.float32), links)

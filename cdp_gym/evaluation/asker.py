@@ -52,7 +52,9 @@ class Asker:
         self.count(len(states), started)
         if choices.shape != (len(states),):
             raise self._error(f"gave choices of shape {choices.shape} for {len(states)} states")
-        in_range = choices.dtype.kind in "iu" and 0 <= choices.min() <= choices.max() < len(states.T)
+        in_range = choices.dtype.kind in "iu" and 0 <= choices.min() <= choices.max() < len(
+            states.T
+        )
         if not in_range or (states[np.arange(len(states)), choices] != UNTESTED).any():
             for state, choice in zip(states, choices, strict=True):
                 self._checked(state, choice)

@@ -45,7 +45,11 @@ def open_route(net: Array, room: Array, work: Array, start: int, goal: int) -> i
             if work[MARK, far] != stamp + side and room[arc] > 0:
                 if work[MARK, far] >= stamp:
                     return arc
-                work[MARK, far], work[PARENT, far], work[QUEUE + side, size] = stamp + side, arc, far
+                work[MARK, far], work[PARENT, far], work[QUEUE + side, size] = (
+                    stamp + side,
+                    arc,
+                    far,
+                )
                 size += 1
     return -1
 
@@ -149,7 +153,9 @@ class Flow:
         """The value of a maximum flow in an open or cut state, or at least `enough`."""
         net, room, work = self.net, self._room, self._work
         self._value += _follow(net, self.capacity, room, work, self._state, state)
-        self._value += push(net, room, work, terminal(net, 0), terminal(net, 1), enough - self._value)
+        self._value += push(
+            net, room, work, terminal(net, 0), terminal(net, 1), enough - self._value
+        )
         return self._value
 
     def first_on_min_cut(self, edges: Array) -> int:

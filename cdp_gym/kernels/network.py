@@ -36,9 +36,7 @@ def empty_net(max_nodes: int, max_edges: int) -> Array:
 
 
 @lean_kernel
-def index_arcs(
-    net: Array, nodes: int, edges: int, source: int, target: int, directed: int
-) -> None:
+def index_arcs(net: Array, nodes: int, edges: int, source: int, target: int, directed: int) -> None:
     """Fill every other row from ENDS, by a counting sort."""
     net[INFO, NODES], net[INFO, EDGES], net[INFO, DIRECTED] = nodes, edges, directed
     net[INFO, SOURCE], net[INFO, TARGET] = source, target

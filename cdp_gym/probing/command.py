@@ -70,7 +70,9 @@ def _refuse_names_in_scripts(words: list[str]) -> None:
     for place, word in enumerate(words[2:], start=2):
         after_shell = any(os.path.basename(earlier) in _SHELLS for earlier in words[: place - 1])
         if after_shell and re.fullmatch(r"-\w*c", words[place - 1]) and _FIELD.search(word):
-            raise ValueError('inside a shell script, use "$CDP_FROM" and "$CDP_TO", not {from}, {to}')
+            raise ValueError(
+                'inside a shell script, use "$CDP_FROM" and "$CDP_TO", not {from}, {to}'
+            )
 
 
 def _kill_with_children(process: "subprocess.Popen[bytes]") -> None:

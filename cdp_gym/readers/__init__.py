@@ -14,7 +14,7 @@ from cdp_gym.readers.json_graphs import read_json, save_graph
 from cdp_gym.readers.markup import read_gml, read_graphml
 from cdp_gym.readers.text import ReadNotice, marked_encoding, notify, read_bytes
 from cdp_gym.readers.workbook import read_workbook
-from cdp_gym.recipe import apply_recipe
+from cdp_gym.recipe import apply_recipe, recipe_note
 
 __all__ = ["ReadNotice", "ReadOptions", "load_graph", "load_network", "save_graph"]
 
@@ -41,6 +41,8 @@ def load_network(path: PathLike, directed: bool | None = None, **options: Any) -
     plain = file.with_suffix("") if file.suffix.lower() == ".gz" else file
     reader = _BY_SUFFIX.get(plain.suffix.lower()) or _by_content(file, content)
     network = reader(file, content, reading)
+    if plain.suffix == ".cites":  # Cora's format: a line is "cited citing"
+        network = replace(network, tails=network.heads, heads=network.tails)
     return replace(
         network,
         name=network.name or plain.stem,
@@ -67,18 +69,20 @@ def load_graph(
             and says so with a `ReadNotice` warning.
         options: see `ReadOptions`.
     """
-    network = load_network(path, directed, **options)
-    if network.p is None:
-        notify(
-            Path(path),
-            f"gives no p or cost, so p is Jaccard's coefficient ({neighbourhood} neighbourhoods) "
-            f"and costs are drawn as in the paper (seed {seed}); see --default-p, --default-cost",
-        )
-        network = apply_recipe(network, seed, neighbourhood)
+    network = with_numbers(Path(path), load_network(path, directed, **options), seed, neighbourhood)
     try:
         return network.graph(source, target)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def with_numbers(path: Path, network: Network, seed: int, neighbourhood: str) -> Network:
+    """A bare edge list gets the paper's recipe, and never in silence."""
+    if network.p is not None:
+        return network
+    filled = apply_recipe(network, seed, neighbourhood)
+    notify(path, f"gives no p or cost, so it gets {recipe_note(seed, neighbourhood)}")
+    return filled
 
 
 def _by_content(path: Path, content: bytes) -> Reader:

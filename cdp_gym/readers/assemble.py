@@ -38,7 +38,9 @@ def read_numbers(
         return None, None
     if missing:
         role = missing[0]
-        raise ValueError(f"no {role} is given; name it with --{role}-column, or set --default-{role}")
+        raise ValueError(
+            f"no {role} is given; name it with --{role}-column, or set --default-{role}"
+        )
     mark = options.decimal or decimal_mark([cells for cells in (p, cost) if cells]) or usual_mark
     chances, prices = (
         np.full(count, default, np.float64)
@@ -89,7 +91,9 @@ def from_attributes(
                 raise BadCellError(index, "one of its ends is not among the nodes")
         attributes = list({str(key): None for _, _, data in rows for key in data})
         found = [find_column(attributes, role, options) for role in ("p", "cost")]
-        p, cost = (None if at is None else [row[2].get(attributes[at]) for row in rows] for at in found)
+        p, cost = (
+            None if at is None else [row[2].get(attributes[at]) for row in rows] for at in found
+        )
         numbers = read_numbers(p, cost, len(rows), options)
     except ValueError as error:
         raise located(path, error, place) from None

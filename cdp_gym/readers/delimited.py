@@ -77,7 +77,9 @@ def _split(path: Path, lines: Iterable[str], separator: str) -> Iterator[Row]:
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"{path}, line {number}: bad quoting or an overlong cell ({error})") from None
+        raise ValueError(
+            f"{path}, line {number}: bad quoting or an overlong cell ({error})"
+        ) from None
 
 
 def _without_comments(

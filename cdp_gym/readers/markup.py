@@ -60,7 +60,11 @@ class _GraphMl(ContentHandler):
         tag, attrs = self._open.pop()
         parent, parent_attrs = self._open[-1] if self._open else ("", {})
         value = "".join(self._text).strip()
-        if tag == "default" and parent == "key" and parent_attrs.get("for") in ("edge", "all", None):
+        if (
+            tag == "default"
+            and parent == "key"
+            and parent_attrs.get("for") in ("edge", "all", None)
+        ):
             self._defaults[self._keys[parent_attrs["id"]]] = value
         elif tag == "data" and parent in ("edge", "graph"):
             owner = self.edges[-1][2] if parent == "edge" else self.about
@@ -80,14 +84,18 @@ def read_graphml(path: Path, content: bytes, options: ReadOptions) -> Network:
     from defusedxml import DefusedXmlException, sax
 
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", content)
-    legacy = declared and not declared[1].lower().startswith(b"utf") and not marked_encoding(content)
+    legacy = (
+        declared and not declared[1].lower().startswith(b"utf") and not marked_encoding(content)
+    )
     text = decode(path, content, options.encoding or (declared[1].decode() if legacy else None))  # type: ignore[index]
     found = _GraphMl(path)
     try:
         undeclared = re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", text)
         sax.parse(io.BytesIO(undeclared.encode()), found)
     except DefusedXmlException:
-        raise ValueError(f"{path}: declares XML entities or an outside DTD, which are refused") from None
+        raise ValueError(
+            f"{path}: declares XML entities or an outside DTD, which are refused"
+        ) from None
     except SAXParseException as error:
         line, cause = error.getLineNumber(), error.getMessage()
         raise ValueError(f"{path}, line {line}: not valid XML ({cause})") from None
@@ -105,7 +113,9 @@ def read_gml(path: Path, content: bytes, options: ReadOptions) -> Network:
     check_nesting(path, text, escapes=False)
     check_edge_count(path, len(re.findall(r"\bedge\s*\[", text)))
     # networkx reads 1e-3 as the number 1 and a stray key, and refuses parallel edges unless told.
-    text = re.sub(r'("[^"]*")|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)', lambda m: m[1] or f"{m[2]}.0", text)
+    text = re.sub(
+        r'("[^"]*")|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)', lambda m: m[1] or f"{m[2]}.0", text
+    )
     if not re.search(r"\bmultigraph\s+1", text):
         text = re.sub(r"\bmultigraph\s+0", "", text)
         text = re.sub(r"\bgraph\s*\[", r"\g<0> multigraph 1 ", text, count=1)

@@ -119,9 +119,14 @@ def _find_layout(path: Path, rows: list[Row], options: ReadOptions) -> tuple[Lay
 def _by_position(cells: Sequence[Any], options: ReadOptions) -> Layout:
     """With no header, the columns are from, to, p and cost, unless they are given by number."""
     width, texts = _used(cells), _texts(cells)
-    given = [find_column(texts[:width], role, options) if options.column(role) else None for role in ROLES]
+    given = [
+        find_column(texts[:width], role, options) if options.column(role) else None
+        for role in ROLES
+    ]
     if width < 2 or (width > 4 and None in given[2:]):
-        raise ValueError(f"found no header, and {width} columns where 2 to 4 were expected; {_HINT}")
+        raise ValueError(
+            f"found no header, and {width} columns where 2 to 4 were expected; {_HINT}"
+        )
     if width == 3 and given[2:] == [None, None]:
         if (options.default_p is None) == (options.default_cost is None):
             raise ValueError(

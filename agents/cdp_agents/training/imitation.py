@@ -122,7 +122,9 @@ def _fit(
         warm_up = min(1, (step + 1) / min(200, settings.steps / 10))
         cosine = (1 + math.cos(math.pi * step / settings.steps)) / 2
         optimiser.param_groups[0]["lr"] = settings.learning_rate * warm_up * cosine
-        chosen = [examples[index] for index in rng.integers(len(examples), size=settings.batch_size)]
+        chosen = [
+            examples[index] for index in rng.integers(len(examples), size=settings.batch_size)
+        ]
         views = [example.view.reversed() if step % 2 else example.view for example in chosen]
         batch = Batch.of(views, network.device)
         regret = pad([example.regret for example in chosen], WORST_REGRET)

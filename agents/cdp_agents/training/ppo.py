@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from cdp_agents.training.yardstick import Yardstick
 from cdp_gym.files import PathLike, replacing
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
+from cdp_gym.readers import save_graph
 from cdp_gym.registry import find_factory
 
 _MOST_MLP_EDGES = 2000
@@ -40,13 +42,17 @@ def train_ppo(
     """Train a perceptron on one graph, leaving the best checkpoint in `folder` as `agent.zip`."""
     settings = settings or PpoSettings()
     if graph.num_edges > _MOST_MLP_EDGES:
-        raise ValueError(f"a perceptron takes at most {_MOST_MLP_EDGES:,} edges; use the policy gnn")
+        raise ValueError(
+            f"a perceptron takes at most {_MOST_MLP_EDGES:,} edges; use the policy gnn"
+        )
     env = TrainingVecEnv("STConnectivity-v0", settings.envs, settings.baseline, graph=graph)
     layers = {"net_arch": [settings.width, settings.width]}
     model = _new_model("MlpPolicy", layers, env, settings, device)
     notes = {"version": NOTES_VERSION, "graph": graph.fingerprint, "mask": "relevant"}
     setattr(model, NOTES, notes)
     run = Run(folder, "ppo", settings, resume, graph.fingerprint)
+    with suppress(ValueError):  # some labels cannot be saved; then resuming needs the graph again
+        save_graph(graph, run.folder / "graph.json")
 
     def keep(trained: MaskablePPO) -> None:
         _save(trained, run.folder / "agent.zip")

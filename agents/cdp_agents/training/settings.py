@@ -24,7 +24,7 @@ class _Settings:
 class PpoSettings(_Settings):
     """MaskablePPO with a multilayer perceptron, on one graph."""
 
-    steps: int = 600_000
+    steps: int = 400_000
     """Environment steps in all."""
     envs: int = 256
     """Copies of the environment."""
@@ -54,7 +54,7 @@ class _GnnSettings(_Settings):
     init: str | None = None
     """Weights to start from: a file, a run's folder, or `gnn` for the shipped ones."""
     min_edges: int = 8
-    max_edges: int = 18
+    max_edges: int = 17
     """The range of sizes of the training graphs."""
     validation_graphs: int = 48
     validation_edges: int = 16
@@ -65,12 +65,14 @@ class _GnnSettings(_Settings):
 class GnnPpoSettings(_GnnSettings, PpoSettings):
     """MaskablePPO with the graph network, on a new graph in each episode."""
 
-    steps: int = 1_500_000
+    steps: int = 600_000
+    envs: int = 128
+    batch_size: int = 256
     learning_rate: float = 5e-4
     entropy: float = 0.003
     epochs: int = 2
     max_edges: int = 16
-    evaluations: int = 15
+    evaluations: int = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,10 +81,10 @@ class ImitationSettings(_GnnSettings):
 
     teacher: str = "optimal"
     """`optimal`, `lookahead` (a rollout over the learner itself), or any other policy."""
-    steps: int = 20_000
+    steps: int = 16_000
     """Gradient steps in all."""
-    rounds: int = 20
-    graphs: int = 2600
+    rounds: int = 16
+    graphs: int = 2000
     """New graphs in each round."""
     episodes: int = 3
     """Episodes played on each graph."""

@@ -86,7 +86,9 @@ def _least_path(graph: UncertainGraph, weights: Array) -> float:
 
 def _least_cut(graph: UncertainGraph, weights: Array) -> float:
     whole = whole_weights(weights)
-    return _rounded_down(Flow(flat(graph).net, whole).maximise(initial_state(graph)), whole, weights)
+    return _rounded_down(
+        Flow(flat(graph).net, whole).maximise(initial_state(graph)), whole, weights
+    )
 
 
 def _rounded_down(total: int, whole: Array, weights: Array) -> float:

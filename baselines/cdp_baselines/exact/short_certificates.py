@@ -7,8 +7,19 @@ import numpy as np
 
 from cdp_gym.arrays import Array
 from cdp_gym.kernels.flow import Flow
-from cdp_gym.kernels.network import ABSENT, ARC, DIRECTED, EDGES, FAR, INFO, PRESENT, SOURCE, START
-from cdp_gym.kernels.network import TARGET, UNTESTED
+from cdp_gym.kernels.network import (
+    ABSENT,
+    ARC,
+    DIRECTED,
+    EDGES,
+    FAR,
+    INFO,
+    PRESENT,
+    SOURCE,
+    START,
+    TARGET,
+    UNTESTED,
+)
 from cdp_gym.kernels.paths import Router
 
 # Both searches yield None now and then, so that the caller can watch the clock.

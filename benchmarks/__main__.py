@@ -1,0 +1,36 @@
+"""Runs `speed`, `quality`, or the benchmarks named, and prints their tables as Markdown."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import environments, learning, policies, scale, solver, startup
+from cdp_cli.reports.page import markdown_table
+
+GROUPS = {
+    "speed": [
+        environments.throughput, solver.suites, solver.reach, solver.against_algorithm1,
+        solver.limits, solver.query_limited, scale.growth, scale.chains, scale.real_networks,
+        startup.start_up, startup.reading,
+    ],
+    "quality": [
+        policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub, policies.backbones,
+        learning.ppo_seeds, learning.methods,
+    ],
+}  # fmt: skip
+
+
+def main() -> None:
+    known = {each.__name__: [each] for group in GROUPS.values() for each in group} | GROUPS
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="+", choices=known, metavar="NAME", help=", ".join(known))
+    parser.add_argument("--data", type=Path, help="a folder of data sets; default: download")
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        for benchmark in known[name]:
+            needs_data = "data" in benchmark.__annotations__
+            table = benchmark(**({"data": arguments.data} if needs_data else {}))
+            print(markdown_table(table), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""Time and memory as graphs grow."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import in_new_process, timed
+from cdp_baselines import PAPER_HEURISTICS
+from cdp_cli.output import Table
+from cdp_gym import (
+    UncertainGraph,
+    apply_recipe,
+    draw_pairs,
+    estimate_cost,
+    load_dataset,
+    make_policy,
+)
+from cdp_gym.datasets import TWITTER
+from cdp_gym.evaluation.asker import Asker
+from cdp_gym.evaluation.sampled import play_worlds, world_keys
+from cdp_gym.generators import preferential, strip
+from cdp_gym.state import initial_state
+
+SIZES = ((2_757, 10_000), (27_567, 100_000), (273_751, 993_025))
+POLICIES = (*PAPER_HEURISTICS, "weighted")
+
+
+def _episodes(graph: UncertainGraph, name: str, count: int) -> float:
+    return timed(lambda: estimate_cost(graph, make_policy(name, graph), count))[0]
+
+
+def _warm_up() -> None:
+    for name in POLICIES:
+        _episodes(preferential(300, 3000, seed=0), name, 1)
+    _episodes(strip(500, seed=0), "intsort", 1)
+
+
+def _grow(nodes: int, edges: int, directed: bool) -> list[float]:
+    _warm_up()
+    seconds, graph = timed(preferential, nodes, edges, directed, 0)
+    return [seconds, *(_episodes(graph, name, 20) for name in POLICIES)]
+
+
+def growth() -> Table:
+    rows = []
+    for nodes, edges, directed in [*((*size, True) for size in SIZES), (*SIZES[-1], False)]:
+        seconds, peak = in_new_process(_grow, nodes, edges, directed)
+        label = f"{edges:,}" + ("" if directed else " undirected")
+        rows.append((label, *(f"{each:.2f}" for each in seconds), f"{peak:.0f}"))
+    note = "Seconds to build a graph with hubs, and to make each policy and play 20 episodes."
+    return Table("Large graphs", ("edges", "build", *POLICIES, "peak MB"), rows, [note])
+
+
+def _chain(edges: int, all_present: bool) -> list[float]:
+    _warm_up()
+    graph = strip(edges + 1, directed=True, seed=0)
+    if all_present:
+        graph = graph.replace(p=np.ones(edges))
+    names = ("greedy", "intsort") if all_present else POLICIES
+    return [
+        _episodes(graph, name, 1 if all_present else 20) if name in names else 0
+        for name in POLICIES
+    ]
+
+
+def chains() -> Table:
+    rows = []
+    for all_present, sizes in ((False, (10**4, 10**5, 10**6)), (True, (10**4, 10**5))):
+        for edges in sizes:
+            seconds, peak = in_new_process(_chain, edges, all_present)
+            job = "1 episode, every p = 1" if all_present else "20 episodes"
+            rows.append(
+                (f"{edges:,}", job, *(f"{s:.3f}" if s else "" for s in seconds), f"{peak:.0f}")
+            )
+    return Table("Long chains, in seconds", ("edges", "job", *POLICIES, "peak MB"), rows)
+
+
+def real_networks(data: Path | None) -> Table:
+    _warm_up()
+    rows = []
+    for name in (TWITTER[-1], "gnutella"):
+        network = apply_recipe(load_dataset(name, data), neighbourhood="closed")
+        graph = network.graph(*draw_pairs(network, 1, min_hops=2)[0])
+        _episodes(graph, "gnn", 1)
+        asker = Asker(graph, make_policy("gnn", graph))
+        asker.batch_size = 1
+        list(play_worlds(asker, initial_state(graph), world_keys(0, 30), graph.num_edges))
+        cells = (
+            f"{_episodes(graph, 'intsort', 1000):.2f}",
+            f"{1e3 * asker.seconds / asker.decisions:.1f}",
+        )
+        rows.append((name, f"{graph.num_edges:,}", *cells))
+    columns = ("network", "edges", "1,000 IntSort episodes, s", "one gnn decision, ms")
+    return Table("Real networks", columns, rows)

@@ -1,0 +1,99 @@
+"""How far the exact solver gets, and how well it keeps its limits."""
+
+import statistics
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import in_new_process, timed
+from cdp_baselines import Algorithm1, solve
+from cdp_cli.output import Table
+from cdp_gym import apply_recipe, builtin_graph, draw_pairs, load_dataset, load_suite
+from cdp_gym.datasets import TWITTER
+from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph
+
+REACH_SECONDS = 20
+
+
+def _solve_suite(name: str) -> list[tuple[float, bool, bool]]:
+    solve(builtin_graph())
+    results = []
+    for instance in load_suite(name):
+        solution = solve(instance.graph, 120)
+        reference = instance.expected_cost.get("optimal")
+        agrees = reference is not None and abs(solution.cost / reference - 1) < 1e-6
+        results.append((solution.seconds, solution.optimal, agrees))
+    return results
+
+
+def suites() -> Table:
+    rows = []
+    for name in ("edges16", "edges20", "edges24"):
+        results, peak = in_new_process(_solve_suite, name)
+        seconds, proved, agreeing = zip(*results, strict=True)
+        known = sum("optimal" in instance.expected_cost for instance in load_suite(name))
+        counts = f"{sum(proved)} of {len(proved)}", f"{sum(agreeing)} of {known}"
+        times = f"{statistics.median(seconds):.3f}", f"{max(seconds):.2f}"
+        rows.append((name, *counts, *times, f"{peak:.0f}"))
+    columns = ("suite", "proved", "equal to the reference", "median s", "worst s", "peak MB")
+    return Table("The solver on the suites", columns, rows)
+
+
+def reach() -> Table:
+    rows = []
+    for edges in (28, 32):
+        for costs in ("paper", "wide"):
+            found = [solve(family_graph(f, edges, costs, seed=0), REACH_SECONDS) for f in FAMILIES]
+            cells = [
+                f"{each.seconds:.1f} s"
+                if each.optimal
+                else f"{each.cost / each.lower_bound - 1:.0%} apart"
+                for each in found
+            ]
+            rows.append((str(edges), costs, *cells))
+    note = f"The time to a proof, or how far apart the bounds are after {REACH_SECONDS} s."
+    return Table("Past 24 edges", ("edges", "costs", *FAMILIES), rows, [note])
+
+
+def against_algorithm1() -> Table:
+    rows = []
+    for edges in (8, 10, 12):
+        graph = family_graph("mesh", edges, seed=0)
+        slow, reference = timed(Algorithm1, graph)
+        fast, solution = min((timed(solve, graph) for _ in range(5)), key=lambda pair: pair[0])
+        assert abs(solution.cost / reference.cost - 1) < 1e-9
+        rows.append((str(edges), f"{slow:.2f}", f"{fast:.4f}", f"{slow / fast:,.0f}"))
+    return Table("Against Algorithm 1", ("edges", "Algorithm 1, s", "solve, s", "ratio"), rows)
+
+
+def limits() -> Table:
+    graphs = {
+        "40-edge mesh": family_graph("mesh", 40, "wide", seed=0),
+        "90-edge grid": family_graph("grid", 90, seed=0),
+        "1,000,000 edges": erdos_renyi(275_000, 1_000_000, seed=0),
+    }
+    solve(graphs["90-edge grid"], 0.1)
+    rows = [
+        (name, *(f"{timed(solve, graph, limit)[0]:.2f}" for limit in (0.2, 2, 5)))
+        for name, graph in graphs.items()
+    ]
+    return Table("Seconds taken under a time limit", ("graph", "0.2 s", "2 s", "5 s"), rows)
+
+
+def query_limited(data: Path | None) -> Table:
+    solve(builtin_graph(), max_tests=3)
+    rows, limit = [], 5
+    for name in ("cora", TWITTER[-1], "gnutella"):
+        network = apply_recipe(load_dataset(name, data), neighbourhood="closed")
+        graphs = [network.graph(*pair) for pair in draw_pairs(network, 3)]
+        for costs in ("paper", "unit"):
+            if costs == "unit":
+                graphs = [graph.replace(cost=np.ones(graph.num_edges)) for graph in graphs]
+            cells = []
+            for tests in (5, 8):
+                found = [solve(graph, limit, max_tests=tests) for graph in graphs]
+                times = [each.seconds for each in found if each.optimal]
+                cells.append(f"{len(times)} of 3" + (f", {max(times):.2f} s" if times else ""))
+            rows.append((name, f"{network.num_edges:,}", costs, *cells))
+    note = f"Pairs proved within {limit} s, and the slowest; Jaccard p on closed neighbourhoods."
+    return Table("With max_tests", ("network", "edges", "costs", "B = 5", "B = 8"), rows, [note])

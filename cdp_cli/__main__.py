@@ -1,0 +1,3 @@
+from cdp_cli.main import main
+
+main()

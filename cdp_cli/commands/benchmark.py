@@ -1,0 +1,56 @@
+"""`cdp-gym benchmark`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from cdp_cli.commands.options import Jobs, Json, MaxTests, Ray, Reading, Seed, with_reading
+from cdp_cli.output import progress_bar, say, show, to_json
+
+
+@with_reading
+def benchmark(
+    reading: Reading,
+    graphs: Annotated[
+        list[str] | None,
+        Argument(
+            help="Suites (edges12 to edges24, or .jsonl), files, data sets or built-in names."
+        ),
+    ] = None,
+    policies: Annotated[
+        str | None,
+        Option(help="Names, module:factory or trained agents, with commas between them."),
+    ] = None,
+    episodes: Annotated[int, Option(min=1, help="Worlds, where a cost is sampled.")] = 1000,
+    pairs: Annotated[int, Option(min=1, help="Terminal pairs to draw if none is given.")] = 10,
+    min_cut: Annotated[int, Option(min=1, help="The least minimum cut of a drawn pair.")] = 2,
+    seed: Seed = 0,
+    max_tests: MaxTests = None,
+    timeout: Annotated[float, Option(help="Seconds for one policy on one graph.")] = 600.0,
+    out: Annotated[Path | None, Option(help="Write reports here, and resume from here.")] = None,
+    jobs: Jobs = 1,
+    ray: Ray = None,
+    json: Json = False,
+) -> None:
+    """Compare policies: exactly where that fits, and otherwise on shared worlds."""
+    from cdp_cli.reports.tables import failures, terminal_tables
+    from cdp_cli.sweep import run
+    from cdp_cli.sweep.rows import without_samples
+
+    with progress_bar("benchmark") as advance:
+        rows = run.sweep(
+            graphs or "default", policies, episodes=episodes, seed=seed, pairs=pairs,
+            min_cut=min_cut, max_tests=max_tests, timeout=timeout, out=out, jobs=jobs, ray=ray,
+            progress=lambda done, total: advance(done, total, ""), **reading.given(),
+        )  # fmt: skip
+    if json:
+        print(to_json(without_samples(rows)))
+    else:
+        for table in terminal_tables(rows):
+            show(table)
+    if out is not None:
+        say(f"wrote {out / 'report.html'}, results.json and results.csv")
+    if message := failures(rows):
+        say(f"error: {message}")
+        raise Exit(1)

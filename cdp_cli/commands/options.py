@@ -1,0 +1,71 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from cdp_gym import UncertainGraph
+
+Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
+Seed = Annotated[int, Option(min=0, help="Fixes everything that is drawn.")]
+Jobs = Annotated[int, Option(min=1, help="Local processes to use.")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Ray cluster.")]
+MaxTests = Annotated[int | None, Option(min=1, help="End each episode after this many tests.")]
+Data = Annotated[Path | None, Option(help="Read data sets from this folder; do not download.")]
+Neighbourhood = Annotated[str, Option(help="open or closed, for a bare edge list's Jaccard p.")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a graph argument."""
+
+    source: Annotated[str | None, Option(help="The node s.")] = None
+    target: Annotated[str | None, Option(help="The node t.")] = None
+    directed: Annotated[
+        bool | None,
+        Option("--directed/--undirected", help="Default: what the file says, or else directed."),
+    ] = None
+    from_column: Annotated[str | None, Option(help="The column of the edges' first nodes.")] = None
+    to_column: Annotated[str | None, Option(help="The column of their second nodes.")] = None
+    p_column: Annotated[str | None, Option(help="The column or attribute of p.")] = None
+    cost_column: Annotated[str | None, Option(help="The column or attribute of the cost.")] = None
+    default_p: Annotated[float | None, Option(help="p for edges that have none.")] = None
+    default_cost: Annotated[float | None, Option(help="The cost of edges that have none.")] = None
+    encoding: Annotated[str | None, Option(help="The encoding of an unmarked text file.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None
+    neighbourhood: Neighbourhood = "open"
+    data: Data = None
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        defaults = asdict(Reading())
+        return {name: value for name, value in asdict(self).items() if value != defaults[name]}
+
+    def graph(self, name: str, seed: int = 0) -> "UncertainGraph":
+        from cdp_cli.sweep.cases import one_graph
+
+        return one_graph(name, seed, **self.given())
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Show the fields of `Reading` as options, and pass them to the command as `reading`."""
+    shared = inspect.signature(Reading).parameters
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        command(reading=Reading(**{name: options.pop(name) for name in shared}), **options)
+
+    own = [
+        each for each in inspect.signature(command).parameters.values() if each.name != "reading"
+    ]
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

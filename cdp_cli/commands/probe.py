@@ -1,0 +1,105 @@
+"""`cdp-gym probe`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from cdp_cli.commands.options import Json, Reading, with_reading
+from cdp_cli.output import Table, say, show, to_json
+
+if TYPE_CHECKING:
+    from cdp_gym import Probe, UncertainGraph
+    from cdp_gym.probing.probe import Link
+
+_ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
+_KNOWN = "A link known to be {}: FROM,TO or its index. May be repeated."
+
+
+@with_reading
+def probe(
+    reading: Reading,
+    graph: Annotated[str, Argument(help="A file or a built-in name.")],
+    policy: Annotated[str, Option(help="The policy that chooses the links.")] = "auto",
+    journal: Annotated[Path | None, Option(help="Record answers here; resume from here.")] = None,
+    present: Annotated[list[str] | None, Option(help=_KNOWN.format("present"))] = None,
+    absent: Annotated[list[str] | None, Option(help=_KNOWN.format("absent"))] = None,
+    undo: Annotated[bool, Option("--undo", help="First take back the last answer.")] = False,
+    run: Annotated[
+        str | None,
+        Option(metavar="COMMAND", help="Test links with this: exit 0 present, 1 absent."),
+    ] = None,
+    timeout: Annotated[float, Option(help="Seconds that COMMAND may take for a link.")] = 60.0,
+    json: Json = False,
+) -> None:
+    """Name the next link to test and take the answer (y, n, u to undo, q to quit), until done."""
+    from cdp_gym.probing import LinkCommand, Probe
+
+    network = reading.graph(graph)
+    command = None if run is None else LinkCommand(network, run, timeout)
+    up, down = ([_link(network, text) for text in texts or []] for texts in (present, absent))
+    if set(up) & set(down):
+        raise ValueError("a link is given as both --present and --absent")
+    known = dict.fromkeys(up, True) | dict.fromkeys(down, False)
+    with redirect_stdout(sys.stderr), Probe(network, policy, journal, known) as session:
+        if session.tests:
+            say(f"resuming after {session.tests} recorded tests")
+        if undo:
+            _undo(session)
+        while not session.done:
+            if command is None:
+                _ask(session, kept=journal is not None)
+            else:
+                edge = session.next_edge()
+                session.answer(found := command(edge))
+                say(f"{network.edge_name(edge)}: {'present' if found else 'absent'}")
+        result = session.result()
+    if json:
+        print(to_json(result))
+        return
+    verdict = "reaches" if result["connected"] else "does not reach"
+    heading = "a path of present links" if result["connected"] else "a cut of absent links"
+    links = [(network.edge_name(edge),) for edge in result["certificate_edges"]]
+    spent = f"{result['tests']} tests cost {result['cost']:.10g}."
+    show(Table(f"{network.source} {verdict} {network.target}.", (heading,), links, [spent]))
+
+
+def _link(graph: "UncertainGraph", text: str) -> "Link":
+    """Names may hold commas themselves, so try each comma as the divide."""
+    if text.isdecimal():
+        return int(text)
+    splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == ","]
+    names = set(map(str, graph.nodes))
+    fitting = [pair for pair in splits if set(pair) <= names] or splits[:1]
+    if len(fitting) != 1:
+        raise ValueError(f"{text!r} does not name one link; write FROM,TO or the edge's index")
+    return fitting[0]
+
+
+def _undo(session: "Probe") -> None:
+    if session.tests:
+        say(f"took back the answer for {session.graph.edge_name(session.undo())}")
+    else:
+        say("there is no answer to undo")
+
+
+def _ask(session: "Probe", kept: bool) -> None:
+    edge = session.next_edge()
+    _, _, p, cost = session.graph.edge(edge)
+    question = f"Test {session.graph.edge_name(edge)} (edge {edge}, p {p:.4g}, cost {cost:.6g})."
+    say(f"{question} Present? [y/n/u/q] ", end="" if sys.stdin.isatty() else "\n")
+    line = sys.stdin.readline()
+    word = line.strip().casefold()
+    if not line or word in ("q", "quit"):
+        advice = "the same command resumes" if kept else "--journal would keep the answers"
+        raise ValueError(
+            f"stopped undecided after {session.tests} tests costing {session.cost:.10g}; {advice}"
+        )
+    if word in _ANSWERS:
+        session.answer(_ANSWERS[word])
+    elif word in ("u", "undo"):
+        _undo(session)
+    else:
+        say("answer y (present), n (absent), u (undo) or q (quit)")

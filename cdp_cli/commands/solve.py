@@ -1,0 +1,144 @@
+"""`cdp-gym solve`."""
+
+import math
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from cdp_cli.commands.options import Json, MaxTests, Reading, Seed, with_reading
+from cdp_cli.output import Table, say, show, to_json
+
+if TYPE_CHECKING:
+    from cdp_baselines import Solution
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+@with_reading
+def solve(
+    reading: Reading,
+    graph: Annotated[str, Argument(help="A file, a data set or a built-in name.")] = "default",
+    time_limit: Annotated[float, Option(help="Seconds; inf for no limit.")] = 120.0,
+    memory_limit: Annotated[float, Option(help="Megabytes for the search's table.")] = 3500.0,
+    max_tests: MaxTests = None,
+    tree: Annotated[
+        list[Path] | None, Option(help="Export the strategy as .json, .png, .svg or .pdf.")
+    ] = None,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
+    import cdp_baselines
+    from cdp_gym.checks import check_positive
+    from cdp_gym.extras import require_extra
+
+    for path in tree or []:
+        if path.suffix.lower() in _PICTURES:
+            require_extra("plot", "a picture of the tree")
+        elif path.suffix.lower() != ".json":
+            raise ValueError(f"--tree takes a .json, {', '.join(_PICTURES)} file, not {path}")
+        if path.exists() and Path(graph).exists() and path.samefile(graph):
+            raise ValueError(f"--tree would overwrite the graph {graph}")
+    solution = cdp_baselines.solve(
+        reading.graph(graph, seed),
+        None if time_limit == math.inf else time_limit,
+        memory_limit=1e6 * check_positive("memory_limit", memory_limit),
+        max_tests=max_tests,
+        on_bounds=_BoundsReport(),
+    )
+    result = _summary(solution, seed)
+    if json:
+        print(to_json(result))
+    else:
+        show(_table(result))
+    if tree:
+        _export(solution, tree)
+
+
+class _BoundsReport:
+    """Shows the bounds as they close, but says nothing about a problem that is solved at once."""
+
+    def __init__(self) -> None:
+        self._started = self._last = time.monotonic()
+
+    def __call__(self, lower: float, upper: float) -> None:
+        if (now := time.monotonic()) - self._last > 0.3 and upper < math.inf:
+            self._last = now
+            say(f"{now - self._started:6.1f} s  lower bound {lower:.6g}  best policy {upper:.6g}")
+
+
+def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
+    from cdp_gym import initial_state, reliability
+
+    graph, estimate = solution.policy.graph, solution.estimate
+    chance, first = reliability(graph, seed=seed), solution.policy(initial_state(graph))
+    return {
+        "graph": graph.name,
+        "nodes": graph.num_nodes,
+        "edges": graph.num_edges,
+        "source": graph.source,
+        "target": graph.target,
+        "expected_cost": solution.cost,
+        "lower_bound": solution.lower_bound,
+        "optimal": solution.optimal,
+        "stopped": solution.stopped,
+        "policy": solution.policy.name,
+        "estimated": estimate is not None,
+        "stderr": estimate.stderr if estimate else 0.0,
+        "margin": estimate.margin if estimate else 0.0,
+        "episodes": estimate.episodes if estimate else 0,
+        "first_edge": first,
+        "first_link": graph.edge_name(first),
+        "reliability": chance.mean,
+        "reliability_margin": _share_margin(chance.mean, chance.episodes),
+        "reliability_episodes": chance.episodes,
+        "max_tests": solution.max_tests,
+        "states": solution.states,
+        "seconds": solution.seconds,
+    }
+
+
+def _share_margin(share: float, count: int) -> float:
+    """Covers Wilson's 95% interval, which does not shrink to nothing at a share of 0 or 1."""
+    if not count:
+        return 0.0
+    spread = 1.96 * math.sqrt(count * share * (1 - share) + 1.96**2 / 4)
+    return (spread + 1.96**2 * abs(0.5 - share)) / (count + 1.96**2)
+
+
+def _table(result: dict[str, Any]) -> Table:
+    cost, chance = f"{result['expected_cost']:.6g}", f"{result['reliability']:.6g}"
+    if result["estimated"]:
+        cost += f" \u00b1 {result['margin']:.3g} (95%, an estimate on {result['episodes']} worlds)"
+    if count := result["reliability_episodes"]:
+        chance += f" \u00b1 {result['reliability_margin']:.2g} (95%, an estimate on {count} worlds)"
+    heuristic = f"not proved ({result['stopped']}); this is the heuristic {result['policy']}"
+    rows = [
+        ("expected cost", cost),
+        ("lower bound", f"{result['lower_bound']:.6g}"),
+        ("optimal", "yes, proved" if result["optimal"] else heuristic),
+        ("test first", f"{result['first_link']} (edge {result['first_edge']})"),
+        ("chance connected", chance),
+    ]
+    title = (
+        f"{result['graph']}: {result['edges']:,} edges, {result['source']} to {result['target']}"
+    )
+    return Table(title, ("", ""), rows)
+
+
+def _export(solution: "Solution", paths: list[Path]) -> None:
+    from cdp_gym import decision_tree
+    from cdp_gym.files import write_text
+
+    graph = solution.policy.graph
+    tree = decision_tree(graph, solution.policy, solution.max_tests) | {"optimal": solution.optimal}
+    for path in sorted(paths, key=lambda path: path.suffix.lower() != ".json"):
+        if path.suffix.lower() == ".json":
+            write_text(path, to_json(tree) + "\n")
+        else:
+            from cdp_gym.rendering.tree import draw_tree
+
+            draw_tree(graph, tree, path)
+        say(f"wrote {path}")

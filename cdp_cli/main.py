@@ -1,0 +1,63 @@
+"""The `cdp-gym` command: its subcommands, and how it reports errors."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from cdp_cli.commands import benchmark, probe, reproduce, solve, train
+from cdp_cli.output import say
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (solve.solve, benchmark.benchmark, train.train, reproduce.reproduce, probe.probe):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Learn whether s reaches t in an uncertain graph, at the least expected testing cost."""
+    if version:
+        from importlib.metadata import version as version_of
+
+        print(version_of("cdp-gym"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command. Bad input ends in one line and a non-zero status."""
+    if os.getcwd() not in sys.path:  # for module:factory; last, so that it shadows nothing
+        sys.path.append(os.getcwd())
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            sys.exit(app(arguments, prog_name="cdp-gym", standalone_mode=False) or 0)
+        except (KeyboardInterrupt, typer.Abort):
+            _fail("interrupted", 130)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except OSError as error:
+            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+        except (ValueError, ImportError) as error:
+            _fail(str(error), 1)
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # what the parser's own errors have
+                raise
+            _fail(f"{error.format_message().rstrip('.')}; see --help", 2)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"note: {message}")
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    say(f"error: {message}")
+    sys.exit(status)

@@ -1,0 +1,76 @@
+"""Results go to standard output; messages and progress go to standard error."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+
+class Table(NamedTuple):
+    """Text cells, ready for a terminal, Markdown or HTML."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Iterable[str] = ()
+
+
+def say(message: str, end: str = "\n") -> None:
+    from cdp_gym.display import printable
+
+    print(printable(message), end=end, file=sys.stderr, flush=True)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return json.dumps(_finite(value), indent=indent, allow_nan=False, default=str)
+
+
+def show(table: Table) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    from cdp_gym.display import printable
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 400  # a file or a pipe has no edge to wrap at
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, show_header=any(table.columns))
+    for place, name in enumerate(table.columns):
+        numeric = all(re.fullmatch(r"[^a-z]*(e[+-][^a-z]*|.?s)*", row[place]) for row in table.rows)
+        justify: Any = "right" if numeric and place else "left"
+        grid.add_column(printable(name), justify=justify, overflow="fold", no_wrap=numeric)
+    for row in table.rows:
+        grid.add_row(*map(printable, row))
+    console.print(printable(table.title), style="bold")
+    console.print(grid)
+    for note in table.notes:
+        console.print(printable(note), style="dim")
+    console.print()
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
+    """Yields a function that takes the work done, the work in all, and a remark."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    hidden = not console.is_terminal
+    with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total, remark: bar.update(
+            task, completed=done, total=total, description=f"{title} {remark}"
+        )
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

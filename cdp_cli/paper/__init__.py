@@ -1,0 +1,1 @@
+"""The experiments of section VII of the paper."""

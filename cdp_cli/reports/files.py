@@ -1,0 +1,75 @@
+"""What `--out` holds: JSON, CSV and an HTML report."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Any
+
+from cdp_cli.output import Table, to_json
+from cdp_cli.reports import page, tables
+from cdp_cli.sweep.rows import Row, without_samples
+from cdp_gym.extras import MissingExtraError, require_extra
+from cdp_gym.files import write_text
+from cdp_gym.versions import software_versions
+
+RESULTS_FORMAT, RESULTS_VERSION = "cdp-gym-results", 1
+
+
+def write_results(out: Path, rows: list[Row], settings: dict[str, Any]) -> None:
+    rows, versions = without_samples(rows), software_versions()
+    record = {"format": RESULTS_FORMAT, "version": RESULTS_VERSION, "settings": settings}
+    write_text(
+        out / "results.json", to_json(record | {"versions": versions, "rows": rows}, 1) + "\n"
+    )
+    stamp = {
+        "format_version": RESULTS_VERSION,
+        "versions": " ".join(f"{name}={version}" for name, version in versions.items()),
+    }
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [*rows[0], *stamp], quoting=csv.QUOTE_NONNUMERIC)
+    writer.writeheader()
+    writer.writerows({key: _as_text(value) for key, value in (row | stamp).items()} for row in rows)
+    write_text(out / "results.csv", text.getvalue())
+
+
+def settings_table(settings: dict[str, Any]) -> Table:
+    facts = settings | software_versions()
+    return Table(
+        "Settings and versions", ("name", "value"), [(k, str(v)) for k, v in facts.items()]
+    )
+
+
+def write_benchmark(out: Path, rows: list[Row], settings: dict[str, Any]) -> None:
+    write_results(out, rows, settings)
+    each_graph = map(tables.graph_table, tables.group(rows, "case").values())
+    parts = [
+        page.html_table(tables.leaderboard(rows)),
+        *_figures(rows),
+        page.html_details("Every graph", each_graph),
+        page.html_table(settings_table(settings)),
+    ]
+    write_text(out / "report.html", page.html_page("cdp-gym benchmark", parts))
+
+
+def _figures(rows: list[Row]) -> list[str]:
+    try:
+        require_extra("plot", "Drawing the plots")
+    except MissingExtraError as error:
+        return [page.html_note(f"{error}.")]
+    if not tables.standings(rows):
+        return []
+    from cdp_cli.reports import plots
+
+    return [
+        page.html_figure(plots.gap_by(rows, "edges"), "Gap by size"),
+        page.html_figure(plots.gap_by(rows, "family"), "Gap by family"),
+        page.html_figure(plots.cost_against_time(rows), "Cost against time"),
+    ]
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula."""
+    risky = isinstance(value, str) and (
+        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r", "\n"))
+    )
+    return "'" + value if risky else value

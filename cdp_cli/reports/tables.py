@@ -1,0 +1,176 @@
+"""The tables of a benchmark."""
+
+import math
+import re
+import statistics
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple
+
+from cdp_cli.output import Table
+from cdp_cli.sweep.rows import Row, mean_over
+from cdp_gym import Estimate
+
+_MOST_GRAPHS_IN_FULL = 3
+
+
+class Standing(NamedTuple):
+    """One policy over the graphs on which it has a result. `ratio` is cost over the floor."""
+
+    policy: str
+    rows: list[Row]
+    failed: int
+    cost: Estimate
+    ratio: Estimate
+    seconds: float
+
+
+def group(rows: Iterable[Row], key: Callable[[Row], Hashable] | str) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[key] if isinstance(key, str) else key(row), []).append(row)
+    return groups
+
+
+def standings(rows: list[Row]) -> list[Standing]:
+    """Best first; a policy with a failure comes after those without, as its mean covers less."""
+    found = []
+    for policy, own in group(rows, "policy").items():
+        if good := [row for row in own if row["gap"] is not None]:
+            ratio = mean_over(good, [row["floor"] for row in good])
+            seconds = statistics.mean(row["seconds_per_decision"] for row in good)
+            found.append(
+                Standing(policy, good, len(own) - len(good), mean_over(good), ratio, seconds)
+            )
+    return sorted(found, key=lambda standing: (standing.failed, standing.ratio.mean))
+
+
+def gap_title(rows: list[Row]) -> str:
+    floors = sorted({row["gap_to"] for row in rows if row["gap_to"]}, reverse=True)
+    return "gap to " + (" or ".join(floors) or "optimum")
+
+
+def plus_minus(value: float, margin: float | None, style: str = "", sign: str = "") -> str:
+    """A figure, with its 95% margin unless it is exact."""
+    value = round(value, 10)
+    style = style or (".2f" if 0.1 <= abs(value) < 1e9 or value == 0 else ".3g")
+    text = f"{value:{sign}{style}}"
+    text = text.replace("-", sign, 1) if re.fullmatch(r"-0\.0*%?", text) else text
+    if margin is None or not math.isfinite(margin):
+        return f"{text} \u00b1 ?"
+    return f"{text} \u00b1 {margin:{style}}" if margin > 1e-10 + 1e-12 * abs(value) else text
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1e-3:
+        return f"{seconds * 1e6:.3g} \u00b5s" if seconds < 1e-4 else f"{seconds * 1e6:.0f} \u00b5s"
+    return f"{seconds * 1e3:.1f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def basis(rows: list[Row]) -> str:
+    """What some rows' figures rest on."""
+    kinds = Counter("exact" if row["exact"] else f"{row['episodes']} worlds" for row in rows)
+    counted = [f"{kind} ({count})" if len(kinds) > 1 else kind for kind, count in kinds.items()]
+    methods = list(dict.fromkeys(row["method"] for row in rows if row["method"]))
+    if len(methods) > 1:
+        methods = list(dict.fromkeys(method.partition(":")[0] for method in methods))
+    return "; ".join([", ".join(counted), *([" / ".join(methods)] if methods else [])])
+
+
+def leaderboard(rows: list[Row]) -> Table:
+    ranked, lines = standings(rows), []
+    for each in ranked:
+        failed = f"; FAILED on {each.failed}" if each.failed else ""
+        paired = _against(each, ranked[0])
+        lines.append(
+            (
+                each.policy,
+                plus_minus(each.cost.mean, each.cost.margin),
+                plus_minus(each.ratio.mean - 1, each.ratio.margin, ".2%"),
+                plus_minus(max(row["gap"] for row in each.rows), 0, ".2%"),
+                plus_minus(paired.mean, paired.margin, sign="+") if paired else "",
+                duration(each.seconds),
+                basis(each.rows) + failed,
+            )
+        )
+    for policy, own in group(rows, "policy").items():
+        if policy not in {each.policy for each in ranked}:
+            lines.append((policy, *[""] * 5, f"FAILED on {len(own)}: {own[0]['error']}"))
+    columns = (
+        "policy",
+        "mean cost",
+        gap_title(rows),
+        "worst gap",
+        "over the best",
+        "a decision",
+        "rests on",
+    )
+    count = len(group(rows, "case"))
+    return Table(f"Leaderboard over {count} graph{'s' * (count > 1)}", columns, lines, _notes(rows))
+
+
+def graph_table(rows: list[Row]) -> Table:
+    lines = []
+    for row in sorted(rows, key=lambda row: row["expected_cost"] or math.inf):
+        if row["status"] != "ok":
+            lines.append((row["policy"], *[""] * 4, f"FAILED ({row['status']}): {row['error']}"))
+            continue
+        margin = row["margin"] and row["floor"] and row["margin"] / row["floor"]
+        lines.append(
+            (
+                row["policy"],
+                plus_minus(row["expected_cost"], row["margin"]),
+                "" if row["gap"] is None else plus_minus(row["gap"], margin, ".2%"),
+                plus_minus(row["difference"], row["difference_margin"], sign="+"),
+                duration(row["seconds_per_decision"]),
+                basis([row]),
+            )
+        )
+    first = rows[0]
+    columns = (
+        "policy",
+        "cost",
+        gap_title(rows),
+        f"over {first['baseline']}",
+        "a decision",
+        "rests on",
+    )
+    floor = f", {first['gap_to']} {plus_minus(first['floor'], 0)}" if first["floor"] else ""
+    return Table(f"{first['graph']} ({first['edges']:,} edges{floor})", columns, lines)
+
+
+def terminal_tables(rows: list[Row]) -> list[Table]:
+    graphs = list(group(rows, "case").values())
+    if len(graphs) == 1:
+        return [graph_table(rows)._replace(notes=_notes(rows))]
+    details = graphs if len(graphs) <= _MOST_GRAPHS_IN_FULL else []
+    return [*map(graph_table, details), leaderboard(rows)]
+
+
+def failures(rows: list[Row]) -> str:
+    """One line about the rows that failed, or nothing."""
+    failed = [row for row in rows if row["status"] != "ok"]
+    if not failed:
+        return ""
+    first = f"{failed[0]['policy']} on {failed[0]['graph']}: {failed[0]['error']}"
+    return f"{len(failed)} of {len(rows)} rows failed; the first is {first}"
+
+
+def _against(standing: Standing, best: Standing) -> Estimate | None:
+    """The paired difference in mean cost, if both policies ran on the same graphs."""
+    if [row["case"] for row in standing.rows] != [row["case"] for row in best.rows]:
+        return None
+    both = standing.rows + best.rows
+    return mean_over(both, [0.5] * len(best.rows) + [-0.5] * len(best.rows))
+
+
+def _notes(rows: list[Row]) -> list[str]:
+    notes = [f"The graphs got {recipe}." for recipe in group(rows, "recipe") if recipe]
+    if any(row["episodes"] for row in rows):
+        notes.append(
+            f"\u00b1 is a 95% interval over the worlds of seed {rows[0]['seed']}, which all policies "
+            "share; differences are paired."
+        )
+    if any(row["gap_to"] == "lower bound" for row in rows):
+        notes.append("A gap to a lower bound overstates the gap to the optimum, often by far.")
+    return notes

@@ -1,0 +1,77 @@
+"""Turns a command's graph argument into graphs."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cdp_gym import Instance, Network, UncertainGraph, draw_pairs, load_network
+from cdp_gym.builtin import as_graph
+from cdp_gym.datasets import is_dataset, load_dataset
+from cdp_gym.files import PathLike
+from cdp_gym.readers import with_numbers
+from cdp_gym.recipe import recipe_note
+from cdp_gym.suites import SUITES, load_suite
+
+Subject = UncertainGraph | Instance | PathLike
+
+
+def is_suite(name: PathLike) -> bool:
+    return name in SUITES or os.fspath(name).lower().endswith((".jsonl", ".jsonl.gz"))
+
+
+def one_graph(name: str, seed: int, **reading: Any) -> UncertainGraph:
+    if is_suite(name):
+        example = load_suite(name)[0].graph.name
+        hint = f"; name one of its graphs, such as {example}" if name in SUITES else ""
+        raise ValueError(f"{name} is a suite, which only benchmark takes{hint}")
+    return find_cases(name, seed, None, 2, **reading)[0][0].graph
+
+
+def find_cases(
+    subject: Subject, seed: int, pairs: int | None, min_cut: int, **reading: Any
+) -> list[tuple[Instance, str]]:
+    """Each graph, with a note on any numbers that were made up for it. `pairs` may draw terminals."""
+    data, neighbourhood = reading.pop("data", None), reading.pop("neighbourhood", "open")
+    if isinstance(subject, Instance) or (
+        not isinstance(subject, UncertainGraph) and is_suite(subject)
+    ):
+        if reading:
+            raise ValueError(f"a suite fixes its own graphs, so it takes no {', '.join(reading)}")
+        return [
+            (each, "")
+            for each in ([subject] if isinstance(subject, Instance) else load_suite(subject))
+        ]
+    if isinstance(subject, UncertainGraph) or not (
+        os.path.isfile(subject) or is_dataset(str(subject))
+    ):
+        return [(Instance(as_graph(subject, **reading)), "")]
+    source, target = reading.pop("source", None), reading.pop("target", None)
+    bare = _network(subject, data, **reading)
+    note = recipe_note(seed, neighbourhood) if bare.p is None else ""
+    network = with_numbers(Path(subject), bare, seed, neighbourhood)
+    if pairs is None or (source, target, network.source, network.target) != (None,) * 4:
+        return [(Instance(network.graph(source, target), network.name), note)]
+    return [(each, note) for each in with_pairs(network, pairs, seed, min_cut)]
+
+
+def with_pairs(network: Network, count: int, seed: int, min_cut: int = 2) -> list[Instance]:
+    """The network between each of some drawn pairs of terminals."""
+    return [
+        Instance(replace(network, name=f"{network.name}: {s} to {t}").graph(s, t), network.name)
+        for s, t in draw_pairs(network, count, seed, min_cut)
+    ]
+
+
+def _network(name: PathLike, data: PathLike | None, **reading: Any) -> Network:
+    if os.path.isfile(name):
+        return load_network(name, **reading)
+    network = load_dataset(str(name), data)
+    p, cost = reading.pop("default_p", None), reading.pop("default_cost", None)
+    network = replace(network, directed=reading.pop("directed", network.directed))
+    if reading or (p is None) != (cost is None):
+        raise ValueError("a data set takes only terminals, direction, and both defaults or neither")
+    size = network.num_edges
+    return network if p is None else replace(network, p=np.full(size, p), cost=np.full(size, cost))

@@ -1,0 +1,77 @@
+"""Joins a graph's results into the rows that tables and files are made from."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cdp_cli.sweep.measure import Result
+from cdp_gym import Estimate, Instance
+
+Row = dict[str, Any]
+
+_MEASURED = (
+    "expected_cost",
+    "stderr",
+    "margin",
+    "episodes",
+    "seconds_per_decision",
+    "setup_seconds",
+)
+
+
+def graph_rows(
+    case: Instance, results: Mapping[str, Result], floor: Result, seed: int, recipe: str = ""
+) -> list[Row]:
+    """One row for each policy. Differences are from the first policy that has a result."""
+    graph, rows = case.graph, []
+    baseline = next((name for name, result in results.items() if result["status"] == "ok"), None)
+    for name, result in results.items():
+        row: Row = {"graph": graph.name, "policy": name} | {
+            key: result.get(key) for key in _MEASURED
+        }
+        row |= dict.fromkeys(("gap", "difference", "difference_margin", "exact"))
+        if result["status"] == "ok" and baseline is not None:
+            row["exact"] = not result["episodes"]
+            row["difference"], row["difference_margin"] = difference(result, results[baseline])
+            if floor.get("floor"):
+                row["gap"] = result["expected_cost"] / floor["floor"] - 1
+        rows.append(
+            row
+            | {"gap_to": floor.get("gap_to"), "floor": floor.get("floor"), "baseline": baseline}
+            | {key: result.get(key, "") for key in ("method", "status", "error")}
+            | {"family": case.family, "edges": graph.num_edges, "seed": seed, "recipe": recipe}
+            | {
+                "source": str(graph.source),
+                "target": str(graph.target),
+                "costs": result.get("costs"),
+            }
+        )
+    return rows
+
+
+def difference(result: Result, baseline: Result) -> tuple[float, float | None]:
+    """The difference in cost and its 95% margin, world by world where both are sampled."""
+    if result.get("costs") and baseline.get("costs"):
+        shared = min(len(result["costs"]), len(baseline["costs"]))
+        paired = Estimate.of(np.subtract(result["costs"][:shared], baseline["costs"][:shared]))
+        return paired.mean, paired.margin if math.isfinite(paired.margin) else None
+    margin = result["margin"] if result.get("costs") else baseline["margin"]
+    return result["expected_cost"] - baseline["expected_cost"], margin
+
+
+def mean_over(rows: list[Row], scales: list[float] | None = None) -> Estimate:
+    """The mean of some rows' (scaled) costs. They share worlds, so it is taken world by world."""
+    worlds = min((len(row["costs"]) for row in rows if row["costs"]), default=0)
+    matrix = np.array(
+        [
+            row["costs"][:worlds] if row["costs"] else [row["expected_cost"]] * (worlds or 2)
+            for row in rows
+        ]
+    )
+    return Estimate.of((matrix / np.array(scales or [1.0])[:, None]).mean(axis=0))
+
+
+def without_samples(rows: list[Row]) -> list[Row]:
+    return [{key: value for key, value in row.items() if key != "costs"} for row in rows]

@@ -1,0 +1,105 @@
+"""`benchmark`, for the command line and for Python."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cdp_baselines import PAPER_HEURISTICS
+from cdp_cli.reports.files import write_benchmark
+from cdp_cli.sweep.cases import Subject, find_cases
+from cdp_cli.sweep.measure import Result, Task
+from cdp_cli.sweep.rows import Row, graph_rows, without_samples
+from cdp_cli.sweep.store import Progress, run_tasks
+from cdp_gym import Instance
+from cdp_gym.checks import check_count, check_positive, most_tests
+from cdp_gym.extras import require_extra
+from cdp_gym.files import PathLike
+from cdp_gym.registry import find_factory, policy_names
+
+DEFAULT_POLICIES = (*PAPER_HEURISTICS, "weighted")
+
+
+def benchmark(
+    graphs: Subject | Sequence[Subject] = "default",
+    policies: str | Sequence[PathLike] | None = None,
+    **options: Any,
+) -> list[Row]:
+    """Compare policies, and return one dict for each graph and policy.
+
+    Args:
+        graphs: one or more graphs, files, suites, data sets or built-in names.
+        policies: names, `module:factory` or paths of agents; a list, or text with commas.
+        options: those of `cdp-gym benchmark`, such as `episodes`, `seed`, `out`, `jobs` and `ray`.
+
+    A policy that raises or runs out of time gives a row whose `status` is not `ok`.
+    """
+    return without_samples(sweep(graphs, policies, **options))
+
+
+def sweep(
+    graphs: Subject | Sequence[Subject],
+    policies: str | Sequence[PathLike] | None,
+    *,
+    episodes: int = 1000,
+    seed: int = 0,
+    pairs: int = 10,
+    min_cut: int = 2,
+    max_tests: int | None = None,
+    timeout: float = 600.0,
+    out: PathLike | None = None,
+    jobs: int = 1,
+    ray: str | None = None,
+    progress: Progress | None = None,
+    **reading: Any,
+) -> list[Row]:
+    """`benchmark`, with each row's sampled `costs` left in."""
+    names = _policy_list(policies)
+    most_tests(max_tests, 1)
+    settings: dict[str, Any] = {
+        "episodes": check_count("episodes", episodes),
+        "seed": check_count("seed", seed, least=0),
+        "max_tests": max_tests,
+        "timeout": check_positive("timeout", timeout),
+    }
+    subjects = graphs if isinstance(graphs, list | tuple) else [graphs]
+    cases = [
+        case for each in subjects for case in find_cases(each, seed, pairs, min_cut, **reading)
+    ]
+    if not cases:
+        raise ValueError("there is no graph to benchmark")
+    references = [_reference(case, max_tests) for case, _ in cases]
+    tasks = [
+        Task(case.graph, name, import_from=os.getcwd(), **settings)
+        for (case, _), reference in zip(cases, references, strict=True)
+        for name in (names if reference else [None, *names])
+    ]
+    results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
+    rows: list[Row] = []
+    for number, ((case, recipe), reference) in enumerate(zip(cases, references, strict=True)):
+        floor = reference or next(results)
+        own = graph_rows(case, {name: next(results) for name in names}, floor, seed, recipe)
+        rows += [row | {"case": number} for row in own]
+    if out is not None:
+        drawing = {"policies": names, "pairs": pairs, "min_cut": min_cut}
+        write_benchmark(Path(out), rows, settings | drawing | reading)
+    return rows
+
+
+def _policy_list(policies: str | Sequence[PathLike] | None) -> list[str]:
+    if isinstance(policies, str):
+        policies = [name.strip() for name in policies.split(",") if name.strip()]
+    chosen = DEFAULT_POLICIES if policies is None else policies
+    if not chosen:
+        raise ValueError("there is no policy to benchmark")
+    for name in chosen:
+        find_factory(name)
+        if name == "gnn" or (name not in policy_names() and os.path.exists(name)):
+            require_extra("agents", f"the policy {os.fspath(name)!r}")
+    return list(dict.fromkeys(map(os.fspath, chosen)))
+
+
+def _reference(case: Instance, max_tests: int | None) -> Result | None:
+    if max_tests is None and "optimal" in case.expected_cost:
+        return {"floor": case.expected_cost["optimal"], "gap_to": "optimum"}
+    return None

@@ -1,0 +1,18 @@
+"""The `ansi` render mode: a plain table."""
+
+from cdp_gym.display import printable
+from cdp_gym.rendering.scene import Scene
+
+_STATES = ("absent", "present", "?")
+
+
+def describe(scene: Scene) -> str:
+    graph = scene.graph
+    rows = [("edge", "link", "p", "cost", "state")]
+    for edge in scene.edges:
+        state = _STATES[scene.state[edge]] + ("  * certificate" if edge in scene.proof else "")
+        link = printable(graph.edge_name(edge), 60)
+        rows.append((str(edge), link, f"{graph.p[edge]:.3g}", f"{graph.cost[edge]:.4g}", state))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([scene.caption, *lines]) + "\n"
