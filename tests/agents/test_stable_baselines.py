@@ -1,0 +1,85 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+
+from cdp_agents import EdgeScorer, GnnActorCritic, NativeVecEnv
+from cdp_agents.training.rewards import TrainingVecEnv
+from cdp_gym import builtin_graph, estimate_cost, make_policy
+from cdp_gym.generators import family_graph
+
+IDS = ["STConnectivity-v0", "STConnectivityRandom-v0"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("env_id", IDS)
+def test_the_checker_passes(env_id):
+    check_env(gym.make(env_id))
+
+
+@pytest.mark.parametrize("algorithm", [PPO, DQN, MaskablePPO])
+@pytest.mark.parametrize("env_id", IDS)
+def test_unmodified_algorithms_learn_and_load(algorithm, env_id, tmp_path):
+    graph, fixed = family_graph("mesh", 60, seed=0), env_id == IDS[0]  # 3 * 60 overflows an int8
+    env = gym.make(env_id, **({"graph": graph} if fixed else {}))
+    options = (
+        {"buffer_size": 500, "learning_starts": 20}
+        if algorithm is DQN
+        else {"n_steps": 64, "n_epochs": 1}
+    )
+    model = algorithm("MlpPolicy" if fixed else "MultiInputPolicy", env, seed=0, **options)
+    before = torch.nn.utils.parameters_to_vector(model.policy.parameters()).clone()
+    model.learn(128).save(tmp_path / "model.zip")
+    assert not torch.equal(before, torch.nn.utils.parameters_to_vector(model.policy.parameters()))
+    if fixed:
+        assert estimate_cost(graph, make_policy(tmp_path / "model.zip", graph), 5).mean > 0
+    with pytest.raises(ValueError, match="not trained on a graph of 12 edges"):
+        make_policy(tmp_path / "model.zip", builtin_graph())
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("kind", [DummyVecEnv, SubprocVecEnv])
+def test_the_native_vec_env_equals_stable_baselines_own(env_id, kind):
+    options = {"start_method": "fork"} if kind is SubprocVecEnv else {}
+    native, plain = NativeVecEnv(env_id, 2), kind([lambda: gym.make(env_id)] * 2, **options)
+    native.seed(3), plain.seed(3)
+    np.testing.assert_equal(native.reset(), plain.reset())
+    rng = np.random.default_rng(0)
+    for _ in range(80):
+        actions = rng.integers(native.action_space.n, size=2)
+        ours, theirs = native.step(actions), plain.step(actions)
+        np.testing.assert_equal(ours[0], theirs[0])
+        assert (ours[1], ours[2].tolist()) == (pytest.approx(theirs[1]), theirs[2].tolist())
+        np.testing.assert_equal(native.env_method("action_masks"), plain.env_method("action_masks"))
+        for mine, other in zip(ours[3], theirs[3], strict=True):
+            np.testing.assert_equal(
+                mine.get("terminal_observation"), other.get("terminal_observation")
+            )
+    plain.close()
+
+
+def test_playing_the_baseline_itself_returns_nothing():
+    env, totals = TrainingVecEnv(IDS[0], 4, "intsort"), np.zeros(4)
+    policy = make_policy("intsort", builtin_graph())
+    states = env.reset()
+    for _ in range(40):
+        states, rewards, ended, _ = env.step(np.array([policy(state) for state in states]))
+        totals += rewards
+        assert totals[ended] == pytest.approx(0, abs=1e-5)
+
+
+def test_the_actor_ignores_padding():
+    graph, chances, weights = family_graph("digraph", 10, seed=0), [], EdgeScorer(8, 1).state_dict()
+    for slots in (10, 25):
+        env = NativeVecEnv(IDS[1], generator=lambda rng: graph, max_edges=slots)
+        actor = GnnActorCritic(
+            env.observation_space, env.action_space, lambda _: 0.0, width=8, depth=1
+        )
+        actor.network.load_state_dict(weights)
+        seen = actor.obs_to_tensor(env.reset())[0]
+        chances.append(actor.get_distribution(seen).distribution.probs[0].detach().numpy())
+    assert chances[1] == pytest.approx(np.pad(chances[0], (0, 15)), abs=1e-6)

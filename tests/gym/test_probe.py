@@ -1,0 +1,109 @@
+import json
+import shlex
+import sys
+
+import pytest
+
+from cdp_gym import Probe, UncertainGraph, builtin_graph
+from cdp_gym.probing import CommandError, LinkCommand
+
+GRAPH = builtin_graph("figure2")
+
+
+def python(code, *words):
+    return shlex.join([sys.executable, "-c", code, *words])
+
+
+def test_a_session_with_undo():
+    probe = Probe(GRAPH)
+    assert probe.next_edge() == 0
+    probe.answer(True)
+    assert (probe.connected, probe.undo(), probe.connected, probe.cost) == (True, 0, None, 0)
+    result = probe.run(lambda edge: edge != 0)
+    assert (result["certificate"], result["cost"], result["tests"]) == (
+        [["s", "a"], ["a", "t"]],
+        10,
+        3,
+    )
+    with pytest.raises(ValueError, match="decided"):
+        probe.next_edge()
+
+
+def test_known_links_are_free_and_impossible_answers_count():
+    probe = Probe(GRAPH.replace(p=[0, 0, 1]), known={("s", "t"): False, 2: True})
+    result = probe.run(lambda edge: True)
+    assert (result["connected"], result["cost"], result["tests"]) == (True, 5, 1)
+
+
+def test_resumes_after_a_kill_at_every_byte(tmp_path):
+    path = tmp_path / "journal.jsonl"
+    with Probe(GRAPH, journal=path) as probe:
+        expected = probe.run(lambda edge: edge != 0)
+    whole = path.read_bytes()
+    for size in range(len(whole) + 1):
+        path.write_bytes(whole[:size])
+        recorded, asked = max(0, whole[: size + 1].count(b"}\n") - 1), []
+        with Probe(GRAPH, journal=path) as probe:
+            assert probe.run(lambda edge, asked=asked: asked.append(edge) or edge != 0) == expected
+        assert len(asked) == 3 - recorded
+        assert path.read_bytes().rstrip() == whole.rstrip()
+
+
+def test_each_answer_and_undo_is_on_disk_at_once(tmp_path):
+    path = tmp_path / "journal.jsonl"
+    with Probe(GRAPH, journal=path, known={1: True}) as probe:
+        probe.answer(False, link=0)
+        assert json.loads(path.read_text().splitlines()[-1])["edge"] == 0
+        probe.undo()
+        with pytest.raises(ValueError, match="in use"):
+            Probe(GRAPH, journal=path)
+    with Probe(GRAPH, journal=path, known={1: True}) as probe:
+        assert probe.state.tolist() == [2, 1, 2]
+    with pytest.raises(ValueError, match="already recorded as present"):
+        Probe(GRAPH, journal=path, known={1: False})
+
+
+@pytest.mark.parametrize(
+    ("spoil", "graph", "message"),
+    [
+        (lambda text: text + '{"ev', GRAPH.replace(cost=[3, 5, 2.5]), "another graph"),
+        (lambda text: "from,to\n", GRAPH, "not a cdp-gym-journal"),
+        (lambda text: "my notes", GRAPH, "not a cdp-gym-journal"),
+        (lambda text: text.replace('"edge": 0', '"edge": 9'), GRAPH, "line 2: damaged"),
+        (lambda text: text.replace('{"event"', "oops"), GRAPH, "line 2: damaged"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), GRAPH, "newer"),
+    ],
+)
+def test_a_wrong_journal_is_refused_and_left_untouched(tmp_path, spoil, graph, message):
+    path = tmp_path / "journal.jsonl"
+    with Probe(GRAPH, journal=path) as probe:
+        probe.answer(False)
+    path.write_text(content := spoil(path.read_text()))
+    with pytest.raises(ValueError, match=message):
+        Probe(graph, journal=path)
+    assert path.read_text() == content
+
+
+@pytest.mark.parametrize("words", [(), ("{from}", "{to}")])
+def test_names_reach_the_command_as_text(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    names = ["$(touch a); `touch b` {to}", "two 'words\""]
+    graph = UncertainGraph.from_edges([(*names, 0.5, 1)], *names)
+    code = "import os, sys; sys.exit(sys.argv[1:] != [os.getenv('CDP_FROM'), os.getenv('CDP_TO')])"
+    assert LinkCommand(graph, python(code, *words))(0) is True
+    assert LinkCommand(graph, python("raise SystemExit(1)"))(0) is False
+    assert not list(tmp_path.iterdir())
+    with pytest.raises(ValueError, match="CDP_FROM"):
+        LinkCommand(graph, "sh -c 'echo {from}'")
+
+
+@pytest.mark.parametrize(
+    ("command", "timeout", "message"),
+    [(python("raise SystemExit(2)"), 60, "status 2"), (python("import time; time.sleep(60)"), 0.2, "more than 0.2 s"),
+     ("./no-such-program", 60, "could not be started")],
+)  # fmt: skip
+def test_a_failed_command_records_nothing(command, timeout, message):
+    probe = Probe(GRAPH)
+    with pytest.raises(CommandError, match=message):
+        probe.run(LinkCommand(GRAPH, command, timeout))
+    assert probe.tests == 0
