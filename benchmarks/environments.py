@@ -55,9 +55,16 @@ def throughput() -> Table:
     fixed = "STConnectivity-v0"
     contests = [
         *((f"single, {f}", gym.make(fixed, graph=g), single) for f, g in graphs.items()),
-        *((f"vector, {f}", gym.make_vec(fixed, COPIES, graph=g), vector) for f, g in graphs.items()),
-        ("vector, new graphs", gym.make_vec("STConnectivityRandom-v0", COPIES, generator=generator), single),
-    ]  # fmt: skip
+        *(
+            (f"vector, {f}", gym.make_vec(fixed, COPIES, graph=g), vector)
+            for f, g in graphs.items()
+        ),
+        (
+            "vector, new graphs",
+            gym.make_vec("STConnectivityRandom-v0", COPIES, generator=generator),
+            single,
+        ),
+    ]
 
     def rate(env: gym.Env | gym.vector.VectorEnv) -> float:
         return _single(env) if isinstance(env, gym.Env) else _vector(env)

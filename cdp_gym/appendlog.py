@@ -25,6 +25,8 @@ class AppendLog:
         self._new_header = _line({"format": kind, "version": version} | header)
         self.header: Record | None = None
         self.records: list[tuple[int, Record]] = []
+        # The bytes that are worth keeping, and what must follow them before the next record.
+        self._whole, self._missing = 0, b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self.path.open("a+b")
         try:

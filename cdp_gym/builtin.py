@@ -51,7 +51,7 @@ def as_graph(graph: UncertainGraph | PathLike | None, **reading: Any) -> Uncerta
         graph = builtin_graph("default" if graph is None else graph)
     if not isinstance(graph, UncertainGraph):
         raise ValueError(
-            f"graph must be an UncertainGraph, a file or a built-in name, not {type(graph).__name__}"
+            f"graph must be an UncertainGraph, a file or a name, not {type(graph).__name__}"
         )
     given = {name: value for name, value in reading.items() if value is not None}
     if unused := given.keys() - {"source", "target", "directed"}:

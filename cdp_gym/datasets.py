@@ -1,4 +1,4 @@
-"""Public networks by name. The paper's kinds come from a folder or a download; the rest, topohub."""
+"""Public networks by name. They come from a folder, a download, or topohub."""
 
 import gzip
 import shutil
@@ -84,7 +84,7 @@ def load_dataset(name: str, data: PathLike | None = None) -> Network:
     if (len(network.nodes), network.num_edges) != (source.nodes, source.edges):
         raise ValueError(
             f"{path} has {len(network.nodes):,} nodes and {network.num_edges:,} edges, but {name} "
-            f"has {source.nodes:,} and {source.edges:,}; remove the file, or {_by_hand(source, path)}"
+            f"has {source.nodes:,} and {source.edges:,}; remove it, or {_by_hand(source, path)}"
         )
     return replace(network, name=name)
 
@@ -165,4 +165,4 @@ def _unpack(archive: Path, source: Source, folder: Path) -> None:
         for member in members:
             if member.name in wanted and member.size <= MAX_BYTES:
                 with replacing(folder / wanted[member.name]) as scratch, scratch.open("wb") as out:
-                    shutil.copyfileobj(tar.extractfile(member), out)  # type: ignore[misc]
+                    shutil.copyfileobj(tar.extractfile(member), out)  # type: ignore[arg-type]

@@ -102,7 +102,7 @@ def _on_cores(
 def _on_ray(function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[tuple[int, Any]]:
     import ray
 
-    task = ray.remote(max_retries=_RETRIES)(_numbered)
+    task: Any = ray.remote(max_retries=_RETRIES)(_numbered)
     waiting = {task.remote(function, index, job): index for index, job in enumerate(jobs)}
     while waiting:
         finished = ray.wait(list(waiting))[0][0]

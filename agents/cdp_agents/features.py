@@ -7,7 +7,7 @@ without it, where best means cheapest, likeliest, or a blend of the two.
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 from cdp_gym.kernels.flow import UNLIMITED, push
 from cdp_gym.kernels.network import DIRECTED, ENDS, INFO, NODES, START
@@ -47,7 +47,7 @@ def _path_margins(arcs: Array, length: Array, nodes: int, margins: Array) -> tup
         margins[arc] = best - (distance[0, tail] + length[edge] + distance[1, head])
         if margins[arc] > -1e-9 * best:
             kept, length[edge] = length[edge], 1e9
-            _distances(arcs, length, np.int64(0), distance[2])
+            _distances(arcs, length, as_int(0), distance[2])
             margins[arc], length[edge] = distance[2, 1] - best, kept
     return best, distance
 
@@ -55,13 +55,13 @@ def _path_margins(arcs: Array, length: Array, nodes: int, margins: Array) -> tup
 @kernel
 def _cut_margins(net: Array, arcs: Array, weight: Array, untested: Array, margins: Array) -> float:
     """Fill the arcs' margins, and return the least weight of a cut."""
-    work = empty_work(np.int64(net[INFO, NODES]), np.int64(0))
+    work = empty_work(as_int(net[INFO, NODES]), as_int(0))
     full, room = np.zeros(2 * len(weight), np.int64), np.empty(2 * len(weight), np.int64)
     for edge in range(len(weight)):
         full[2 * edge] = int(weight[edge] / _STEP) + 1 if untested[edge] else UNLIMITED
         full[2 * edge + 1] = 0 if net[INFO, DIRECTED] else full[2 * edge]
-    source, target = np.int64(0), np.int64(1)
-    best = push(net, full, work, source, target, np.int64(UNLIMITED // 2))
+    source, target = as_int(0), as_int(1)
+    best = push(net, full, work, source, target, as_int(UNLIMITED // 2))
     widest = int(_WIDEST_MARGIN / _STEP)
     for arc in range(len(arcs)):
         tail, head, edge = arcs[arc, TAIL], arcs[arc, HEAD], arcs[arc, EDGE]
@@ -114,7 +114,7 @@ def _describe_ends(net: Array, arcs: Array, distance: Array, measure: int, x: Ar
 @kernel
 def describe(net: Array, p: Array, cost: Array, untested: Array) -> tuple[Array, Array]:
     """The arcs of a residual net, and a row of features for each."""
-    edges, nodes = len(p), np.int64(net[INFO, NODES])
+    edges, nodes = len(p), as_int(net[INFO, NODES])
     arcs = _arcs_of(net, edges)
     x = np.zeros((len(arcs), FEATURES), np.float32)
     log_unit, count = 0.0, 0

@@ -1,4 +1,4 @@
-"""The entry points that `make_policy` calls. They import torch only once it is known to be there."""
+"""The entry points that `make_policy` calls. They check for torch before importing it."""
 
 from functools import cache
 from pathlib import Path

@@ -55,13 +55,13 @@ class Sb3Policy(Policy):
         return np.where(allowed, scores.cpu().numpy(), -np.inf).argmax(axis=1)
 
 
-def load_model(path: Path, **options: Any) -> Any:
+def load_model(path: Path, env: Any = None, device: Any = "cpu") -> Any:
     """Load a zip file. It holds pickles, so it must come from someone whom you trust."""
     try:
         with zipfile.ZipFile(path) as archive:
             about = archive.read("data")
         kind = MaskablePPO if b"maskable" in about else DQN if b"dqn.policies" in about else PPO
-        return kind.load(path, **({"device": "cpu"} | options))
+        return kind.load(path, env, device)
     except Exception as error:  # unpickling can raise anything
         cause = str(error).partition("\n")[0]
         raise ValueError(

@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from cdp_gym.arrays import Array
+from cdp_gym.envs.boards import one_copy
 from cdp_gym.envs.vector import ConnectivityVectorEnv
 
 
@@ -41,7 +42,7 @@ class NativeVecEnv(VecEnv):
         ended = terminated | truncated
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for row in np.flatnonzero(ended).tolist():
-            infos[row]["terminal_observation"] = _row(observation, row)
+            infos[row]["terminal_observation"] = one_copy(observation, row)
             infos[row]["TimeLimit.truncated"] = bool(truncated[row])
             if "connected" in info and info["_connected"][row]:
                 infos[row]["connected"] = bool(info["connected"][row])
@@ -82,9 +83,3 @@ class NativeVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
-
-
-def _row(observation: Any, row: int) -> Any:
-    if isinstance(observation, dict):
-        return {name: part[row] for name, part in observation.items()}
-    return observation[row]

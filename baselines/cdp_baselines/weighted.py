@@ -57,5 +57,5 @@ class Weighted(ScoringPolicy):
     @cached_property
     def _meeting(self) -> Meeting:
         _, p, cost = self._flat
-        weights = (likely_weights(chance, cost, MEETING_THRIFT) for chance in (p, 1 - p))
-        return Meeting(self._flat, *weights, rank=cost)
+        length, capacity = (likely_weights(chance, cost, MEETING_THRIFT) for chance in (p, 1 - p))
+        return Meeting(self._flat, length, capacity, rank=cost)

@@ -75,7 +75,7 @@ def train(
 
 
 def _settings(kind: Any, values: dict[str, Any]) -> Any:
-    types = {field.name: field.type for field in fields(kind)}
+    types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
     for name, value in values.items():
         if name not in types:
             raise ValueError(f"this method has no setting {name!r}; it has {', '.join(types)}")

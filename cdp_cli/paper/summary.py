@@ -105,12 +105,28 @@ def claims_table(rows: list[Row]) -> Table:
     claims = [
         ("AdaSub is within 8% of the optimum", f"at worst {adasub - 1:.1%} above", adasub <= 1.08),
         ("Greedy is within 2.7 times the optimum", f"at worst {greedy:.2f} times", greedy <= 2.7),
-        ("AdaSub is the cheapest everywhere", f"on {wins} of {len(large)} networks", wins == len(large)),
-        ("IntSort is close behind (0 to 25% dearer)", f"IntSort / AdaSub {_span(behind)}", _within(behind, 1, 1.25)),
-        ("The three sorts hardly differ (25% at most)", f"dearest / cheapest {_span(spreads)}", _within(spreads, 1, 1.25)),
-        ("Adaptivity gap up to 2 on citation and peer-to-peer", _span(sparse), _within(sparse, 1, 2)),
+        (
+            "AdaSub is the cheapest everywhere",
+            f"on {wins} of {len(large)} networks",
+            wins == len(large),
+        ),
+        (
+            "IntSort is close behind (0 to 25% dearer)",
+            f"IntSort / AdaSub {_span(behind)}",
+            _within(behind, 1, 1.25),
+        ),
+        (
+            "The three sorts hardly differ (25% at most)",
+            f"dearest / cheapest {_span(spreads)}",
+            _within(spreads, 1, 1.25),
+        ),
+        (
+            "Adaptivity gap up to 2 on citation and peer-to-peer",
+            _span(sparse),
+            _within(sparse, 1, 2),
+        ),
         ("Adaptivity gap up to 6 on Twitter", _span(dense), _within(dense, 1, 6)),
-    ]  # fmt: skip
+    ]
     lines = [(claim, found, "yes" if holds else "no") for claim, found, holds in claims]
     note = 'The paper gives no number for "close" or "hardly"; 25% is this project\'s reading.'
     return Table("The paper's claims", ("claim", "measured", "holds"), lines, [note])

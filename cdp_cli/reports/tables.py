@@ -78,7 +78,7 @@ def basis(rows: list[Row]) -> str:
 
 
 def leaderboard(rows: list[Row]) -> Table:
-    ranked, lines = standings(rows), []
+    ranked, lines = standings(rows), list[tuple[str, ...]]()
     for each in ranked:
         failed = f"; FAILED on {each.failed}" if each.failed else ""
         paired = _against(each, ranked[0])
@@ -168,8 +168,8 @@ def _notes(rows: list[Row]) -> list[str]:
     notes = [f"The graphs got {recipe}." for recipe in group(rows, "recipe") if recipe]
     if any(row["episodes"] for row in rows):
         notes.append(
-            f"\u00b1 is a 95% interval over the worlds of seed {rows[0]['seed']}, which all policies "
-            "share; differences are paired."
+            f"\u00b1 is a 95% interval over the worlds of seed {rows[0]['seed']}, which all "
+            "policies share; differences are paired."
         )
     if any(row["gap_to"] == "lower bound" for row in rows):
         notes.append("A gap to a lower bound overstates the gap to the optimum, often by far.")

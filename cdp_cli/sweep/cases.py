@@ -33,7 +33,7 @@ def one_graph(name: str, seed: int, **reading: Any) -> UncertainGraph:
 def find_cases(
     subject: Subject, seed: int, pairs: int | None, min_cut: int, **reading: Any
 ) -> list[tuple[Instance, str]]:
-    """Each graph, with a note on any numbers that were made up for it. `pairs` may draw terminals."""
+    """Each graph, with a note on any recipe that it got. With `pairs`, terminals may be drawn."""
     data, neighbourhood = reading.pop("data", None), reading.pop("neighbourhood", "open")
     if isinstance(subject, Instance) or (
         not isinstance(subject, UncertainGraph) and is_suite(subject)

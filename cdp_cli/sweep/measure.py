@@ -99,6 +99,7 @@ def _price(task: Task, name: str) -> Result:
         most_tests(task.max_tests, graph.num_edges),
     )
     fits = task.try_exact and (tests <= _MOST_TESTS_EXACTLY or _is_small(graph))
+    result: Result
     if fits and (cost := _exact_cost(asker, tests)) is not None:
         result = {"expected_cost": cost, "stderr": 0.0, "margin": 0.0, "episodes": 0}
     else:

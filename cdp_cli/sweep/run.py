@@ -62,7 +62,7 @@ def sweep(
         "max_tests": max_tests,
         "timeout": check_positive("timeout", timeout),
     }
-    subjects = graphs if isinstance(graphs, list | tuple) else [graphs]
+    subjects = graphs if isinstance(graphs, Sequence) and not isinstance(graphs, str) else [graphs]
     cases = [
         case for each in subjects for case in find_cases(each, seed, pairs, min_cut, **reading)
     ]
@@ -96,7 +96,7 @@ def _policy_list(policies: str | Sequence[PathLike] | None) -> list[str]:
         find_factory(name)
         if name == "gnn" or (name not in policy_names() and os.path.exists(name)):
             require_extra("agents", f"the policy {os.fspath(name)!r}")
-    return list(dict.fromkeys(map(os.fspath, chosen)))
+    return list(dict.fromkeys(os.fspath(name) for name in chosen))
 
 
 def _reference(case: Instance, max_tests: int | None) -> Result | None:

@@ -18,8 +18,8 @@ from cdp_gym.kernels.observation import describe_rows
 Generator = Callable[[np.random.Generator], UncertainGraph]
 
 
-def state_space(edges: int) -> spaces.MultiDiscrete:
-    space = spaces.MultiDiscrete(np.full(edges, 3), dtype=np.int8)
+def state_space(edges: int) -> spaces.Space[Any]:
+    space: Any = spaces.MultiDiscrete(np.full(edges, 3), dtype=np.int8)
     # Stable-Baselines3 adds these up to size its layers, which in int8 overflows at 43 edges.
     space.nvec = space.nvec.astype(np.int64)
     return space
@@ -42,6 +42,13 @@ def graph_space(max_nodes: int, max_edges: int) -> spaces.Dict:
             "node_mask": spaces.MultiBinary(max_nodes),
         }
     )
+
+
+def one_copy(observations: Any, row: int) -> Any:
+    """One copy's part of a batch of observations."""
+    if isinstance(observations, dict):
+        return {name: part[row] for name, part in observations.items()}
+    return observations[row]
 
 
 class FixedBoard:

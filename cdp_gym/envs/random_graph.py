@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
-from cdp_gym.envs.boards import Generator, RandomBoard
+from cdp_gym.envs.boards import Generator, RandomBoard, one_copy
 from cdp_gym.graph import UncertainGraph
 
 
@@ -65,4 +65,4 @@ class STConnectivityRandomEnv(ConnectivityEnv):
         self._adopt_graph()
 
     def _observe(self) -> Any:
-        return {name: rows[0] for name, rows in self._board.observe(self._state[None]).items()}
+        return one_copy(self._board.observe(self._state[None]), 0)

@@ -14,7 +14,7 @@ from cdp_gym.arrays import Array
 from cdp_gym.checks import check_count, most_tests
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
-from cdp_gym.envs.boards import FixedBoard, Generator, RandomBoard
+from cdp_gym.envs.boards import FixedBoard, Generator, RandomBoard, one_copy
 from cdp_gym.files import PathLike
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.bits import new_stream
@@ -166,8 +166,7 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         """The last observations and infos, laid out as Gymnasium's same-step mode wants."""
         last, final = self._board.observe(self._states), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
-            is_dict = isinstance(last, dict)
-            final[row] = {name: last[name][row] for name in last} if is_dict else last[row]
+            final[row] = one_copy(last, row)
         masks = (self.action_masks() & ended[:, None]).view(np.int8)
         info = info | {"action_mask": masks, "_action_mask": ended.copy()}
         marks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}

@@ -52,8 +52,8 @@ def series_parallel(num_edges: int, directed: bool = True, seed: Seed = None) ->
 
 def strip(length: int, width: int = 1, directed: bool = False, seed: Seed = None) -> UncertainGraph:
     """A long thin grid of `length` by `width` nodes, corner to corner; width 1 is a chain."""
-    grid = np.arange(check_count("length", length, 2) * check_count("width", width))
-    grid = grid.reshape(length, width)
+    size = check_count("length", length, 2) * check_count("width", width)
+    grid = np.arange(size).reshape(length, width)
     tails = np.concatenate([grid[:-1].ravel(), grid[:, :-1].ravel()])
     heads = np.concatenate([grid[1:].ravel(), grid[:, 1:].ravel()])
     rng = np.random.default_rng(seed)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -52,7 +52,7 @@ def mix(value: Any) -> np.uint64:
 def uniform_at(key: Any, position: int) -> float:
     """Number `position` of the uniform sequence on [0, 1) that `key` names."""
     bits = mix(np.uint64(key) + np.uint64(position) * GOLDEN)
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return float(as_int(bits >> np.uint64(11))) * 2.0**-53
 
 
 @inline_kernel
@@ -64,7 +64,7 @@ def next_key(stream: Array) -> np.uint64:
 
 @inline_kernel
 def next_uniform(stream: Array) -> float:
-    return float(np.int64(next_key(stream) >> np.uint64(11))) * 2.0**-53
+    return float(as_int(next_key(stream) >> np.uint64(11))) * 2.0**-53
 
 
 @inline_kernel

@@ -7,7 +7,7 @@ stay near the narrower side of the cut.
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
 from cdp_gym.kernels.network import (
     ABSENT,
@@ -98,7 +98,7 @@ def _change_edge(net: Array, room: Array, work: Array, edge: int, old: int, new:
         if excess > 0:
             room[arc] = 0
             room[arc ^ 1] -= excess
-            tail, head = np.int64(net[ENDS, arc]), np.int64(net[ENDS, arc ^ 1])
+            tail, head = as_int(net[ENDS, arc]), as_int(net[ENDS, arc ^ 1])
             excess -= push(net, room, work, tail, head, excess)
             push(net, room, work, tail, terminal(net, 0), excess)
             push(net, room, work, terminal(net, 1), head, excess)
@@ -127,7 +127,7 @@ def first_on_min_cut(net: Array, room: Array, work: Array, edges: Array) -> int:
     """The first of `edges` on some minimum cut: full, and with no way around it. Else -1."""
     for edge in edges:
         for arc in range(2 * edge, 2 * edge + 2 - net[INFO, DIRECTED]):
-            tail, head = np.int64(net[ENDS, arc]), np.int64(net[ENDS, arc ^ 1])
+            tail, head = as_int(net[ENDS, arc]), as_int(net[ENDS, arc ^ 1])
             if room[arc] == 0 and open_route(net, room, work, tail, head) < 0:
                 return edge
     return -1

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 
 INFO, ENDS, START, ARC, FAR = range(5)
@@ -69,7 +69,7 @@ def all_slots(net: Array, node: int) -> range:
 @inline_kernel
 def terminal(net: Array, side: int) -> int:
     """Where a search starts: the source going FORWARD, the target going BACKWARD."""
-    return np.int64(net[INFO, SOURCE + side])  # type: ignore[return-value]
+    return as_int(net[INFO, SOURCE + side])
 
 
 def build_net(

@@ -5,7 +5,7 @@ Lengths are whole numbers, so that ties are exact. A present edge has length 0.
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 from cdp_gym.kernels.network import (
     ABSENT,
@@ -102,7 +102,7 @@ def one_shortest_path(
     net: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
 ) -> Array:
     """The edges of one shortest walk, present ones included; none if the state is cut."""
-    if not _search(net, length, state, labels, heaps, found, np.int64(0)):
+    if not _search(net, length, state, labels, heaps, found, as_int(0)):
         return found[:0].copy()
     meeting, count = found[0], 1
     found[0] = meeting >> 1
@@ -120,7 +120,7 @@ def on_shortest_paths(
     net: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
 ) -> Array:
     """Every untested edge that lies on some shortest path; an edge may be listed twice."""
-    meetings = found[: _search(net, length, state, labels, heaps, found, np.int64(1))].copy()
+    meetings = found[: _search(net, length, state, labels, heaps, found, as_int(1))].copy()
     stamp, count = labels[0, -1, SEEN], 0
     for arc in meetings:
         if state[arc >> 1] == UNTESTED:

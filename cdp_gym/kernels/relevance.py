@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import kernel
 from cdp_gym.kernels.network import (
     ABSENT,
@@ -52,8 +52,8 @@ def _between_terminals(net: Array, state: Array) -> tuple[Array, Array]:
     """
     nodes, edges = net[INFO, NODES], net[INFO, EDGES]
     nothing = np.zeros(nodes, np.bool_)
-    known, possible = np.int64(PRESENT), np.int64(PRESENT | UNTESTED)
-    forward, backward = np.int64(FORWARD), np.int64(BACKWARD)
+    known, possible = as_int(PRESENT), as_int(PRESENT | UNTESTED)
+    forward, backward = as_int(FORWARD), as_int(BACKWARD)
     with_source = _reach(net, state, forward, known, nothing)
     with_target = _reach(net, state, backward, known, nothing)
     from_source = _reach(net, state, forward, possible, with_target)
@@ -105,7 +105,7 @@ def _minor(net: Array, names: Array, keep: Array, group: Array) -> tuple[Array, 
         kept += keep[edge]
     small = empty_net(min(len(group), 2 * kept + 2), kept)
     small_names = np.empty(kept, np.int32)
-    nodes, edges = np.int64(2), np.int64(0)
+    nodes, edges = as_int(2), as_int(0)
     for edge in range(len(keep)):
         if not keep[edge]:
             continue
@@ -118,7 +118,7 @@ def _minor(net: Array, names: Array, keep: Array, group: Array) -> tuple[Array, 
                 small[ENDS, 2 * edges + end] = number[ends[end]]
             small_names[edges] = names[edge]
             edges += 1
-    index_arcs(small, nodes, edges, np.int64(0), np.int64(1), np.int64(net[INFO, DIRECTED]))
+    index_arcs(small, nodes, edges, as_int(0), as_int(1), as_int(net[INFO, DIRECTED]))
     return small, small_names[:edges]
 
 
@@ -162,7 +162,7 @@ def _absorb_forced_arcs(net: Array, names: Array, state: Array, side: int) -> tu
     for node in range(2, len(group)):
         slot = net[START, 2 * node + side]
         if net[START, 2 * node + side + 1] == slot + 1:
-            edge = np.int64(net[ARC, slot] >> 1)
+            edge = as_int(net[ARC, slot] >> 1)
             if state[names[edge]] == PRESENT:
                 _merge_ends(net, group, edge)
     return _minor(net, names, np.full(len(names), True), group)

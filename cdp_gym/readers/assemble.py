@@ -94,9 +94,9 @@ def from_attributes(
         p, cost = (
             None if at is None else [row[2].get(attributes[at]) for row in rows] for at in found
         )
-        numbers = read_numbers(p, cost, len(rows), options)
+        chances, prices = read_numbers(p, cost, len(rows), options)
     except ValueError as error:
         raise located(path, error, place) from None
     tails, heads = (np.array([position[row[end]] for row in rows]) for end in range(2))
     source, target = (about.get(role) for role in ("source", "target"))
-    return Network(nodes, tails, heads, *numbers, directed, "", source, target)
+    return Network(nodes, tails, heads, chances, prices, directed, "", source, target)

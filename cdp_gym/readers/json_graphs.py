@@ -88,7 +88,7 @@ def _node_link(path: Path, record: dict[str, Any], options: ReadOptions) -> Netw
         raise ValueError("node-link JSON needs one list of edges, under 'edges' or 'links'")
     keys = options.from_column or "source", options.to_column or "target"
     edges = []
-    for number, link in enumerate(record.get("links", record.get("edges")), start=1):
+    for number, link in enumerate(record["links" if "links" in record else "edges"], start=1):
         if not isinstance(link, dict) or any(link.get(key) is None for key in keys):
             raise ValueError(f"edge {number} is not an object with {keys[0]!r} and {keys[1]!r}")
         edges.append((_label(link[keys[0]]), _label(link[keys[1]]), link))

@@ -74,11 +74,13 @@ def read_table(
     try:
         if not lines:
             raise ValueError("holds no edges")
-        numbers = read_numbers(p or None, cost or None, len(lines), options, usual_mark, percent)
+        chances, prices = read_numbers(
+            p or None, cost or None, len(lines), options, usual_mark, percent
+        )
     except ValueError as error:
         raise located(path, error, lambda index: f"line {lines[index]}") from None
     tails, heads = np.array(ends).reshape(-1, 2).T
-    return Network(tuple(position), tails, heads, *numbers, name="")
+    return Network(tuple(position), tails, heads, chances, prices, name="")
 
 
 def _texts(cells: Sequence[Any]) -> list[str]:

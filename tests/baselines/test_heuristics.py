@@ -39,7 +39,8 @@ def test_intsort_matches_brute_force_in_any_order_of_states(seed, by, monkeypatc
     def checked(state):
         both = on_lightest(left_over(paths, state, ABSENT), weight)
         both &= on_lightest(left_over(cuts, state, PRESENT), weight)
-        assert (edge := policy(state)) == min(both, key=graph.cost.__getitem__)
+        edge = policy(state)
+        assert edge == min(both, key=graph.cost.__getitem__)
         return edge
 
     for state in open_states(graph, 40):

@@ -100,7 +100,7 @@ def test_a_trained_agent_goes_into_the_benchmark(cli):
 
 @pytest.mark.parametrize(
     ("code", "absent"),
-    [("import cdp_gym, cdp_baselines, cdp_agents; from cdp_cli import benchmark", "torch matplotlib ray"),
+    [("import cdp_gym, cdp_agents, cdp_cli.sweep.run", "torch matplotlib ray"),
      ("import cdp_cli.main", "numba numpy gymnasium")],
 )  # fmt: skip
 def test_heavy_packages_load_late(code, absent):

@@ -1,3 +1,5 @@
+import secrets
+import socket
 import tempfile
 
 import numpy as np
@@ -16,6 +18,7 @@ GRAPHS = [erdos_renyi(40, 160, seed=0), *(builtin_graph(f"dag-paper-12-{n}") for
 def test_a_real_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_path, monkeypatch):
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     monkeypatch.setenv("DIE_AT", "2")
+    monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex())  # or Ray would write one to ~/.ray
     import ray
     from ray.cluster_utils import Cluster
 
@@ -25,10 +28,9 @@ def test_a_real_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_pat
     )
     # Ray's socket paths must be short.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        monkeypatch.setenv("RAY_TMPDIR", folder)
         node = {"num_cpus": 2, "node_ip_address": "127.0.0.1", "include_dashboard": False}
-        cluster = Cluster(
-            True, head_node_args=node | {"temp_dir": folder, "object_store_memory": 10**8}
-        )
+        cluster = Cluster(True, head_node_args=node | {"object_store_memory": 10**8})
         try:
             assert cluster.address.startswith("127.0.0.1:")
             remote = benchmark(GRAPHS, names, episodes=10, ray=cluster.address)
@@ -47,8 +49,6 @@ def test_a_real_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_pat
 
 
 def test_a_dead_address_is_refused_at_once():
-    import socket
-
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="no Ray cluster answers"):

@@ -23,7 +23,8 @@ class GnnActorCritic(MaskableMultiInputActorCriticPolicy):
     """
 
     def __init__(self, *args: Any, width: int = 64, depth: int = 6, **kwargs: Any) -> None:
-        super().__init__(*args, **(kwargs | {"net_arch": []}))
+        kwargs["net_arch"] = []
+        super().__init__(*args, **kwargs)
         del self.action_net, self.value_net
         self.network = EdgeScorer(width, depth)
         self.critic = nn.Sequential(nn.Linear(width + 1, width), nn.ReLU(), nn.Linear(width, 1))

@@ -71,7 +71,7 @@ def _numbers(regime: str, edges: int, rng: np.random.Generator) -> tuple[Array, 
     if regime == "sparse":
         return rng.uniform(0.01, rng.choice([0.1, 0.25]), edges), cost
     if regime == "mixed":
-        p = rng.beta(*rng.uniform(0.4, 4, 2), edges)
+        p = rng.beta(rng.uniform(0.4, 4), rng.uniform(0.4, 4), edges)
         rounded = rng.random(edges) < rng.choice([0, 0.2])
         return np.where(rounded, p.round(), p), np.ones(edges) if rng.random() < 0.2 else cost
     return rng.uniform(0.05, 0.95, edges), cost

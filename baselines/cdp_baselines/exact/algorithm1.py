@@ -16,7 +16,7 @@ State = tuple[int, ...]
 
 
 class Algorithm1(Policy):
-    """u(s) = 0 if s is decided, else the most over e of -c(e) + p(e) u(s + e) + (1 - p(e)) u(s - e).
+    """u(s) = 0 if s is decided, else max over e of -c(e) + p(e) u(s + e) + (1 - p(e)) u(s - e).
 
     `utility` and `strategy` are the paper's u and pi, for every state as a tuple. `value`,
     `q_values` and `cost` are expected costs, so they have the opposite sign.

@@ -86,7 +86,7 @@ class Engine:
 
     def q_values(self, state: Array) -> Array:
         values = np.full(len(state), np.inf)
-        for edge in np.flatnonzero(state == UNTESTED):
+        for edge in np.flatnonzero(state == UNTESTED).tolist():
             values[edge] = self.q_value(state, edge)
         return values
 

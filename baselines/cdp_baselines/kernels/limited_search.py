@@ -9,7 +9,7 @@ import numpy as np
 
 from cdp_baselines.kernels.search import DECIDED
 from cdp_baselines.kernels.table import STEPS_LEFT, look_up, store
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.bits import mix
 from cdp_gym.kernels.compile import kernel
 
@@ -91,7 +91,7 @@ def limited_search(
 
     best, exact = min(budget, give_up), give_up <= budget
     while floor < best:
-        edge = np.argmax(promise)
+        edge = as_int(np.argmax(promise))
         if promise[edge] == 0:
             break
         promise[edge] = 0
@@ -99,8 +99,8 @@ def limited_search(
             continue
         tested[edge] = True
         children = (
-            _answer(live, rows, edge, np.int64(0), left - 1),
-            _answer(live, rows, edge, np.int64(1), left - 1),
+            _answer(live, rows, edge, as_int(0), left - 1),
+            _answer(live, rows, edge, as_int(1), left - 1),
         )
         chances, entries = (1 - p[edge], p[edge]), np.zeros(2)
         for visit in range(4):  # both children's cheap bounds, then both in earnest

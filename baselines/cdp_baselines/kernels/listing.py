@@ -6,7 +6,7 @@ A result of no rows means that there were too many.
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.bits import lowest_bit
 from cdp_gym.kernels.compile import kernel, lean_kernel
 from cdp_gym.kernels.network import (
@@ -45,7 +45,7 @@ def list_paths(net: Array, most: int, effort: int) -> Array:
     taken, marks = np.zeros(nodes, np.int32), np.zeros(nodes, np.int64)
     stack, useful = np.empty(nodes, np.int32), np.zeros(2 * edges, np.bool_)
     trail, cursor = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
-    trail[0], depth, count, stamp = terminal(net, FORWARD), 0, 0, np.int64(0)
+    trail[0], depth, count, stamp = terminal(net, FORWARD), 0, 0, as_int(0)
     while depth >= 0:
         node = trail[depth]
         if taken[node]:
@@ -107,12 +107,12 @@ def list_cuts(net: Array, most: int, effort: int) -> Array:
     joined, barred = np.zeros(nodes, np.int32), np.zeros(nodes, np.int32)
     marks, stack = np.zeros(nodes, np.int64), np.empty(nodes, np.int32)
     decisions = np.empty((nodes, 2), np.int64)
-    stamp, depth, count = np.int64(1), 0, 0
+    stamp, depth, count = as_int(1), 0, 0
     barred[terminal(net, BACKWARD)] = stamp
     _join(net, joined, marks, stamp, stack, terminal(net, FORWARD))
     while effort >= 0 and count < most:
         effort -= edges
-        frontier, allowed = np.int64(-1), True
+        frontier, allowed = as_int(-1), True
         for word in range(rows.shape[1]):
             rows[count, word] = 0
         for node in range(nodes):

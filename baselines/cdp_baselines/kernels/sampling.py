@@ -6,7 +6,7 @@ weight the leaf by the product of the numbers of choices. Node sets are the bits
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.bits import count_bits, lowest_bit, next_below
 from cdp_gym.kernels.compile import inline_kernel, kernel
 from cdp_gym.kernels.network import (
@@ -57,7 +57,7 @@ def _spread(neighbours: Array, members: int, allowed: int) -> int:
 @kernel
 def path_shares(net: Array, state: Array, samples: int, stream: Array) -> Array:
     """Each edge's share of the simple paths that have no absent edge."""
-    before = _neighbours(net, state, np.int64(BACKWARD), np.int64(1), np.int64(2))
+    before = _neighbours(net, state, as_int(BACKWARD), as_int(1), as_int(2))
     shares, total = np.zeros(len(state)), 0.0
     choices, path = np.empty(len(state), np.int64), np.empty(len(before), np.int64)
     for _ in range(samples):
@@ -70,7 +70,7 @@ def path_shares(net: Array, state: Array, samples: int, stream: Array) -> Array:
                     choices[count] = slot
                     count += 1
             slot = choices[next_below(stream, count)]
-            path[length], node = net[ARC, slot] >> 1, np.int64(net[FAR, slot])
+            path[length], node = net[ARC, slot] >> 1, as_int(net[FAR, slot])
             weight, length = weight * count, length + 1
         for step in range(length):
             shares[path[step]] += weight
@@ -94,10 +94,10 @@ def _closure(after: Array, before: Array, forced: Array, side: int, target: int)
 @kernel
 def cut_shares(net: Array, state: Array, samples: int, stream: Array) -> Array:
     """Each edge's share of the minimal cuts that have no present edge."""
-    forward, backward = np.int64(FORWARD), np.int64(BACKWARD)
-    after = _neighbours(net, state, forward, np.int64(0), np.int64(2))
-    before = _neighbours(net, state, backward, np.int64(0), np.int64(2))
-    forced = _neighbours(net, state, forward, np.int64(PRESENT), np.int64(PRESENT))
+    forward, backward = as_int(FORWARD), as_int(BACKWARD)
+    after = _neighbours(net, state, forward, as_int(0), as_int(2))
+    before = _neighbours(net, state, backward, as_int(0), as_int(2))
+    forced = _neighbours(net, state, forward, as_int(PRESENT), as_int(PRESENT))
     target = 1 << terminal(net, BACKWARD)
     least = _closure(after, before, forced, 1 << terminal(net, FORWARD), target)
     shares, total = np.zeros(len(state)), 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from cdp_baselines.kernels.lists import drop_broken, mask_hash, shorten
 from cdp_baselines.kernels.table import STEPS_LEFT, look_up, store
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.bits import lowest_bit
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 
@@ -58,12 +58,12 @@ def _certificate_bound(lists: Array, paths: int, tables: Array, scratch: Array) 
     for mask in lists:
         least = min(least, _chance_and_cost(tables, mask, 0)[1])
     # A float's bits grow with its logarithm: eight buckets for each doubling of the cost.
-    first = np.float64(least).view(np.int64) >> 49
+    first = as_int(np.float64(least).view(np.int64) >> 49)
     used = 0
     for index in range(len(lists)):
         side = int(index >= paths)
         chance, cost = _chance_and_cost(tables, lists[index], side)
-        bucket = min((np.float64(cost).view(np.int64) >> 49) - first, 62)
+        bucket = min(as_int(np.float64(cost).view(np.int64) >> 49) - first, 62)
         if not used >> bucket & 1:
             used |= 1 << bucket
             scratch[0, bucket], scratch[1, bucket], scratch[COST, bucket] = 1.0, 1.0, cost
@@ -93,9 +93,9 @@ def _survey(lists: Array, paths: int, tables: Array, through: Array, notes: Arra
             key, weight = mask_hash(mask, side), (chance + 1e-30) / (cost * cost)
             total += weight
             while mask:
-                edge = np.uint64(lowest_bit(mask))
-                through[side, edge] += key
-                notes[SHARE + side, edge] += weight
+                member = np.uint64(lowest_bit(mask))  # unsigned, so indexing skips a sign test
+                through[side, member] += key
+                notes[SHARE + side, member] += weight
                 mask &= mask - 1
         for edge in range(through.shape[1]):
             notes[SHARE + side, edge] /= total

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
 
 # Entries of the `counters` array that a search shares with its caller.
@@ -19,10 +19,10 @@ BYTES_PER_SLOT = 16
 @inline_kernel
 def _slot(keys: Array, key: Any) -> int:
     last = len(keys) - 1
-    slot = np.int64(key >> np.uint64(8)) & last
+    slot = as_int(key >> np.uint64(8)) & last
     while keys[slot, 0] != key and keys[slot, 0] != 0:
         slot = (slot + 1) & last
-    return slot  # type: ignore[return-value]
+    return slot
 
 
 @inline_kernel

@@ -49,9 +49,12 @@ def read(tmp_path):
         CLEAN.partition("\n")[2],
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Links, as of 2024\n,,,\n\n" + CLEAN.replace("\n", "\n\n,,,\n"),
-        "# a comment, with commas\n# FromNodeId\tToNodeId\tp\tcost\nZürich NA .2 3.5\n% more\nNA\t01 0.505 1.2e3 # why\n01 1 1 2",
-        "Source;Target;Probability;Cost (€)\nZürich;NA;0,2;3,5\nNA;01;50,5 %;1.200,00 €\n01;1;100%;2\n",
-        'note,COST,To,Probability (%),From\n"a, b",3.5,NA,20,Zürich\n,"$1,200.00",01,50.5,NA\nx,2,1,100,01',
+        "# a comment, with commas\n# FromNodeId\tToNodeId\tp\tcost\n"
+        "Zürich NA .2 3.5\n% more\nNA\t01 0.505 1.2e3 # why\n01 1 1 2",
+        "Source;Target;Probability;Cost (€)\n"
+        "Zürich;NA;0,2;3,5\nNA;01;50,5 %;1.200,00 €\n01;1;100%;2\n",
+        "note,COST,To,Probability (%),From\n"
+        '"a, b",3.5,NA,20,Zürich\n,"$1,200.00",01,50.5,NA\nx,2,1,100,01',
         "#,from,to,p,cost\n1,Zürich,NA,0.2,3.5\n2,NA,01,0.505,1200\n3,01,1,1,2\n",
     ],
 )
@@ -109,7 +112,7 @@ def test_nothing_is_guessed_in_silence(read):
 
 
 def test_terminal_mistakes_get_advice(read):
-    with pytest.raises(ValueError, match="net.csv: .*nearest names are 'Zürich'"):
+    with pytest.raises(ValueError, match=r"net\.csv: .*nearest names are 'Zürich'"):
         read(CLEAN, source="Zurich")
     with pytest.raises(ValueError, match="--undirected"):
         read(CLEAN, source="1", target="NA")
@@ -189,10 +192,12 @@ def test_gml_keeps_the_files_order_and_short_exponents(read):
 
 
 def test_graphml_defaults_apply_and_faults_have_lines(read):
-    keys = '<key id="a" for="edge" attr.name="p"><default>0.5</default></key><key id="b" attr.name="cost"/>'
-    xml = f'<graphml>{keys}<graph>\n<edge source="s" target="t"><data key="b">2</data></edge></graph></graphml>'
+    keys = '<key id="a" for="edge" attr.name="p"><default>0.5</default></key>'
+    keys += '<key id="b" attr.name="cost"/>'
+    edge = '<edge source="s" target="t"><data key="b">2</data></edge>'
+    xml = f"<graphml>{keys}<graph>\n{edge}</graph></graphml>"
     assert read(xml, "net.xml", "s", "t").edges == [("s", "t", 0.5, 2)]
-    with pytest.raises(ValueError, match="line 2, edge 1 .*cost must be positive"):
+    with pytest.raises(ValueError, match=r"line 2, edge 1 .*cost must be positive"):
         read(xml.replace(">2<", ">-2<"), "net.xml")
 
 

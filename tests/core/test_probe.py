@@ -99,9 +99,12 @@ def test_names_reach_the_command_as_text(tmp_path, monkeypatch, words):
 
 @pytest.mark.parametrize(
     ("command", "timeout", "message"),
-    [(python("raise SystemExit(2)"), 60, "status 2"), (python("import time; time.sleep(60)"), 0.2, "more than 0.2 s"),
-     ("./no-such-program", 60, "could not be started")],
-)  # fmt: skip
+    [
+        (python("raise SystemExit(2)"), 60, "status 2"),
+        (python("import time; time.sleep(60)"), 0.2, "more than 0.2 s"),
+        ("./no-such-program", 60, "could not be started"),
+    ],
+)
 def test_a_failed_command_records_nothing(command, timeout, message):
     probe = Probe(GRAPH)
     with pytest.raises(CommandError, match=message):
