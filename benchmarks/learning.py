@@ -46,7 +46,7 @@ def methods() -> Table:
     rows = [("MLP-PPO", f"{minutes:.1f} a graph", f"{gap:.2%}", "", "")]
     tuning = GnnPpoSettings(
         init=str(RUNS / "imitation"), baseline="weighted", steps=100_000, learning_rate=3e-5,
-        entropy=0.0, evaluations=4,
+        entropy=0.0, evaluations=4, max_edges=40,
     )  # fmt: skip
     runs = {
         "GNN-PPO": train_gnn_ppo(RUNS / "gnn-ppo", resume=True),

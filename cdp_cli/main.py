@@ -1,5 +1,6 @@
 """The `cdp-gym` command: its subcommands, and how it reports errors."""
 
+import io
 import os
 import sys
 import warnings
@@ -35,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. Bad input ends in one line and a non-zero status."""
     if os.getcwd() not in sys.path:  # for module:factory; last, so that it shadows nothing
         sys.path.append(os.getcwd())
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail for the terminal's sake
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

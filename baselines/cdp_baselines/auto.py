@@ -14,12 +14,13 @@ from cdp_gym.extras import has_extra
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED
+from cdp_gym.state import UNTESTED, initial_state
 
 # The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
 _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
 # Within a larger problem the search is repeated for many end games, and gains little on each.
 _LATER_MARGIN = 7
+_SAFE_MARGIN = 4
 _NETWORK_SECONDS = 0.02
 _MEMORY_LIMIT = 1_000_000_000
 
@@ -41,6 +42,13 @@ class Auto(Policy):
         self._solved: tuple[Array, FullEngine] | None = None
         self._fallback: Policy | None = None
         self._used: set[str] = set()
+        start = initial_state(graph)
+        self._too_large = b""
+        engine = self._engine(start)
+        self._too_large = start.tobytes() if engine is None else b""
+        # Loading the network takes seconds, which must not fall within a decision.
+        if engine is None or len(engine.candidates(start)) > self._most_edges - _SAFE_MARGIN:
+            self._heuristic().choose(start)
 
     @property
     def method(self) -> str:  # type: ignore[override]
@@ -75,7 +83,9 @@ class Auto(Policy):
             root, engine = self._solved
             if ((state == root) | (root == UNTESTED)).all():
                 return engine
-        first = self._fallback is None
+        if self._too_large == state.tobytes():
+            return None
+        first = self._used <= {"exact"}
         if len(state) > MOST_EDGES_TO_SURVEY and not first:
             return None
         most_edges = self._most_edges - (0 if first else _LATER_MARGIN)

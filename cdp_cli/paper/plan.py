@@ -29,7 +29,7 @@ class Plan:
 
 FULL = Plan(
     (750, 1100, 1500, 1900, 2300, None), tuple(range(1000, 5001, 500)), TWITTER,
-    pairs=10, worlds=1000, fewer_worlds={"adasub": 100, "gnn": 50, "auto": 50},
+    pairs=10, worlds=1000, fewer_worlds={"adasub": 200, "gnn": 200, "auto": 200},
 )  # fmt: skip
 QUICK = Plan(
     (750, None), (1000, 3000), TWITTER[:2],

@@ -54,9 +54,9 @@ def gap_by(rows: list[Row], column: str) -> Figure:
     for label, own in groups:
         for each in standings(own):
             point = 100 * (each.ratio.mean - 1), 100 * each.ratio.margin
-            series.setdefault(each.policy, {})[str(label) or "all"] = point
+            series.setdefault(each.policy, {})[str(label) or "other"] = point
     figure, axes = _figure(title, rows)
-    labels = [str(label) or "all" for label, _ in groups]
+    labels = [str(label) or "other" for label, _ in groups]
     dot_plot(axes, series, labels, [each.policy for each in standings(rows)])
     axes.set_xlabel(column)
     return _finish(figure, axes)
@@ -68,6 +68,9 @@ def cost_against_time(rows: list[Row]) -> Figure:
         gap, margin = 100 * (each.ratio.mean - 1), np.nan_to_num(100 * each.ratio.margin, posinf=0)
         axes.errorbar(each.seconds, gap, margin, fmt=marker, markersize=7, label=plain(each.policy))
     axes.set(xscale="log", xlabel="seconds a decision")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    left, right = np.log10(axes.get_xlim())
+    axes.set_xlim(10 ** np.floor(left), 10 ** np.ceil(right))
     axes.grid(color="0.92")
     return _finish(figure, axes)
 

@@ -87,7 +87,7 @@ def leaderboard(rows: list[Row]) -> Table:
                 each.policy,
                 plus_minus(each.cost.mean, each.cost.margin),
                 plus_minus(each.ratio.mean - 1, each.ratio.margin, ".2%"),
-                plus_minus(max(row["gap"] for row in each.rows), 0, ".2%"),
+                _gap(max(each.rows, key=lambda row: row["gap"])),
                 plus_minus(paired.mean, paired.margin, sign="+") if paired else "",
                 duration(each.seconds),
                 basis(each.rows) + failed,
@@ -115,12 +115,11 @@ def graph_table(rows: list[Row]) -> Table:
         if row["status"] != "ok":
             lines.append((row["policy"], *[""] * 4, f"FAILED ({row['status']}): {row['error']}"))
             continue
-        margin = row["margin"] and row["floor"] and row["margin"] / row["floor"]
         lines.append(
             (
                 row["policy"],
                 plus_minus(row["expected_cost"], row["margin"]),
-                "" if row["gap"] is None else plus_minus(row["gap"], margin, ".2%"),
+                _gap(row),
                 plus_minus(row["difference"], row["difference_margin"], sign="+"),
                 duration(row["seconds_per_decision"]),
                 basis([row]),
@@ -154,6 +153,12 @@ def failures(rows: list[Row]) -> str:
         return ""
     first = f"{failed[0]['policy']} on {failed[0]['graph']}: {failed[0]['error']}"
     return f"{len(failed)} of {len(rows)} rows failed; the first is {first}"
+
+
+def _gap(row: Row) -> str:
+    if row["gap"] is None:
+        return ""
+    return plus_minus(row["gap"], row["margin"] and row["margin"] / row["floor"], ".2%")
 
 
 def _against(standing: Standing, best: Standing) -> Estimate | None:

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from cdp_gym import Instance, Network, UncertainGraph, draw_pairs, load_network
 from cdp_gym.builtin import as_graph
 from cdp_gym.datasets import is_dataset, load_dataset
 from cdp_gym.files import PathLike
-from cdp_gym.readers import with_numbers
-from cdp_gym.recipe import recipe_note
+from cdp_gym.readers import announce_recipe
+from cdp_gym.recipe import apply_recipe
 from cdp_gym.suites import SUITES, load_suite
 
 Subject = UncertainGraph | Instance | PathLike
@@ -50,11 +49,13 @@ def find_cases(
         return [(Instance(as_graph(subject, **reading)), "")]
     source, target = reading.pop("source", None), reading.pop("target", None)
     bare = _network(subject, data, **reading)
-    note = recipe_note(seed, neighbourhood) if bare.p is None else ""
-    network = with_numbers(Path(subject), bare, seed, neighbourhood)
+    network = apply_recipe(bare, seed, neighbourhood)
     if pairs is None or (source, target, network.source, network.target) != (None,) * 4:
-        return [(Instance(network.graph(source, target), network.name), note)]
-    return [(each, note) for each in with_pairs(network, pairs, seed, min_cut)]
+        cases = [Instance(network.graph(source, target), network.name)]
+    else:
+        cases = with_pairs(network, pairs, seed, min_cut)
+    note = announce_recipe(subject, bare, seed, neighbourhood)
+    return [(case, note) for case in cases]
 
 
 def with_pairs(network: Network, count: int, seed: int, min_cut: int = 2) -> list[Instance]:

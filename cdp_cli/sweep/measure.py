@@ -13,25 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from cdp_baselines import solve
-from cdp_baselines.certificates import list_certificates
-from cdp_baselines.exact.bounds import lower_bound
-from cdp_baselines.exact.full import MOST_CERTIFICATES
+from cdp_baselines.exact.floor import MOST_EDGES, MOST_TESTS, floor, is_small
 from cdp_gym import UncertainGraph, builtin_graph, generators, initial_state
 from cdp_gym.checks import most_tests
 from cdp_gym.evaluation.asker import Asker
 from cdp_gym.evaluation.exact import TreeTooLargeError, default_max_nodes, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
-from cdp_gym.graph import flat
 from cdp_gym.registry import make_policy, make_seeded_policy, policy_names
 
 Result = dict[str, Any]
 
-# Sizes and not clocks decide what is exact, so that every machine reports the same numbers.
-MOST_EDGES_EXACTLY = 24
-_MOST_TESTS_EXACTLY = 10
 _MOST_NODES = 300_000
-_LIMITED_SOLVE_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -59,8 +51,9 @@ def measure(task: Task) -> Result:
     try:
         with redirect_stdout(sys.stderr):
             if task.policy is None:
-                return {"status": "ok"} | _floor(task)
-            _warm_up(task.policy, task.graph.num_edges > MOST_EDGES_EXACTLY)
+                value, kind = floor(task.graph, task.max_tests)
+                return {"status": "ok", "floor": value, "gap_to": kind}
+            _warm_up(task.policy, task.graph.num_edges > MOST_EDGES)
             with _alarm(task.timeout):
                 return {"status": "ok"} | _price(task, task.policy)
     except (_OutOfTime, TimeoutError):
@@ -68,23 +61,6 @@ def measure(task: Task) -> Result:
     except (Exception, SystemExit) as error:
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return {"status": "error", "error": f"{kind}{error}"}
-
-
-def _is_small(graph: UncertainGraph) -> bool:
-    lists = list_certificates(flat(graph).net, initial_state(graph), MOST_CERTIFICATES, prune=True)
-    return lists is not None and len(lists.live()) <= MOST_EDGES_EXACTLY
-
-
-def _floor(task: Task) -> Result:
-    graph, tests = task.graph, most_tests(task.max_tests, task.graph.num_edges)
-    if tests <= _MOST_TESTS_EXACTLY or _is_small(graph):
-        limit = _LIMITED_SOLVE_SECONDS if tests < graph.num_edges else None
-        solution = solve(graph, limit, max_tests=task.max_tests)
-        if solution.stopped == "interrupted":
-            raise KeyboardInterrupt
-        if solution.optimal:
-            return {"floor": solution.cost, "gap_to": "optimum"}
-    return {"floor": lower_bound(graph, tests), "gap_to": "lower bound"}
 
 
 def _price(task: Task, name: str) -> Result:
@@ -98,7 +74,7 @@ def _price(task: Task, name: str) -> Result:
         Asker(graph, policy, started + task.timeout),
         most_tests(task.max_tests, graph.num_edges),
     )
-    fits = task.try_exact and (tests <= _MOST_TESTS_EXACTLY or _is_small(graph))
+    fits = task.try_exact and is_small(graph, task.max_tests)
     result: Result
     if fits and (cost := _exact_cost(asker, tests)) is not None:
         result = {"expected_cost": cost, "stderr": 0.0, "margin": 0.0, "episodes": 0}
@@ -121,7 +97,7 @@ def _price(task: Task, name: str) -> Result:
 def _exact_cost(asker: Asker, tests: int) -> float | None:
     """A policy that does not say whether it is deterministic must give one cost twice."""
     claim, start = getattr(asker.policy, "deterministic", None), initial_state(asker.graph)[None]
-    limit = min(_MOST_NODES, max(2**_MOST_TESTS_EXACTLY, default_max_nodes(asker.graph)))
+    limit = min(_MOST_NODES, max(2**MOST_TESTS, default_max_nodes(asker.graph)))
     walks = {None: 2, True: 1, False: 0}[claim if claim is None else bool(claim)]
     try:
         costs = {float(walk_trees(asker, start, tests, limit)[0]) for _ in range(walks)}

@@ -69,20 +69,21 @@ def load_graph(
             and says so with a `ReadNotice` warning.
         options: see `ReadOptions`.
     """
-    network = with_numbers(Path(path), load_network(path, directed, **options), seed, neighbourhood)
+    network = load_network(path, directed, **options)
     try:
-        return network.graph(source, target)
+        graph = apply_recipe(network, seed, neighbourhood).graph(source, target)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    announce_recipe(path, network, seed, neighbourhood)
+    return graph
 
 
-def with_numbers(path: Path, network: Network, seed: int, neighbourhood: str) -> Network:
-    """A bare edge list gets the paper's recipe, and never in silence."""
-    if network.p is not None:
-        return network
-    filled = apply_recipe(network, seed, neighbourhood)
-    notify(path, f"gives no p or cost, so it gets {recipe_note(seed, neighbourhood)}")
-    return filled
+def announce_recipe(path: PathLike, network: Network, seed: int, neighbourhood: str) -> str:
+    """A bare edge list never gets its numbers in silence. Returns what it got, if anything."""
+    note = recipe_note(seed, neighbourhood) if network.p is None else ""
+    if note:
+        notify(Path(path), f"gives no p or cost, so it gets {note}")
+    return note
 
 
 def _by_content(path: Path, content: bytes) -> Reader:

@@ -35,7 +35,7 @@ def is_header(cells: Sequence[Any], options: ReadOptions) -> bool:
         [at for at in matches(names, role, options) if not looks_numeric(names[at])]
         for role in ROLES
     ]
-    if found[2] and found[3] and len(names) > 3:
+    if found[2] and found[3] and len(names) > 2 and not any(map(looks_numeric, names)):
         return True
     ends = [at[0] for at in found[:2] if at]
     # "source target 0.5 3" is an edge between two nodes with those names.
@@ -111,7 +111,8 @@ def _find_layout(path: Path, rows: list[Row], options: ReadOptions) -> tuple[Lay
     except ValueError as error:
         raise ValueError(f"{path}, line {line}: {error}") from None
     for above, title in rows[:at]:
-        if _used(title) == len(names) and any(map(looks_numeric, title[columns[0] or 0 :])):
+        numeric = len(names) == 2 or any(map(looks_numeric, title))
+        if _used(title) == len(names) and numeric:
             raise ValueError(f"{path}, line {above}: looks like an edge, but is above the header")
     if at:
         notify(path, f"line {line} is the header, so the {at} rows of text above it are skipped")

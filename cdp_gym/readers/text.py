@@ -74,7 +74,9 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
         try:
             text = content.decode(chosen or "utf-8")
         except UnicodeDecodeError:
-            if chosen:
+            # Some valid accents beside an invalid byte mean damaged UTF-8, not an old code page.
+            if chosen or not content.decode("utf-8", "ignore").isascii():
+                chosen = chosen or "UTF-8"
                 raise
             text = content.decode("cp1252")
             notify(path, "not UTF-8, so read as Windows-1252; --encoding names another")

@@ -77,7 +77,9 @@ def draw(figure: Figure, scene: Scene, positions: Positions) -> None:
     _write(axes, complex(_WIDTH / 2, _HEIGHT - 0.25), scene.caption, size=11)
     handles = [Line2D([], [], **style) for style in (*_STYLES[::-1], _PROOF)]
     handles.append(Line2D([], [], linestyle="", label="labels: p | cost"))
-    axes.legend(handles=handles, loc="lower center", ncols=5, frameon=False, fontsize=9)
+    axes.legend(
+        handles=handles, loc="lower center", ncols=5, frameon=False, fontsize=9, handletextpad=1.2
+    )
 
 
 def _flat(offset: complex) -> complex:

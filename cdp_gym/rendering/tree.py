@@ -24,7 +24,7 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
         )
     places = _places(nodes)
     depth = max(x for x, _ in places.values()) + 1
-    figure = Figure(figsize=(max(6, 1.6 * depth), 1 + 0.32 * leaves), layout="constrained")
+    figure = Figure(figsize=(max(6, 1.6 * depth), 1 + 0.42 * leaves), layout="constrained")
     axes = figure.subplots()
     axes.set(xlim=(-0.5, depth - 0.5), ylim=(leaves - 0.4, -0.6))
     axes.set_axis_off()
@@ -34,7 +34,7 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
             to_x, to_y = places[node[branch]]
             axes.plot([x, x, to_x], [y, to_y, to_y], color="black", linestyle=style, linewidth=1)
         if "edge" in node:
-            text, box = printable(graph.edge_name(node["edge"]), 20) + "?", {"fc": "white"}
+            text, box = _question(graph, node["edge"]), {"fc": "white"}
         else:
             text = f"{_ENDINGS[node['connected']]} {node['chance']:.1%}"
             box = {"fc": "#d8f0dc" if node["connected"] else "#f6dcd8", "boxstyle": "round"}
@@ -45,6 +45,12 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
     figure.suptitle(printable(title), parse_math=False)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=100)
+
+
+def _question(graph: UncertainGraph, edge: int) -> str:
+    tail, head = (printable(end, 18) for end in graph.edge(edge)[:2])
+    gap = " " if len(tail + head) < 14 else "\n"
+    return f"{tail} {'->' if graph.directed else '--'}{gap}{head}?"
 
 
 def _places(nodes: list[dict[str, Any]]) -> dict[int, tuple[int, float]]:

@@ -85,6 +85,9 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, content):
         ("a b 0.5\n", "third column could be p or cost"),
         ("a b\nc d e\n", "line 2: has 3 columns"),
         ("", "holds no edges"),
+        (CLEAN.encode() + b"a\xe9,b,1,1", "line 5: not valid UTF-8"),
+        ("to,p,cost\na,1,1", "line 1: cannot tell which .* two ends"),
+        ("a,b\nstart,end\nb,c", "line 1: looks like an edge"),
         ("from,to,p,cost\n", "holds no edges"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
         (b"from,to\n\x81\x8d,b", "line 2: not valid"),
@@ -102,6 +105,7 @@ def test_options_name_columns_and_fill_gaps(read):
     assert read("Zürich 1 7\n", default_p=0.5).edges == [("Zürich", "1", 0.5, 7)]
     assert read("from;to;p;cost\nZürich;1;1;1.200", decimal=",").cost[0] == 1200
     assert read("source target 0.5 3", source="source", target="target").num_edges == 1
+    assert read("p c 0.5 3", source="p", target="c").num_edges == 1
 
 
 def test_nothing_is_guessed_in_silence(read):

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints-dev.txt
+DATA_OPTION := $(if $(DATA),--data $(DATA))
+
+.PHONY: run test speed quality weights dist-check
+
+run: .venv/agents
+	$(BIN)/cdp-gym solve
+	$(BIN)/cdp-gym train --out runs/ppo --resume
+	$(BIN)/cdp-gym benchmark --policies optimal,runs/ppo,gnn,weighted,adasub,intsort,opsort,pesort,greedy
+
+test: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2
+
+speed quality: .venv/dev
+	$(BIN)/python -m benchmarks $@ $(DATA_OPTION)
+
+weights: .venv/agents
+	$(BIN)/cdp-gym train --method imitation --out runs/imitation --resume
+	cp runs/imitation/agent.safetensors agents/cdp_agents/weights/gnn.safetensors
+
+dist-check: .venv/dev
+	$(BIN)/python tools/check_distribution.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# Each of these files marks an extra as installed.
+.venv/agents .venv/dev: pyproject.toml constraints-dev.txt | $(BIN)/python
+	$(PIP) -e ".[$(@F)]"
+	touch $@

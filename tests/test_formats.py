@@ -1,0 +1,70 @@
+"""A file of every released version of every format still opens whole. Never edit those files."""
+
+import json
+import shutil
+from contextlib import closing
+
+import pytest
+
+from cdp_agents import ImitationSettings, train_imitation
+from cdp_agents.training.run import read_run
+from cdp_cli import benchmark
+from cdp_cli.sweep.store import PROGRESS_FORMAT, PROGRESS_VERSION
+from cdp_gym import (
+    Probe,
+    builtin_graph,
+    decision_tree,
+    expected_cost,
+    initial_state,
+    load_graph,
+    load_suite,
+    make_policy,
+)
+from cdp_gym.appendlog import AppendLog
+
+GRAPH = builtin_graph("figure2")
+
+
+@pytest.fixture
+def stored(formats, tmp_path):
+    return shutil.copytree(formats / "v1", tmp_path / "v1")
+
+
+def test_graph_and_suite(stored):
+    assert load_graph(stored / "graph.json") == GRAPH
+    (instance,) = load_suite(stored / "suite.jsonl")
+    assert (instance.graph, instance.expected_cost) == (GRAPH, {"optimal": 7})
+
+
+def test_journal(stored):
+    with Probe(GRAPH, journal=stored / "journal.jsonl") as probe:
+        assert (probe.state.tolist(), probe.cost) == ([0, 2, 1], 3)
+
+
+def test_trees_and_results_keep_their_fields(stored):
+    tree = json.loads((stored / "tree.json").read_text())
+    assert decision_tree(GRAPH, make_policy("optimal", GRAPH))["nodes"] == tree["nodes"]
+    (old,) = json.loads((stored / "results" / "results.json").read_text())["rows"]
+    (new,) = benchmark(GRAPH, "greedy", out=stored / "results")
+    assert {key: new[key] for key in old if "seconds" not in key}.items() <= old.items()
+    with closing(
+        AppendLog(stored / "results" / "progress.jsonl", PROGRESS_FORMAT, PROGRESS_VERSION, {})
+    ) as log:
+        assert log.records[1][1]["expected_cost"] == old["expected_cost"]
+
+
+def test_gnn_weights_give_the_scores_that_they_always_gave(stored):
+    graph = builtin_graph()
+    scores = make_policy(stored / "imitation", graph).scores(initial_state(graph))
+    assert scores == pytest.approx(json.loads((stored / "scores.json").read_text()), abs=1e-3)
+
+
+def test_a_half_finished_imitation_run_resumes(stored):
+    settings = ImitationSettings(**read_run(stored / "imitation")["settings"])
+    run = train_imitation(stored / "imitation", settings, resume=True)
+    assert [point["step"] for point in run.record["curve"]] == [10, 20]
+
+
+def test_ppo_agent(stored):
+    gap = read_run(stored / "ppo")["curve"][-1]["gap"]
+    assert expected_cost(GRAPH, make_policy(stored / "ppo", GRAPH)) == pytest.approx(7 * (1 + gap))
