@@ -212,6 +212,9 @@ class UncertainGraph:
     def __reduce__(self) -> tuple[Any, ...]:
         return UncertainGraph, tuple(self._arguments().values())
 
+    def __deepcopy__(self, memo: object) -> UncertainGraph:
+        return self  # it is immutable, and gym.make copies its arguments
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, UncertainGraph) and self.fingerprint == other.fingerprint
 

@@ -16,7 +16,7 @@ MOST_LISTED = 2000
 MOST_LISTED_EDGES = 36
 # Past this, even finding out how much of the graph is left costs more than a decision.
 MOST_EDGES_TO_SURVEY = 50_000
-# Chosen on generated graphs, not on the suites.
+# How much cost counts beside probability. Neither was tuned on the suites.
 LIST_THRIFT = 2.0
 MEETING_THRIFT = 0.3
 

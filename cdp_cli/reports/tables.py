@@ -130,7 +130,7 @@ def graph_table(rows: list[Row]) -> Table:
         "policy",
         "cost",
         gap_title(rows),
-        f"over {first['baseline']}",
+        f"over {first['baseline'] or 'the first'}",
         "a decision",
         "rests on",
     )

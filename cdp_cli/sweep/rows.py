@@ -53,6 +53,8 @@ def graph_rows(
 
 def difference(result: Result, baseline: Result) -> tuple[float, float | None]:
     """The difference in cost and its 95% margin, world by world where both are sampled."""
+    if result is baseline:
+        return 0.0, 0.0
     if result.get("costs") and baseline.get("costs"):
         shared = min(len(result["costs"]), len(baseline["costs"]))
         paired = Estimate.of(np.subtract(result["costs"][:shared], baseline["costs"][:shared]))
