@@ -54,18 +54,18 @@ def show(table: Table) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
-    """Yields a function that takes the work done, the work in all, and a remark."""
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function that takes the work done and the work in all."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    hidden = not console.is_terminal
-    with Progress(console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
+    if not console.is_terminal:
+        yield lambda done, total: None
+        return
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=None)
-        yield lambda done, total, remark: bar.update(
-            task, completed=done, total=total, description=f"{title} {remark}"
-        )
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _finite(value: Any) -> Any:

@@ -34,9 +34,9 @@ def load_agent(path: Path, graph: UncertainGraph) -> Policy:
         path = found[0]
     if path.suffix != ".zip":
         return gnn(graph, path)
-    from cdp_agents.sb3_policy import Sb3Policy
+    from cdp_agents.sb3_policy import load_policy
 
-    return Sb3Policy(graph, path)
+    return load_policy(path, graph)
 
 
 @cache

@@ -1,12 +1,18 @@
 """An agent that Stable-Baselines3 trained on `STConnectivity-v0`, as a policy."""
 
+import io
+import json
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.spaces import Discrete
 from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import DQN, PPO
 
 from cdp_agents.gnn_policy import torch_threads
@@ -22,46 +28,63 @@ NOTES, NOTES_VERSION = "cdp_gym_notes", 1
 
 
 class Sb3Policy(Policy):
-    """Tests the allowed edge that a MaskablePPO, PPO or DQN model rates highest."""
+    """Tests the allowed edge that a MaskablePPO, PPO or DQN policy network rates highest."""
 
     batch_size = 1024
 
-    def __init__(self, graph: UncertainGraph, model: Any) -> None:
+    def __init__(self, graph: UncertainGraph, network: Any, only_relevant: bool = False) -> None:
         super().__init__(graph)
-        where = model if isinstance(model, Path) else "the model"
-        self._model = load_model(model) if isinstance(model, Path) else model
-        notes = getattr(self._model, NOTES, {"version": 1, "graph": graph.fingerprint, "mask": ""})
-        check_version(f"{where}: agent", notes["version"], NOTES_VERSION)
-        if self._model.observation_space != state_space(graph.num_edges):
-            raise ValueError(f"{where} was not trained on a graph of {graph.num_edges} edges")
-        if notes["graph"] != graph.fingerprint:
-            raise ValueError(f"{where} was trained on another graph than {graph.name}")
-        self._only_relevant = notes["mask"] == "relevant"
+        self._network, self._only_relevant = network, only_relevant
 
     def choose(self, state: Array) -> int:
         return int(self.choose_batch(state[None])[0])
 
     def choose_batch(self, states: Array) -> Array:
-        policy = self._model.policy
         with torch.no_grad(), torch_threads(1):
-            observations = policy.obs_to_tensor(states)[0]
-            if isinstance(self._model, DQN):
-                scores = policy.q_net(observations)
+            observations = self._network.obs_to_tensor(states)[0]
+            if hasattr(self._network, "q_net"):
+                scores = self._network.q_net(observations)
             else:
-                scores = policy.get_distribution(observations).distribution.logits
+                scores = self._network.get_distribution(observations).distribution.logits
         allowed = states == UNTESTED
         if self._only_relevant:
             allowed = np.array([relevant_edges(self.graph, state) for state in states])
         return np.where(allowed, scores.cpu().numpy(), -np.inf).argmax(axis=1)
 
 
+def load_policy(path: Path, graph: UncertainGraph) -> Sb3Policy:
+    """`train`'s own agents are rebuilt from their weights, as pickles break between versions."""
+    with _reading(path), zipfile.ZipFile(path) as archive:
+        about, weights = json.loads(archive.read("data")), archive.read("policy.pth")
+    space, notes = state_space(graph.num_edges), about.get(NOTES)
+    if notes is None:
+        network = load_model(path).policy
+        if network.observation_space != space:
+            raise ValueError(f"{path} was not trained on a graph of {graph.num_edges} edges")
+        return Sb3Policy(graph, network)
+    check_version(f"{path}: agent", notes.get("version"), NOTES_VERSION)
+    if notes.get("graph") != graph.fingerprint:
+        raise ValueError(f"{path} was trained on another graph than {graph.name}")
+    with _reading(path), torch.random.fork_rng([]):
+        shape = about["policy_kwargs"]["net_arch"]
+        network = MaskableActorCriticPolicy(space, Discrete(graph.num_edges), lambda _: 0.0, shape)
+        network.load_state_dict(torch.load(io.BytesIO(weights), "cpu", weights_only=True))
+    return Sb3Policy(graph, network, notes.get("mask") == "relevant")
+
+
 def load_model(path: Path, env: Any = None, device: Any = "cpu") -> Any:
-    """Load a zip file. It holds pickles, so it must come from someone whom you trust."""
-    try:
+    """Load a whole zip file. It holds pickles, so it must come from someone whom you trust."""
+    with _reading(path):
         with zipfile.ZipFile(path) as archive:
             about = archive.read("data")
         kind = MaskablePPO if b"maskable" in about else DQN if b"dqn.policies" in about else PPO
         return kind.load(path, env, device)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:  # unpickling can raise anything
         cause = str(error).partition("\n")[0]
         raise ValueError(

@@ -42,7 +42,7 @@ def benchmark(
         rows = run.sweep(
             graphs or "default", policies, episodes=episodes, seed=seed, pairs=pairs,
             min_cut=min_cut, max_tests=max_tests, timeout=timeout, out=out, jobs=jobs, ray=ray,
-            progress=lambda done, total: advance(done, total, ""), **reading.given(),
+            progress=advance, **reading.given(),
         )  # fmt: skip
     if json:
         print(to_json(without_samples(rows)))

@@ -27,7 +27,7 @@ def reproduce(
     with progress_bar("reproduce") as advance:
         rows, tables = experiments.reproduce(
             plan.QUICK if quick else plan.FULL, out, data, neighbourhood, seed, jobs, ray,
-            lambda done, total: advance(done, total, ""),
+            advance,
         )  # fmt: skip
     if json:
         print(to_json(without_samples(rows)))

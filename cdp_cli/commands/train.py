@@ -59,7 +59,7 @@ def train(
     with progress_bar(method) as advance:
 
         def report(done: int, total: int, gap: float | None) -> None:
-            advance(done, total, "")
+            advance(done, total)
             if gap is not None:
                 say(f"step {done:,} of {total:,}: gap {gap:.2%}")
 

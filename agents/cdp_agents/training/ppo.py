@@ -54,10 +54,13 @@ def train_ppo(
     with suppress(ValueError):  # some labels cannot be saved; then resuming needs the graph again
         save_graph(graph, run.folder / "graph.json")
 
+    def as_policy(graph: UncertainGraph, trained: MaskablePPO) -> Policy:
+        return Sb3Policy(graph, trained.policy, only_relevant=True)
+
     def keep(trained: MaskablePPO) -> None:
         _save(trained, run.folder / "agent.zip")
 
-    return _learn(model, run, settings, Yardstick([graph]), Sb3Policy, keep, progress)
+    return _learn(model, run, settings, Yardstick([graph]), as_policy, keep, progress)
 
 
 def train_gnn_ppo(
