@@ -7,7 +7,8 @@ import numpy as np
 import torch
 
 from cdp_agents.network import EdgeScorer
-from cdp_agents.views import REGION_EDGES, Batch, View, Viewer
+from cdp_agents.views import Batch, View, Viewer
+from cdp_baselines.region import NETWORK_EDGES
 from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import ScoringPolicy
@@ -24,8 +25,8 @@ class GnnPolicy(ScoringPolicy):
     def __init__(self, graph: UncertainGraph, network: EdgeScorer) -> None:
         super().__init__(graph)
         self.network, self._viewer = network, Viewer(self._flat)
-        if graph.num_edges > REGION_EDGES:
-            self.method = f"sees a region of up to {REGION_EDGES} edges"
+        if graph.num_edges > NETWORK_EDGES:
+            self.method = f"sees a region of up to {NETWORK_EDGES} edges"
 
     def score(self, state: Array) -> Array:
         view, scores = self._viewer(state), np.full(len(state), -np.inf)

@@ -7,11 +7,9 @@ import numpy as np
 import torch
 
 from cdp_agents.features import EDGE, END_FEATURES, HEAD, TAIL, describe
-from cdp_baselines.region import Focus
+from cdp_baselines.region import NETWORK_EDGES, Focus
 from cdp_gym.arrays import Array
 from cdp_gym.kernels.network import Flat
-
-REGION_EDGES = 128
 
 
 class View(NamedTuple):
@@ -32,7 +30,7 @@ class View(NamedTuple):
 class Viewer:
     """Turns the open states of one graph into views of a bounded size."""
 
-    def __init__(self, arrays: Flat, region_edges: int = REGION_EDGES) -> None:
+    def __init__(self, arrays: Flat, region_edges: int = NETWORK_EDGES) -> None:
         self._flat, self._focus = arrays, Focus(arrays, region_edges, region_edges + 1)
 
     def __call__(self, state: Array) -> View:

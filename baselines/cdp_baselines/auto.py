@@ -5,8 +5,10 @@ import time
 from typing import cast
 
 from cdp_baselines.certificates import list_certificates
+from cdp_baselines.exact.bounds import likeliest_cut_chance
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
+from cdp_baselines.region import NETWORK_EDGES
 from cdp_baselines.weighted import MOST_EDGES_TO_SURVEY, Weighted
 from cdp_gym.arrays import Array
 from cdp_gym.checks import check_positive
@@ -14,13 +16,14 @@ from cdp_gym.extras import has_extra
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED, initial_state
+from cdp_gym.state import UNTESTED, initial_state, relevant_edges
 
 # The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
 _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
 # Within a larger problem the search is repeated for many end games, and gains little on each.
 _LATER_MARGIN = 7
 _SAFE_MARGIN = 4
+_ALL_BUT_SURE = 0.75
 _NETWORK_SECONDS = 0.02
 _MEMORY_LIMIT = 1_000_000_000
 
@@ -28,8 +31,8 @@ _MEMORY_LIMIT = 1_000_000_000
 class Auto(Policy):
     """Exact where the remaining problem is small enough, and otherwise the best heuristic.
 
-    The heuristic is `gnn` if the `agents` extra is installed, and `weighted` if it is not or if
-    the time limit is too short for the network. `method` says which have been used so far.
+    The heuristic is `gnn`, or `weighted` without the `agents` extra, under a very short time
+    limit, or on a large graph that is nearly sure to be cut. `method` says which have been used.
 
     Args:
         time_limit: the seconds that one decision may take.
@@ -103,9 +106,15 @@ class Auto(Policy):
 
     def _heuristic(self) -> Policy:
         if self._fallback is None:
-            if has_extra("agents") and self.time_limit >= _NETWORK_SECONDS:
+            fits = has_extra("agents") and self.time_limit >= _NETWORK_SECONDS
+            if fits and not self._needs_whole_cut():
                 self._fallback = cast(Policy, make_policy("gnn", self.graph))
             else:
                 self._fallback = Weighted(self.graph)
                 self._fallback.name = "weighted"
         return self._fallback
+
+    def _needs_whole_cut(self) -> bool:
+        """Where a cut is all but sure, what counts is the cheapest, which a region may miss."""
+        size = relevant_edges(self.graph, initial_state(self.graph)).sum()
+        return size > NETWORK_EDGES and likeliest_cut_chance(self.graph) > _ALL_BUT_SURE

@@ -11,6 +11,8 @@ from cdp_gym.kernels.network import ABSENT, EDGES, ENDS, INFO, NODES, PRESENT, U
 from cdp_gym.kernels.paths import Router
 from cdp_gym.kernels.relevance import residual
 
+# The size of the region that the graph network sees.
+NETWORK_EDGES = 128
 _ROUNDS = 24
 _UNIT = 2.0**20
 # Past this, the whole residual is not even tried.
@@ -55,7 +57,8 @@ class Focus:
     def _router(self) -> Router:
         net, p, cost = self._flat
         edges = net[INFO, EDGES]
-        length = surprise(p[:edges]) + 0.3 * cost[:edges] / cost[:edges].mean()
+        # An impossible edge is useless to a path, but a cut must still hold it: keep it in reach.
+        length = surprise(np.maximum(p[:edges], 0.02)) + 0.3 * cost[:edges] / cost[:edges].mean()
         return Router(net, 1 + (_UNIT * length).astype(np.int64))
 
     def _narrowed(self, state: Array, room: int) -> Array:
@@ -63,6 +66,7 @@ class Focus:
         net, p, cost = self._flat
         router, narrowed = self._router, np.full(len(state), ABSENT, np.int8)
         lengths: dict[int, int] = {}
+        scale = 0
         for _ in range(_ROUNDS):
             path = router.shortest_path(state)
             untested = path[state[path] == UNTESTED]
@@ -76,7 +80,9 @@ class Focus:
             narrowed[path] = state[path]
             for edge in untested.tolist():
                 lengths.setdefault(edge, router.length[edge])
-            router.length[untested] += (_UNIT * (0.2 + 2 * (1 - p[untested]))).astype(np.int64)
+            # Measured against a whole path, the penalty forces a detour at any scale of p.
+            scale = scale or int(router.length[untested].sum())
+            router.length[untested] += (scale * (1.1 - p[untested])).astype(np.int64)
         router.length[list(lengths)] = list(lengths.values())
 
         ends = net[ENDS, : 2 * net[INFO, EDGES]].reshape(-1, 2)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -6,17 +8,21 @@ from safetensors.torch import save_file
 
 from cdp_agents import EdgeScorer, checkpoint, features, load_network, save_network
 from cdp_agents.gnn_policy import logits_of
-from cdp_agents.views import REGION_EDGES, Viewer
+from cdp_agents.views import Viewer
+from cdp_baselines.region import NETWORK_EDGES
 from cdp_gym import (
     UNTESTED,
+    Network,
     UncertainGraph,
+    apply_recipe,
+    draw_pairs,
     estimate_cost,
     expected_cost,
     initial_state,
     load_suite,
     make_policy,
 )
-from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph
+from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph, preferential
 from cdp_gym.graph import flat
 from cdp_gym.kernels.relevance import residual
 from reference import messy_graph, open_states, simple_paths
@@ -91,7 +97,7 @@ def test_margins_match_networkx():
 def test_a_large_graph_is_seen_through_a_bounded_region_in_batches():
     graph = erdos_renyi(4000, 20_000, seed=0)
     policy, sizes = make_policy("gnn", graph), []
-    assert 0 < np.isfinite(policy.scores(initial_state(graph))).sum() <= REGION_EDGES
+    assert 0 < np.isfinite(policy.scores(initial_state(graph))).sum() <= NETWORK_EDGES
     hook = policy.network.register_forward_pre_hook(
         lambda _, args: sizes.append(len(args[0].untested))
     )
@@ -130,3 +136,17 @@ def test_bad_checkpoints_get_clear_errors(tmp_path):
         write()
         with pytest.raises(ValueError, match=message):
             make_policy(path, GRAPHS[0])
+
+
+def test_impossible_edges_do_not_hide_the_cut_from_the_network_or_from_auto():
+    network = apply_recipe(replace(Network.of(preferential(1500, 6000, seed=1)), p=None))
+    graphs = [network.graph(*pair) for pair in draw_pairs(network, 8)]
+    intsort, gnn = (
+        sum(estimate_cost(graph, make_policy(name, graph), 4).mean for graph in graphs)
+        for name in ("intsort", "gnn")
+    )
+    assert gnn < 1.03 * intsort
+    for graph, expected in ((graphs[0], "weighted"), (graphs[0].replace(p=[0.5] * 6000), "gnn")):
+        policy = make_policy("auto", graph)
+        policy(initial_state(graph))
+        assert policy.method == f"heuristic ({expected})"

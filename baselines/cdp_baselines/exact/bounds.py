@@ -39,7 +39,11 @@ def lower_bound(graph: UncertainGraph, max_tests: int) -> float:
     # The likelier of the two outcomes is unknown, but each is as likely as its best certificate.
     if path > cut:
         return cut + (path - cut) * _chance(_least_path(graph, surprise(graph.p)))
-    return path + (cut - path) * _chance(_least_cut(graph, surprise(1 - graph.p)))
+    return path + (cut - path) * likeliest_cut_chance(graph)
+
+
+def likeliest_cut_chance(graph: UncertainGraph) -> float:
+    return _chance(_least_cut(graph, surprise(1 - graph.p)))
 
 
 def price_heuristic(graph: UncertainGraph, max_tests: int, deadline: float) -> Priced:
