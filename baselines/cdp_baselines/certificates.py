@@ -12,6 +12,8 @@ from cdp_gym.kernels.relevance import residual
 
 # Edge visits that one listing may take: about a quarter of a second.
 EFFORT = 50_000_000
+# Past this, the effort would not stretch to a few paths, and each visit misses the cache.
+_MOST_EDGES_TO_PRUNE = 30_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def list_certificates(
     can show that few of its edges lie on one.
     """
     small, edges = residual(net, state)
-    if len(edges) > most_edges and prune:
+    if prune and most_edges < len(edges) <= _MOST_EDGES_TO_PRUNE:
         rows = list_paths(small, min(most, 10**8 // len(edges)), EFFORT)
         if len(rows):
             on_path = edges[unpack(np.bitwise_or.reduce(rows)[None], len(edges))[0]]

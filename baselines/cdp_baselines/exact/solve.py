@@ -23,6 +23,8 @@ from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
 _GROWTH = 1.06
 _HEAD_START_SECONDS = 1.0
 _PRICING_SECONDS = 4.0
+# Finding the relevant edges cannot be interrupted, so on a huge graph it must fit the limit.
+_SURVEY_SECONDS_PER_EDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,8 @@ class _Run:
 
     def search(self, memory_limit: float) -> None:
         self.lower = bounds.lower_bound(self.graph, self.max_tests)
+        if self.seconds < _SURVEY_SECONDS_PER_EDGE * (self.graph.num_edges - 100_000):
+            raise TimeoutError
         listing_deadline = self.started + 0.75 * self.seconds
         self.engine = make_engine(self.graph, self.max_tests, memory_limit, listing_deadline)
         try:  # most problems end before a heuristic could be priced
