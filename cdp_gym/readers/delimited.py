@@ -1,6 +1,7 @@
 """CSV, TSV and whitespace edge lists: finds the separator and splits the lines."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
@@ -31,7 +32,12 @@ def read_delimited(path: Path, content: bytes, options: ReadOptions) -> Network:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in re.finditer(r".*\n|.+", text))
+    """Split a megabyte at a time, which is fast and never holds every line at once."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**20) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
 def _cells(line: str, separator: str) -> list[str]:

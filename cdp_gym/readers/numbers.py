@@ -47,21 +47,35 @@ def parse_column(
     cells: Sequence[Any], role: str, mark: str | None, default: float | None, percent: bool = False
 ) -> Array:
     """A column of p or of costs, from text or from numbers. Raises `BadCellError`."""
-    if not percent and set(map(type, cells)) == {str}:
-        joined = "".join(cells)
-        if not re.search(r"[^0-9eE+\- " + (mark or "") + "]", joined):
-            try:  # the usual case, at the speed of C
-                plain = [cell.replace(",", ".") for cell in cells] if mark == "," else cells
-                return np.fromiter(map(float, plain), np.float64, len(cells))
-            except ValueError:
-                pass
-    values = np.empty(len(cells))
+    only_text = set(map(type, cells)) == {str}
+    if only_text and (values := _parse_plain(cells, role, mark, percent)) is not None:
+        return values
+    values, seen = np.empty(len(cells)), dict[Any, float]()
     for index, cell in enumerate(cells):
         try:
-            values[index] = _parse(cell, role, mark, default, percent)
+            if not only_text or cell not in seen:
+                seen[cell] = _parse(cell, role, mark, default, percent)
         except (ValueError, OverflowError) as error:
             raise BadCellError(index, str(error)) from None
+        values[index] = seen[cell]
     return values
+
+
+def _parse_plain(cells: Sequence[str], role: str, mark: str | None, percent: bool) -> Array | None:
+    """The usual columns, all plain numbers or all percentages, at the speed of C. Else None."""
+    joined = "|".join(cells) + "|"
+    if role == "p" and "%" in joined:
+        if percent and joined.count("%|") != len(cells):
+            return None
+        joined = joined.replace(" %", "%").replace("%|", "e-2|")
+    elif percent:
+        joined = joined.replace("|", "e-2|")
+    if joined.count("|") != len(cells) or re.search(rf"[^0-9eE+\- |{mark or ''}]", joined):
+        return None
+    try:
+        return np.fromiter(map(float, joined.replace(",", ".").split("|")), np.float64, len(cells))
+    except ValueError:
+        return None
 
 
 def looks_numeric(cell: Any) -> bool:

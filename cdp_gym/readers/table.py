@@ -2,16 +2,18 @@
 
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, count, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdp_gym.arrays import Array
 from cdp_gym.network import Network
 from cdp_gym.readers.assemble import located, node_name, read_numbers
 from cdp_gym.readers.columns import ROLES, ReadOptions, find_column, is_percent, matches
-from cdp_gym.readers.numbers import looks_numeric
+from cdp_gym.readers.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.text import check_edge_count, notify
 
 Row = tuple[int, Sequence[Any]]
@@ -49,38 +51,44 @@ def read_table(
     """`rows` are numbered and not empty. With `ragged`, a short row is an error, not blanks."""
     remaining = iter(rows)
     layout, body = _find_layout(path, list(islice(remaining, HEADER_WITHIN)), options)
-    position: dict[str, int] = {}
-    ends, lines = array("i"), array("i")
-    (tail_at, head_at, p_at, cost_at), width = layout.columns, layout.width
-    p: list[Any] = []
-    cost: list[Any] = []
+    present = [at for at in layout.columns if at is not None]
+    pick, width, p_at = itemgetter(*present), layout.width, layout.columns[2]
+    picked: list[Any] = []
+    lines = array("i")
     for line, cells in chain(body, remaining):
-        if len(cells) != width:
-            cells = _fitted(path, line, cells, layout, ragged)
-        for at in (tail_at, head_at):
-            name = "" if at is None or cells[at] is None else node_name(cells[at])
-            if not name:
-                raise ValueError(f"{path}, line {line}: a node's name is missing")
-            ends.append(position.setdefault(name, len(position)))
-        if p_at is not None:
-            p.append(cells[p_at])
-        if cost_at is not None:
-            cost.append(cells[cost_at])
+        picked += pick(cells if len(cells) == width else _fitted(path, line, cells, layout, ragged))
         lines.append(line)
-        if not len(lines) % 4096:
+        if not line % 4096:
             check_edge_count(path, len(lines))
     check_edge_count(path, len(lines))
+    columns = {at: picked[place :: len(present)] for place, at in enumerate(present)}
+    p, cost = (None if at is None else columns[at] for at in layout.columns[2:])
     percent = bool(layout.header and p_at is not None and is_percent(layout.header[p_at]))
     try:
         if not lines:
             raise ValueError("holds no edges")
-        chances, prices = read_numbers(
-            p or None, cost or None, len(lines), options, usual_mark, percent
-        )
+        nodes, ends = _number_nodes(columns[present[0]], columns[present[1]])
+        chances, prices = read_numbers(p, cost, len(lines), options, usual_mark, percent)
     except ValueError as error:
         raise located(path, error, lambda index: f"line {lines[index]}") from None
-    tails, heads = np.array(ends).reshape(-1, 2).T
-    return Network(tuple(position), tails, heads, chances, prices, name="")
+    tails, heads = ends.reshape(-1, 2).T
+    return Network(nodes, tails, heads, chances, prices, name="")
+
+
+def _number_nodes(tails: list[Any], heads: list[Any]) -> tuple[tuple[str, ...], Array]:
+    """The names in order of appearance, and each end's position. Each spelling is tidied once."""
+    cells: list[Any] = [None] * (2 * len(tails))
+    cells[0::2], cells[1::2] = tails, heads
+    texts = ["" if cell is None else str(cell) for cell in cells]
+    spellings: dict[str, int] = {}
+    first_seen = np.fromiter(map(spellings.setdefault, texts, count()), np.int64, len(texts))
+    position: dict[str, int] = {}
+    number = np.empty(len(texts), np.int64)
+    for text, first in spellings.items():
+        if not (name := node_name(text)):
+            raise BadCellError(first // 2, "a node's name is missing")
+        number[first] = position.setdefault(name, len(position))
+    return tuple(position), number[first_seen]
 
 
 def _texts(cells: Sequence[Any]) -> list[str]:

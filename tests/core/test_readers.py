@@ -55,6 +55,8 @@ def read(tmp_path):
         "Zürich;NA;0,2;3,5\nNA;01;50,5 %;1.200,00 €\n01;1;100%;2\n",
         "note,COST,To,Probability (%),From\n"
         '"a, b",3.5,NA,20,Zürich\n,"$1,200.00",01,50.5,NA\nx,2,1,100,01',
+        "from;to;p;cost\nZürich;NA;20%;3,5\nNA;01;50,5 %;1200\n01;1;1;2\n",
+        "from,to,p %,cost\nZürich,NA,20,3.5\nNA,01,50.5,1200\n01,1,100,2\n",
         "#,from,to,p,cost\n1,Zürich,NA,0.2,3.5\n2,NA,01,0.505,1200\n3,01,1,1,2\n",
     ],
 )
