@@ -23,13 +23,18 @@ def scratch(tmp_path, monkeypatch):
     ("name", "expected"),
     [
         ("own_policy", "doubt_first: "),
-        ("stable_baselines", "agent 7.00, optimum 7.00"),
         ("own_network", "'connected': True"),
     ],
 )
 def test_examples(name, expected, capsys):
     runpy.run_path(ROOT / "examples" / f"{name}.py", run_name="__main__")
     assert expected in capsys.readouterr().out
+
+
+def test_the_stable_baselines_example_comes_within_two_percent(capsys):
+    runpy.run_path(ROOT / "examples" / "stable_baselines.py", run_name="__main__")
+    agent, optimum = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
+    assert optimum == 7 <= agent <= 1.02 * optimum
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

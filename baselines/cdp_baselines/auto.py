@@ -62,10 +62,10 @@ class Auto(Policy):
         return f"heuristic ({heuristics[0]}){ending}"
 
     def choose(self, state: Array) -> int:
-        deadline = time.monotonic() + 0.8 * self.time_limit
         if (engine := self._engine(state)) is not None:
             try:
-                engine.deadline = deadline
+                engine.bound(state, 0.0)  # a first compile must not use up the search's time
+                engine.deadline = time.monotonic() + 0.8 * self.time_limit
                 edge = engine.best_edge(state)
             except (TimeoutError, TooLargeError):
                 # Try again only when the problem has become clearly smaller.
