@@ -27,12 +27,12 @@ def scratch(tmp_path, monkeypatch):
     ],
 )
 def test_examples(name, expected, capsys):
-    runpy.run_path(ROOT / "examples" / f"{name}.py", run_name="__main__")
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
 
 
 def test_the_stable_baselines_example_comes_within_two_percent(capsys):
-    runpy.run_path(ROOT / "examples" / "stable_baselines.py", run_name="__main__")
+    runpy.run_path(str(ROOT / "examples" / "stable_baselines.py"), run_name="__main__")
     agent, optimum = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
     assert optimum == 7 <= agent <= 1.02 * optimum
 
