@@ -65,7 +65,9 @@ def from_wheel(folder: Path, wheel: Path) -> None:
 
 def from_git(folder: Path, wheel: Path) -> None:
     venv = Venv(folder)
-    venv.install(*PINS, f"cdp-gym[agents] @ git+{ROOT.as_uri()}")
+    # Older pips refuse a file URL that names no host.
+    url = ROOT.as_uri().replace("file://", "git+file://localhost")
+    venv.install(*PINS, f"cdp-gym[agents] @ {url}")
     venv.main_job()
 
 
