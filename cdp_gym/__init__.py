@@ -35,6 +35,7 @@ from cdp_gym.state import (
 )
 from cdp_gym.strategy import decision_tree, reliability
 from cdp_gym.suites import Instance, load_suite
+from cdp_gym.support.ray_launcher import local_ray
 
 __version__ = version("cdp-gym")
 
@@ -68,6 +69,7 @@ __all__ = [
     "load_graph",
     "load_network",
     "load_suite",
+    "local_ray",
     "make_policy",
     "policy_names",
     "relevant_edges",

@@ -4,10 +4,12 @@ import logging
 import os
 import socket
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 from cdp_gym.checks import check_count
 from cdp_gym.extras import require_extra
+from cdp_gym.support.ray_launcher import local_ray
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -24,30 +26,35 @@ class Workers:
 
     Args:
         jobs: how many local processes to use.
-        ray: the address of a running Ray cluster to use instead.
+        ray: the address of a running Ray cluster to use instead, or `local` to start one.
     """
 
     def __init__(self, jobs: int = 1, ray: str | None = None) -> None:
         self.jobs, self.address = check_count("jobs", jobs), ray
-        self._connected_here = False
+        self._connection = ExitStack()
 
     def __enter__(self) -> "Workers":
         if self.address is not None:
             require_extra("ray", "--ray")
-            os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
             import ray
 
             if not ray.is_initialized():
-                _check_reachable(self.address)
-                ray.init(self.address, logging_level=logging.ERROR, log_to_driver=False)
-                self._connected_here = True
+                self._connect(self.address)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._connected_here:
-            import ray
+        self._connection.close()
 
-            ray.shutdown()
+    def _connect(self, address: str) -> None:
+        import ray
+
+        # For `auto`, Ray itself would follow this variable, and start a head of its own.
+        if address == "local" or (address == "auto" and os.environ.get("RAY_ADDRESS") == "local"):
+            self._connection.enter_context(local_ray())
+            return
+        _check_reachable(address)
+        ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
+        self._connection.callback(ray.shutdown)
 
     def map(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """The results, in the order of the jobs."""
@@ -102,6 +109,8 @@ def _on_cores(
 def _on_ray(function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[tuple[int, Any]]:
     import ray
 
+    if not ray.is_initialized():  # a task would start a head that the launcher has not set up
+        raise RuntimeError("Ray is not connected; use Workers in a with block")
     task: Any = ray.remote(max_retries=_RETRIES)(_numbered)
     waiting = {task.remote(function, index, job): index for index, job in enumerate(jobs)}
     while waiting:
@@ -121,5 +130,7 @@ def _check_reachable(address: str) -> None:
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
         except (OSError, OverflowError) as error:
             raise ValueError(f"no Ray cluster answers at {address}: {error}") from None
-    elif address not in ("auto", "local"):
-        raise ValueError(f"a Ray address is HOST:PORT, ray://HOST:PORT or auto, not {address!r}")
+    elif address != "auto":
+        raise ValueError(
+            f"a Ray address is HOST:PORT, ray://HOST:PORT, auto or local, not {address!r}"
+        )

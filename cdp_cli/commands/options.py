@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 Seed = Annotated[int, Option(min=0, help="Fixes everything that is drawn.")]
 Jobs = Annotated[int, Option(min=1, help="Local processes to use.")]
-Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Send the work to this Ray cluster.")]
+Ray = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Send the work to this Ray cluster; local starts one here."),
+]
 MaxTests = Annotated[int | None, Option(min=1, help="End each episode after this many tests.")]
 Data = Annotated[Path | None, Option(help="Read data sets from this folder; do not download.")]
 Neighbourhood = Annotated[str, Option(help="open or closed, for a bare edge list's Jaccard p.")]

@@ -1,51 +1,232 @@
-import secrets
-import socket
-import tempfile
+"""Ray starts only through the launcher, and only in processes that are under the guard."""
 
-import numpy as np
+import json
+import os
+import runpy
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
 import pytest
 
-from cdp_agents import ImitationSettings, load_network
-from cdp_agents.training.imitation import _collect
+import ray_scenarios
 from cdp_cli import benchmark
-from cdp_gym import builtin_graph
-from cdp_gym.generators import erdos_renyi
+from cdp_gym import local_ray
+from cdp_gym.files import cache_folder
 from cdp_gym.parallel import Workers
 
-GRAPHS = [erdos_renyi(40, 160, seed=0), *(builtin_graph(f"dag-paper-12-{n}") for n in range(3))]
+GUARD = Path(ray_scenarios.__file__).with_name("ray_guard")
+guard_module = SimpleNamespace(**runpy.run_path(str(GUARD / "loopback_guard.py")))
+# Reserved for documentation. They go into made-up events, and never into a socket.
+FAR_ADDRESS, FAR_NAME = "192.0.2.1", "metadata.invalid"
 
 
-def test_a_real_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_path, monkeypatch):
-    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
-    monkeypatch.setenv("DIE_AT", "2")
-    monkeypatch.setenv("RAY_AUTH_TOKEN", secrets.token_hex())  # or Ray would write one to ~/.ray
-    import ray
-    from ray.cluster_utils import Cluster
+class Guarded:
+    """Runs Python as a user with an empty home and no Ray settings would, under the guard."""
 
-    names, settings = (
-        ["random", "adasub", "sample_policies:counted"],
-        ImitationSettings(graphs=60, max_edges=9),
+    def __init__(self, folder, ray_folder):
+        self.home, self.log = folder / "home", folder / "guard.jsonl"
+        self.home.mkdir()
+        # The cache is found by way of the home, and a link spares compiling everything again.
+        self.cache = self.home / ".cache" / "cdp-gym"
+        self.cache.parent.mkdir()
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        self.cache.symlink_to(cache_folder().absolute())
+        self.variables = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("RAY_", "XDG_", "CDP_GYM_CACHE"))
+            and not name.lower().endswith("_proxy")  # one on loopback would hide a request
+        } | {
+            "HOME": str(self.home),
+            "MPLCONFIGDIR": str(folder / "matplotlib"),  # the trainers import it, and it is not Ray
+            "RAY_TMPDIR": ray_folder,
+            "LOOPBACK_GUARD_LOG": str(self.log),
+            "PYTHONPATH": os.pathsep.join([str(GUARD), os.environ["PYTHONPATH"]]),
+        }
+
+    def python(self, *words, **variables):
+        done = subprocess.run(
+            [sys.executable, *map(str, words)],
+            env=self.variables | variables,
+            capture_output=True,
+            text=True,
+            timeout=500,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def records(self):
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
+
+    def assert_ray_was_quiet(self):
+        records = self.records()
+        assert [record for record in records if "refused" in record] == []
+        for script in ("dashboard.py", "default_worker.py"):  # the first holds the usage module
+            homes = {record["home"] for record in records if script in record["command"]}
+            assert homes, f"{script} did not run under the guard"
+            assert not any(Path(home).exists() for home in homes)
+        assert [path.name for path in self.home.iterdir()] == [".cache"]
+        assert list(self.cache.parent.iterdir()) == [self.cache]
+
+
+@pytest.fixture
+def guarded(tmp_path):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as short:  # for socket paths
+        yield Guarded(tmp_path, short)
+
+
+@pytest.mark.parametrize(
+    ("event", "arguments"),
+    [
+        ("socket.getaddrinfo", (FAR_NAME, 80, 0, 0, 0)),
+        ("socket.getaddrinfo", (FAR_ADDRESS.encode(), 80, 0, 0, 0)),
+        ("socket.gethostbyname", ("localhost.invalid",)),
+        ("socket.gethostbyaddr", (FAR_ADDRESS,)),
+        ("socket.getnameinfo", ((FAR_ADDRESS, 80),)),
+        ("socket.connect", (None, (FAR_ADDRESS, 80))),
+        ("socket.connect", (None, ("2001:db8::1", 80, 0, 0))),
+        ("socket.sendto", (None, (f"::ffff:{FAR_ADDRESS}", 53))),
+        ("socket.sendmsg", (None, (FAR_ADDRESS, 53))),
+    ],
+)
+def test_the_guard_records_and_refuses_a_made_up_event(tmp_path, event, arguments):
+    with pytest.raises(guard_module.BeyondLoopbackError):
+        guard_module.Guard(tmp_path / "log")(event, arguments)
+    assert json.loads((tmp_path / "log").read_text())["refused"] == event
+
+
+def test_the_guard_lets_loopback_through(tmp_path):
+    guard = guard_module.Guard(tmp_path / "log")
+    for host in ("127.0.0.1", "::1", "::ffff:127.0.0.1", "localhost"):
+        guard("socket.getaddrinfo", (host, 80, 0, 0, 0))
+        guard("socket.connect", (None, (host, 80)))
+    guard("socket.connect", (None, "/run/raylet"))
+    assert not (tmp_path / "log").exists()
+
+
+def test_the_guard_comes_before_a_sockets_own_look_up(tmp_path):
+    calls = []
+    connect = guard_module.Guard(tmp_path / "log").checking_first(lambda _, to: calls.append(to))
+    connect(None, ("localhost", 80))
+    with pytest.raises(guard_module.BeyondLoopbackError):
+        connect(None, (FAR_NAME, 80))
+    assert calls == [("localhost", 80)]
+
+
+def test_a_new_process_is_under_the_guard(guarded):
+    code = (
+        f"import sys\ntry: sys.audit('socket.gethostbyname', {FAR_NAME!r})\n"
+        "except PermissionError: print('refused')"
     )
-    # Ray's socket paths must be short.
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        monkeypatch.setenv("RAY_TMPDIR", folder)
-        node = {"num_cpus": 2, "node_ip_address": "127.0.0.1", "include_dashboard": False}
-        cluster = Cluster(True, head_node_args=node | {"object_store_memory": 10**8})
-        try:
-            assert cluster.address.startswith("127.0.0.1:")
-            remote = benchmark(GRAPHS, names, episodes=10, ray=cluster.address)
-            with Workers(ray=cluster.address) as workers:
-                labels = _collect(load_network(), settings, 0, workers)
-        finally:
-            ray.shutdown()
-            cluster.shutdown()
+    assert guarded.python("-c", code).strip() == "refused"
+    assert guarded.records()[-1]["host"] == FAR_NAME
+
+
+def test_a_real_cluster_is_quiet_and_gives_the_same_numbers_though_a_worker_is_killed(
+    guarded, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
+    variables = {"CALLS": os.environ["CALLS"], "DIE_AT": "2"}
+    guarded.python(ray_scenarios.__file__, tmp_path / "found", **variables)
+    found = json.loads((tmp_path / "found").read_text())
+
+    assert found["usage_module_has_run"]
+    guarded.assert_ray_was_quiet()
+    assert found["address"].startswith("127.0.0.1:")
+    assert "node:127.0.0.1" in found["resources"]
+    assert found["listening"]
+    assert all(map(guard_module.is_loopback, found["listening"])), found["listening"]
+    assert found["own_folders"] == [str(guarded.home), str(guarded.cache)]
+    assert found["worker_folders"][1] == str(guarded.cache)
+    assert (found["changed"], found["running"]) == ([], False)
+
     assert (tmp_path / "calls.died").exists()
-    for far, near in zip(remote, benchmark(GRAPHS, names, episodes=10), strict=True):
+    here = benchmark(ray_scenarios.graphs(), ray_scenarios.POLICIES, episodes=10)
+    for far, near in zip(found["rows"], here, strict=True):
         assert {k: v for k, v in far.items() if "seconds" not in k} == {
             k: near[k] for k in far if "seconds" not in k
         }
-    for far, near in zip(labels, _collect(load_network(), settings, 0, Workers()), strict=True):
-        np.testing.assert_array_equal(far.regret, near.regret)
+    assert found["regrets"] == ray_scenarios.regrets(Workers())
+    assert found["by_address"][0]["expected_cost"] == 7
+
+
+def test_ray_local_is_quiet_whatever_the_users_settings_and_starts_again(guarded):
+    code = """
+from cdp_cli import benchmark, main
+print(benchmark("figure2", "optimal", ray="local")[0]["expected_cost"])
+main.main("benchmark figure2 --policies optimal --ray local --json".split())
+"""
+    settings = {"RAY_USAGE_STATS_ENABLED": "1", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1"}
+    first, second = guarded.python("-c", code, **settings).splitlines()
+    assert float(first) == json.loads(second)[0]["expected_cost"] == 7
+    guarded.assert_ray_was_quiet()
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """Puts a stand-in in the place of `ray.init`, and lists what each call was given and saw."""
+    import ray
+    from ray._private import ray_constants
+
+    calls = []
+
+    def init(address, **options):
+        config = Path("~/ray_bootstrap_config.yaml").expanduser()
+        calls.append(
+            SimpleNamespace(
+                options=options,
+                variables=dict(os.environ),
+                config=config.read_text() if config.exists() else "",
+                settings=dict(vars(ray_constants)),
+            )
+        )
+
+    monkeypatch.setattr(ray, "init", init)
+    monkeypatch.setattr(ray, "get_runtime_context", lambda: SimpleNamespace(gcs_address=""))
+    monkeypatch.setenv("RAY_AUTH_TOKEN", "unused")
+    return calls
+
+
+def test_the_launcher_closes_the_ways_out_that_this_machine_does_not_have(started, monkeypatch):
+    import yaml
+    from ray._private import ray_constants
+    from ray._private.accelerators import TPUAcceleratorManager
+    from ray._private.resource_and_label_spec import ResourceAndLabelSpec
+
+    theirs = ("RAY_REDIS_ADDRESS", "TPU_DEVICE_PLUGIN_ADDR", "RAY_OVERRIDE_RESOURCES")
+    for name in theirs:
+        monkeypatch.setenv(name, "theirs")
+    variables, settings = dict(os.environ), dict(vars(ray_constants))
+    with local_ray():
+        assert (dict(os.environ), vars(ray_constants)) == (variables, settings)
+    (call,) = started
+    assert not call.variables.keys() & theirs
+    assert yaml.safe_load(call.config) == {"provider": {"type": "local"}}
+    assert call.options["include_dashboard"] is False
+    assert not call.settings["ENABLE_RAY_CLUSTER"]
+    assert not call.settings["RAY_ENABLE_UV_RUN_RUNTIME_ENV"]
+
+    # Choosing the accelerator sends nothing; only asking a chosen TPU for its type would.
+    monkeypatch.setattr(TPUAcceleratorManager, "get_current_node_num_accelerators", lambda: 4)
+    choose = ResourceAndLabelSpec._get_current_node_accelerator
+    assert choose(0, {})[0] is TPUAcceleratorManager
+    assert choose(0, call.options["resources"])[0] is not TPUAcceleratorManager
+
+
+def test_auto_cannot_start_a_head_past_the_launcher(started, monkeypatch):
+    monkeypatch.setenv("RAY_ADDRESS", "local")
+    with Workers(ray="auto"):
+        assert started[0].config
+
+
+def test_a_job_cannot_start_a_head_past_the_launcher(started):
+    with pytest.raises(RuntimeError, match="not connected"):
+        Workers(ray="local").map(abs, [1])
+    assert started == []
 
 
 def test_a_dead_address_is_refused_at_once():

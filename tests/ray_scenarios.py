@@ -1,0 +1,80 @@
+"""What the tests do with a real Ray. Each runs in a process of its own, under the guard."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from cdp_cli import benchmark
+from cdp_gym import builtin_graph, local_ray
+from cdp_gym.files import cache_folder
+from cdp_gym.generators import erdos_renyi
+from cdp_gym.parallel import Workers
+
+POLICIES = ["random", "adasub", "sample_policies:counted"]
+
+
+def graphs():
+    return [erdos_renyi(40, 160, seed=0), *(builtin_graph(f"dag-paper-12-{n}") for n in range(3))]
+
+
+def regrets(workers):
+    from cdp_agents import ImitationSettings, load_network
+    from cdp_agents.training.imitation import _collect
+
+    examples = _collect(load_network(), ImitationSettings(graphs=60, max_edges=9), 0, workers)
+    return [example.regret.tolist() for example in examples]
+
+
+def _folders(_):
+    return str(Path.home()), str(cache_folder())
+
+
+def _listening():
+    import psutil  # Ray brings it
+
+    addresses = set()
+    for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+        try:
+            sockets = process.net_connections("inet")
+        except psutil.Error:  # a worker that has just ended
+            continue
+        addresses |= {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN}
+    return sorted(addresses)
+
+
+def _usage_module_has_run():
+    """The metadata requests would come just before the head writes this line."""
+    logs = Path(os.environ["RAY_TMPDIR"], "ray", "session_latest", "logs")
+    for _ in range(600):
+        if any("Usage reporting is disabled" in log.read_text() for log in logs.glob("dashboard*")):
+            return True
+        time.sleep(0.1)
+    return False
+
+
+def work():
+    """Real jobs on the launcher's instance, from this process and by address from another."""
+    import ray  # as a user may have done, so that Ray has read its settings already
+
+    before = dict(os.environ)
+    with local_ray(num_cpus=2) as address, Workers(ray=address) as workers:
+        changed = [name for name, value in before.items() if os.environ.get(name) != value]
+        found = {"address": address, "changed": changed, "resources": ray.cluster_resources()}
+        found["rows"] = benchmark(graphs(), POLICIES, episodes=10, ray=address)
+        found["regrets"] = regrets(workers)
+        (found["worker_folders"],) = workers.map(_folders, [0])
+        found |= {"listening": _listening(), "usage_module_has_run": _usage_module_has_run()}
+        command = ["benchmark", "figure2", "--policies", "optimal", "--ray", address, "--json"]
+        # How another process finds its own address is its user's business.
+        loopback = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+        found["by_address"] = json.loads(
+            subprocess.check_output([sys.executable, "-m", "cdp_cli", *command], env=loopback)
+        )
+    return found | {"own_folders": _folders(0), "running": ray.is_initialized()}
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(json.dumps(work()))
