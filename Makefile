@@ -21,7 +21,7 @@ speed quality: .venv/dev
 
 weights: .venv/agents
 	$(BIN)/cdp-gym train --method imitation --out runs/imitation --resume
-	cp runs/imitation/agent.safetensors agents/cdp_agents/weights/gnn.safetensors
+	cp runs/imitation/agent.safetensors agents/cdp_agents/gnn/weights/gnn.safetensors
 
 dist-check: .venv/dev
 	$(BIN)/python tools/check_distribution.py

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import environments, learning, policies, scale, solver, startup
-from cdp_cli.reports.page import markdown_table
+from cdp_baselines.benchmarking.reports.page import markdown_table
 
 GROUPS = {
     "speed": [

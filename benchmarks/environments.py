@@ -6,9 +6,9 @@ import time
 import gymnasium as gym
 import numpy as np
 
-from cdp_cli.output import Table
 from cdp_gym import builtin_graph
 from cdp_gym.generators import FAMILIES, FamilyGenerator
+from cdp_gym.support.display import Table
 
 COPIES, EDGES, ROUNDS = 1024, 20, 7
 

@@ -11,11 +11,10 @@ from cdp_agents import (
     train_ppo,
 )
 from cdp_agents.training.run import Run
-from cdp_baselines import PAPER_HEURISTICS
-from cdp_cli import benchmark
-from cdp_cli.output import Table
+from cdp_baselines import PAPER_HEURISTICS, benchmark
 from cdp_gym import builtin_graph
 from cdp_gym.generators import FAMILIES, family_graph
+from cdp_gym.support.display import Table
 
 RUNS = Path("runs")
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from cdp_baselines import PAPER_HEURISTICS, AdaSub
-from cdp_cli.output import Table
+from cdp_baselines.benchmarking.reports.tables import group, plus_minus
+from cdp_baselines.benchmarking.rows import Row, mean_over
+from cdp_baselines.benchmarking.run import sweep
 from cdp_cli.paper.summary import ratio
-from cdp_cli.reports.tables import group, plus_minus
-from cdp_cli.sweep.rows import Row, mean_over
-from cdp_cli.sweep.run import sweep
 from cdp_gym import Estimate, UncertainGraph, draw_pairs, expected_cost, load_dataset, load_suite
-from cdp_gym.datasets import topohub_names
+from cdp_gym.data.datasets import topohub_names
+from cdp_gym.data.recipe import paper_costs
 from cdp_gym.generators import FAMILIES, family_graph
-from cdp_gym.recipe import paper_costs
+from cdp_gym.support.display import Table
 
 OWN = ("weighted", "rollout", "gnn", "auto")
 

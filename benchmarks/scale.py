@@ -6,7 +6,6 @@ import numpy as np
 
 from benchmarks.timing import in_new_process, timed
 from cdp_baselines import PAPER_HEURISTICS
-from cdp_cli.output import Table
 from cdp_gym import (
     UncertainGraph,
     apply_recipe,
@@ -15,11 +14,12 @@ from cdp_gym import (
     load_dataset,
     make_policy,
 )
-from cdp_gym.datasets import TWITTER
-from cdp_gym.evaluation.asker import Asker
+from cdp_gym.data.datasets import TWITTER
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.evaluation.sampled import play_worlds, world_keys
 from cdp_gym.generators import preferential, strip
 from cdp_gym.state import initial_state
+from cdp_gym.support.display import Table
 
 SIZES = ((2_757, 10_000), (27_567, 100_000), (273_751, 993_025))
 POLICIES = (*PAPER_HEURISTICS, "weighted")

@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks.timing import in_new_process, timed
 from cdp_baselines import Algorithm1, solve
-from cdp_cli.output import Table
 from cdp_gym import apply_recipe, builtin_graph, draw_pairs, load_dataset, load_suite
-from cdp_gym.datasets import TWITTER
+from cdp_gym.data.datasets import TWITTER
 from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph
+from cdp_gym.support.display import Table
 
 REACH_SECONDS = 20
 

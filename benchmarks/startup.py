@@ -8,9 +8,9 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.timing import in_new_process, timed
-from cdp_cli.output import Table
 from cdp_gym import load_graph
 from cdp_gym.generators import erdos_renyi
+from cdp_gym.support.display import Table
 
 _EPISODE = (
     "import gymnasium as gym; env = gym.make('cdp_gym:STConnectivity-v0'); env.reset(seed=0)\n"

@@ -1,40 +1,33 @@
 """Results go to standard output; messages and progress go to standard error."""
 
-import json
-import math
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-
-class Table(NamedTuple):
-    """Text cells, ready for a terminal, Markdown or HTML."""
-
-    title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: Iterable[str] = ()
+if TYPE_CHECKING:
+    from cdp_gym.support.display import Table
 
 
 def say(message: str, end: str = "\n") -> None:
-    from cdp_gym.display import printable
+    from cdp_gym.support.display import printable
 
     print(printable(message), end=end, file=sys.stderr, flush=True)
 
 
-def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
-    return json.dumps(_finite(value), indent=indent, allow_nan=False, default=str)
+def print_json(value: Any) -> None:
+    from cdp_gym.support.display import to_json
+
+    print(to_json(value))
 
 
-def show(table: Table) -> None:
+def show(table: "Table") -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table as RichTable
 
-    from cdp_gym.display import printable
+    from cdp_gym.support.display import printable
 
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
@@ -66,11 +59,3 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -5,8 +5,10 @@ from importlib.metadata import version
 import gymnasium
 
 from cdp_gym import generators
-from cdp_gym.builtin import builtin_graph
-from cdp_gym.datasets import load_dataset
+from cdp_gym.data.builtin import builtin_graph
+from cdp_gym.data.datasets import load_dataset
+from cdp_gym.data.recipe import apply_recipe, draw_pairs
+from cdp_gym.data.suites import Instance, load_suite
 from cdp_gym.envs import GraphObservation
 from cdp_gym.evaluation import (
     Estimate,
@@ -15,14 +17,12 @@ from cdp_gym.evaluation import (
     expected_cost,
     sample_world,
 )
-from cdp_gym.extras import MissingExtraError
+from cdp_gym.evaluation.ordered import OrderedPolicy
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
-from cdp_gym.ordered import OrderedPolicy
 from cdp_gym.policy import Policy, PolicyError, ScoringPolicy
 from cdp_gym.probing import Probe
 from cdp_gym.readers import ReadNotice, load_graph, load_network, save_graph
-from cdp_gym.recipe import apply_recipe, draw_pairs
 from cdp_gym.registry import make_policy, policy_names
 from cdp_gym.state import (
     ABSENT,
@@ -34,7 +34,8 @@ from cdp_gym.state import (
     verdict,
 )
 from cdp_gym.strategy import decision_tree, reliability
-from cdp_gym.suites import Instance, load_suite
+from cdp_gym.support.extras import MissingExtraError
+from cdp_gym.support.moved_modules import keep_old_paths
 from cdp_gym.support.ray_launcher import local_ray
 
 __version__ = version("cdp-gym")
@@ -88,3 +89,16 @@ for _name in ("STConnectivity", "STConnectivityRandom"):
         order_enforce=False,
         disable_env_checker=True,
     )
+
+# Where the first release had its public names. Programs and pickles still name these paths.
+keep_old_paths(
+    __name__,
+    {
+        "builtin": "data.builtin",
+        "datasets": "data.datasets",
+        "extras": "support.extras",
+        "ordered": "evaluation.ordered",
+        "recipe": "data.recipe",
+        "suites": "data.suites",
+    },
+)

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
-from cdp_gym.kernels import network as layout
+from cdp_gym.kernels import adjacency as layout
 from cdp_gym.kernels.rules import CUT, empty_work, verdict
+from cdp_gym.support.arrays import Array
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph, node_position
+from cdp_gym.support.arrays import Array
 
 __all__ = ["Network"]
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
 from cdp_gym.state import check_state
+from cdp_gym.support.arrays import Array
 
 __all__ = ["Policy", "PolicyError"]
 

@@ -9,9 +9,9 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.files import PathLike
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import AnyPolicy, Policy
+from cdp_gym.support.files import PathLike
 
 __all__ = ["make_policy", "policy_names"]
 

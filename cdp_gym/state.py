@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import relevance, rules
-from cdp_gym.kernels.network import ABSENT, PRESENT, UNTESTED
+from cdp_gym.kernels.adjacency import ABSENT, PRESENT, UNTESTED
+from cdp_gym.support.arrays import Array
 
 __all__ = [
     "ABSENT",

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.checks import check_count, most_tests
 from cdp_gym.evaluation import Estimate, TreeTooLargeError
-from cdp_gym.evaluation.asker import Asker
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.evaluation.sampled import world_keys
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.relevance import residual
@@ -14,6 +13,7 @@ from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import empty_work
 from cdp_gym.policy import AnyPolicy, policy_name
 from cdp_gym.state import ABSENT, PRESENT, certificate, initial_state, verdict, with_answer
+from cdp_gym.support.checks import check_count, most_tests
 
 __all__ = ["decision_tree", "reliability"]
 

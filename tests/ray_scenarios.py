@@ -7,11 +7,11 @@ import sys
 import time
 from pathlib import Path
 
-from cdp_cli import benchmark
+from cdp_baselines import benchmark
 from cdp_gym import builtin_graph, local_ray
-from cdp_gym.files import cache_folder
 from cdp_gym.generators import erdos_renyi
-from cdp_gym.parallel import Workers
+from cdp_gym.support.files import cache_folder
+from cdp_gym.support.workers import Workers
 
 POLICIES = ["random", "adasub", "sample_policies:counted"]
 

@@ -8,8 +8,8 @@ import pytest
 
 from cdp_agents import ImitationSettings, train_imitation
 from cdp_agents.training.run import read_run
-from cdp_cli import benchmark
-from cdp_cli.sweep.store import PROGRESS_FORMAT, PROGRESS_VERSION
+from cdp_baselines import benchmark
+from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION
 from cdp_gym import (
     Probe,
     builtin_graph,
@@ -20,7 +20,7 @@ from cdp_gym import (
     load_suite,
     make_policy,
 )
-from cdp_gym.appendlog import AppendLog
+from cdp_gym.support.appendlog import AppendLog
 
 GRAPH = builtin_graph("figure2")
 

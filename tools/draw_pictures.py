@@ -5,8 +5,8 @@ from pathlib import Path
 import gymnasium as gym
 from PIL import Image
 
-from cdp_cli.reports.plots import gap_by
-from cdp_cli.sweep.run import DEFAULT_POLICIES, sweep
+from cdp_baselines.benchmarking.reports.plots import gap_by
+from cdp_baselines.benchmarking.run import DEFAULT_POLICIES, sweep
 from cdp_gym import builtin_graph, make_policy
 
 DOCS = Path(__file__).parent.parent / "docs"

@@ -3,24 +3,37 @@
 from importlib import import_module
 from typing import Any
 
-from cdp_gym.extras import require_extra
+from cdp_gym.support.extras import require_extra
+from cdp_gym.support.moved_modules import keep_old_paths
 
 _HOMES = {
-    "EdgeScorer": "network",
-    "GnnActorCritic": "training.actor_critic",
-    "GnnPolicy": "gnn_policy",
+    "EdgeScorer": "gnn.model",
+    "GnnActorCritic": "sb3.actor_critic",
+    "GnnPolicy": "gnn.policy",
     "GnnPpoSettings": "training.settings",
     "ImitationSettings": "training.settings",
-    "NativeVecEnv": "vec_env",
+    "NativeVecEnv": "sb3.vec_env",
     "PpoSettings": "training.settings",
-    "load_network": "checkpoint",
-    "save_network": "checkpoint",
+    "load_network": "gnn.checkpoint",
+    "save_network": "gnn.checkpoint",
     "train_gnn_ppo": "training.ppo",
     "train_imitation": "training.imitation",
     "train_ppo": "training.ppo",
 }
 
 __all__ = list(_HOMES)
+
+# Where the first release had its public names. Programs and pickles still name these paths.
+keep_old_paths(
+    __name__,
+    {
+        "checkpoint": "gnn.checkpoint",
+        "gnn_policy": "gnn.policy",
+        "network": "gnn.model",
+        "training.actor_critic": "sb3.actor_critic",
+        "vec_env": "sb3.vec_env",
+    },
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,13 +4,13 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cdp_gym.extras import require_extra
-from cdp_gym.files import PathLike
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
+from cdp_gym.support.extras import require_extra
+from cdp_gym.support.files import PathLike
 
 if TYPE_CHECKING:
-    from cdp_agents.network import EdgeScorer
+    from cdp_agents.gnn.model import EdgeScorer
 
 AGENT_FILES = ("agent.safetensors", "agent.zip")
 
@@ -18,8 +18,8 @@ AGENT_FILES = ("agent.safetensors", "agent.zip")
 def gnn(graph: UncertainGraph, weights: PathLike | None = None) -> Policy:
     """The graph neural network, with the shipped weights unless others are named."""
     require_extra("agents", "the policy 'gnn'")
-    from cdp_agents.checkpoint import load_network
-    from cdp_agents.gnn_policy import GnnPolicy
+    from cdp_agents.gnn.checkpoint import load_network
+    from cdp_agents.gnn.policy import GnnPolicy
 
     return GnnPolicy(graph, _shipped() if weights is None else load_network(weights))
 
@@ -34,13 +34,13 @@ def load_agent(path: Path, graph: UncertainGraph) -> Policy:
         path = found[0]
     if path.suffix != ".zip":
         return gnn(graph, path)
-    from cdp_agents.sb3_policy import load_policy
+    from cdp_agents.sb3.policy import load_policy
 
     return load_policy(path, graph)
 
 
 @cache
 def _shipped() -> "EdgeScorer":
-    from cdp_agents.checkpoint import load_network
+    from cdp_agents.gnn.checkpoint import load_network
 
     return load_network()

@@ -1,13 +1,16 @@
 """Policies that are not learned: the exact solver, the paper's heuristics, and stronger ones."""
 
-from cdp_baselines.adasub import AdaSub, Coverage
-from cdp_baselines.auto import Auto
-from cdp_baselines.exact.algorithm1 import Algorithm1
+from cdp_baselines.benchmarking.run import benchmark
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solve import Solution, solve
-from cdp_baselines.intsort import IntSort
-from cdp_baselines.rollout import Rollout
-from cdp_baselines.weighted import Weighted
+from cdp_baselines.heuristics.auto import Auto
+from cdp_baselines.heuristics.rollout import Rollout
+from cdp_baselines.heuristics.weighted import Weighted
+from cdp_baselines.paper import PAPER_HEURISTICS
+from cdp_baselines.paper.adasub import AdaSub, Coverage
+from cdp_baselines.paper.algorithm1 import Algorithm1
+from cdp_baselines.paper.intsort import IntSort
+from cdp_gym.support.moved_modules import keep_old_paths
 
 __all__ = [
     "PAPER_HEURISTICS",
@@ -20,7 +23,21 @@ __all__ = [
     "Solution",
     "TooLargeError",
     "Weighted",
+    "benchmark",
     "solve",
 ]
 
-PAPER_HEURISTICS = ("greedy", "opsort", "pesort", "intsort", "adasub")
+# Where the first release had its public names. Programs and pickles still name these paths.
+keep_old_paths(
+    __name__,
+    {
+        "adasub": "paper.adasub",
+        "auto": "heuristics.auto",
+        "exact.algorithm1": "paper.algorithm1",
+        "intsort": "paper.intsort",
+        "random_edge": "heuristics.random_edge",
+        "rollout": "heuristics.rollout",
+        "sorts": "paper.sorts",
+        "weighted": "heuristics.weighted",
+    },
+)

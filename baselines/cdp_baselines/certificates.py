@@ -6,9 +6,9 @@ import numpy as np
 
 from cdp_baselines.kernels import lists
 from cdp_baselines.kernels.listing import list_cuts, list_paths
-from cdp_gym.arrays import Array
-from cdp_gym.kernels.network import ABSENT, PRESENT, UNTESTED
+from cdp_gym.kernels.adjacency import ABSENT, PRESENT, UNTESTED
 from cdp_gym.kernels.relevance import residual
+from cdp_gym.support.arrays import Array
 
 # Edge visits that one listing may take: about a quarter of a second.
 EFFORT = 50_000_000

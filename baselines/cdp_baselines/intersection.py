@@ -3,10 +3,10 @@
 import numpy as np
 
 from cdp_baselines.kernels.bridges import list_bridges
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.kernels.flow import Flow
-from cdp_gym.kernels.network import Flat
 from cdp_gym.kernels.paths import Router, whole_weights
+from cdp_gym.support.arrays import Array
 
 _LONG_PATH = 200
 

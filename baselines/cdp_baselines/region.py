@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_baselines.meeting import surprise
-from cdp_gym.arrays import Array
-from cdp_gym.kernels.network import ABSENT, EDGES, ENDS, INFO, NODES, PRESENT, UNTESTED, Flat
+from cdp_baselines.intersection import surprise
+from cdp_gym.kernels.adjacency import ABSENT, EDGES, ENDS, INFO, NODES, PRESENT, UNTESTED, Flat
 from cdp_gym.kernels.paths import Router
 from cdp_gym.kernels.relevance import residual
+from cdp_gym.support.arrays import Array
 
 # The size of the region that the graph network sees.
 NETWORK_EDGES = 128

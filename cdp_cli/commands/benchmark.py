@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from cdp_cli.commands.options import Jobs, Json, MaxTests, Ray, Reading, Seed, with_reading
-from cdp_cli.output import progress_bar, say, show, to_json
+from cdp_cli.output import print_json, progress_bar, say, show
 
 
 @with_reading
@@ -34,9 +34,9 @@ def benchmark(
     json: Json = False,
 ) -> None:
     """Compare policies: exactly where that fits, and otherwise on shared worlds."""
-    from cdp_cli.reports.tables import failures, terminal_tables
-    from cdp_cli.sweep import run
-    from cdp_cli.sweep.rows import without_samples
+    from cdp_baselines.benchmarking import run
+    from cdp_baselines.benchmarking.reports.tables import failures, terminal_tables
+    from cdp_baselines.benchmarking.rows import without_samples
 
     with progress_bar("benchmark") as advance:
         rows = run.sweep(
@@ -45,7 +45,7 @@ def benchmark(
             progress=advance, **reading.given(),
         )  # fmt: skip
     if json:
-        print(to_json(without_samples(rows)))
+        print_json(without_samples(rows))
     else:
         for table in terminal_tables(rows):
             show(table)

@@ -52,7 +52,7 @@ class Reading:
         return {name: value for name, value in asdict(self).items() if value != defaults[name]}
 
     def graph(self, name: str, seed: int = 0) -> "UncertainGraph":
-        from cdp_cli.sweep.cases import one_graph
+        from cdp_baselines.benchmarking.cases import one_graph
 
         return one_graph(name, seed, **self.given())
 

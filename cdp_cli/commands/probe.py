@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from cdp_cli.commands.options import Json, Reading, with_reading
-from cdp_cli.output import Table, say, show, to_json
+from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
     from cdp_gym import Probe, UncertainGraph
@@ -36,6 +36,7 @@ def probe(
 ) -> None:
     """Name the next link to test and take the answer (y, n, u to undo, q to quit), until done."""
     from cdp_gym.probing import LinkCommand, Probe
+    from cdp_gym.support.display import Table
 
     network = reading.graph(graph)
     command = None if run is None else LinkCommand(network, run, timeout)
@@ -57,7 +58,7 @@ def probe(
                 say(f"{network.edge_name(edge)}: {'present' if found else 'absent'}")
         result = session.result()
     if json:
-        print(to_json(result))
+        print_json(result)
         return
     verdict = "reaches" if result["connected"] else "does not reach"
     heading = "a path of present links" if result["connected"] else "a cut of absent links"

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from cdp_cli.commands.options import Data, Jobs, Json, Neighbourhood, Ray, Seed
-from cdp_cli.output import progress_bar, say, show, to_json
+from cdp_cli.output import print_json, progress_bar, say, show
 
 
 def reproduce(
@@ -20,9 +20,9 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Rerun the experiments of the paper's section VII, with this project's policies added."""
+    from cdp_baselines.benchmarking.reports.tables import failures
+    from cdp_baselines.benchmarking.rows import without_samples
     from cdp_cli.paper import experiments, plan
-    from cdp_cli.reports.tables import failures
-    from cdp_cli.sweep.rows import without_samples
 
     with progress_bar("reproduce") as advance:
         rows, tables = experiments.reproduce(
@@ -30,7 +30,7 @@ def reproduce(
             advance,
         )  # fmt: skip
     if json:
-        print(to_json(without_samples(rows)))
+        print_json(without_samples(rows))
     else:
         for table in tables:
             show(table)

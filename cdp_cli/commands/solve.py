@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from cdp_cli.commands.options import Json, MaxTests, Reading, Seed, with_reading
-from cdp_cli.output import Table, say, show, to_json
+from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
     from cdp_baselines import Solution
+    from cdp_gym.support.display import Table
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -31,8 +32,8 @@ def solve(
 ) -> None:
     """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
     import cdp_baselines
-    from cdp_gym.checks import check_positive
-    from cdp_gym.extras import require_extra
+    from cdp_gym.support.checks import check_positive
+    from cdp_gym.support.extras import require_extra
 
     for path in tree or []:
         if path.suffix.lower() in _PICTURES:
@@ -50,7 +51,7 @@ def solve(
     )
     result = _summary(solution, seed)
     if json:
-        print(to_json(result))
+        print_json(result)
     else:
         show(_table(result))
     if tree:
@@ -108,7 +109,9 @@ def _share_margin(share: float, count: int) -> float:
     return (spread + 1.96**2 * abs(0.5 - share)) / (count + 1.96**2)
 
 
-def _table(result: dict[str, Any]) -> Table:
+def _table(result: dict[str, Any]) -> "Table":
+    from cdp_gym.support.display import Table
+
     cost, chance = f"{result['expected_cost']:.6g}", f"{result['reliability']:.6g}"
     if result["estimated"]:
         cost += f" \u00b1 {result['margin']:.3g} (95%, an estimate on {result['episodes']} worlds)"
@@ -130,7 +133,8 @@ def _table(result: dict[str, Any]) -> Table:
 
 def _export(solution: "Solution", paths: list[Path]) -> None:
     from cdp_gym import decision_tree
-    from cdp_gym.files import write_text
+    from cdp_gym.support.display import to_json
+    from cdp_gym.support.files import write_text
 
     graph = solution.policy.graph
     tree = decision_tree(graph, solution.policy, solution.max_tests) | {"optimal": solution.optimal}

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from cdp_cli.commands.options import Jobs, Json, Ray, Reading, with_reading
-from cdp_cli.output import Table, progress_bar, say, show, to_json
+from cdp_cli.output import print_json, progress_bar, say, show
 
 _SETTINGS = {"ppo": "PpoSettings", "gnn-ppo": "GnnPpoSettings", "imitation": "ImitationSettings"}
 
@@ -36,7 +36,7 @@ def train(
 ) -> None:
     """Train PPO on one graph, or the graph network by PPO or by imitation."""
     import cdp_agents
-    from cdp_gym.extras import require_extra
+    from cdp_gym.support.extras import require_extra
 
     require_extra("agents", "train")
     from cdp_agents.training.run import read_run
@@ -88,10 +88,12 @@ def _settings(kind: Any, values: dict[str, Any]) -> Any:
 
 
 def _report(run: Any, method: str, json: bool) -> None:
+    from cdp_gym.support.display import Table
+
     basis, heuristics = run.record["basis"], run.record["heuristics"]
     if json:
         result = {"agent": str(run.folder), "gap": run.gap, "gap_to": basis}
-        print(to_json(result | {"heuristics": heuristics, "sampled": run.record["sampled"]}))
+        print_json(result | {"heuristics": heuristics, "sampled": run.record["sampled"]})
         return
     gaps = sorted((heuristics | {method: run.gap}).items(), key=lambda item: item[1])
     notes = [f"The agent is in {run.folder}; give that path to benchmark or make_policy."]

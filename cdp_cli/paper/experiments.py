@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from cdp_baselines import PAPER_HEURISTICS
-from cdp_cli.output import Table
+from cdp_baselines.benchmarking.measure import Task
+from cdp_baselines.benchmarking.reports import page
+from cdp_baselines.benchmarking.reports.files import settings_table, write_results
+from cdp_baselines.benchmarking.reports.tables import failures
+from cdp_baselines.benchmarking.rows import Row, graph_rows
+from cdp_baselines.benchmarking.store import Progress, run_tasks
 from cdp_cli.paper import summary
 from cdp_cli.paper.plan import KINDS, Plan, large_cases, small_cases
-from cdp_cli.reports import page
-from cdp_cli.reports.files import settings_table, write_results
-from cdp_cli.reports.tables import failures
-from cdp_cli.sweep.measure import Task
-from cdp_cli.sweep.rows import Row, graph_rows
-from cdp_cli.sweep.store import Progress, run_tasks
-from cdp_gym.extras import has_extra, require_extra
-from cdp_gym.files import replacing, write_text
-from cdp_gym.recipe import recipe_note
+from cdp_gym.data.recipe import recipe_note
+from cdp_gym.support.display import Table
+from cdp_gym.support.extras import has_extra, require_extra
+from cdp_gym.support.files import replacing, write_text
 
 _TITLE = "The paper's experiments, rerun"
 _CORA = "Cora stands in for the paper's citation data, the Microsoft Academic Graph."

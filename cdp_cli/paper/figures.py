@@ -3,11 +3,11 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cdp_baselines.benchmarking.reports.plots import dot_plot
+from cdp_baselines.benchmarking.reports.tables import group
+from cdp_baselines.benchmarking.rows import Row
 from cdp_cli.paper.plan import KINDS
 from cdp_cli.paper.summary import adaptivity_gaps, network_costs
-from cdp_cli.reports.plots import dot_plot
-from cdp_cli.reports.tables import group
-from cdp_cli.sweep.rows import Row
 
 
 def draw_figures(rows: list[Row]) -> dict[str, Figure]:

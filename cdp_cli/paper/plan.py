@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdp_cli.sweep.cases import with_pairs
+from cdp_baselines.benchmarking.cases import with_pairs
 from cdp_gym import Instance, Network, apply_recipe, load_dataset
-from cdp_gym.datasets import TWITTER
-from cdp_gym.files import PathLike
+from cdp_gym.data.datasets import TWITTER
 from cdp_gym.generators import connected_subgraph, snowball
+from cdp_gym.support.files import PathLike
 
 KINDS = ("citation", "peer-to-peer", "Twitter")
 SMALL_GRAPHS, SMALL_EDGES = 6, 20

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from cdp_baselines import PAPER_HEURISTICS
-from cdp_cli.output import Table
+from cdp_baselines.benchmarking.reports.tables import basis, group, plus_minus
+from cdp_baselines.benchmarking.rows import Row, mean_over
 from cdp_cli.paper.plan import KINDS
-from cdp_cli.reports.tables import basis, group, plus_minus
-from cdp_cli.sweep.rows import Row, mean_over
 from cdp_gym import Estimate
+from cdp_gym.support.display import Table
 
 # For each network, each policy's mean cost over the network's pairs.
 Costs = dict[str, dict[str, Estimate]]

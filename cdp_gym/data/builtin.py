@@ -4,11 +4,11 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from cdp_gym.files import PathLike
+from cdp_gym.data.suites import SUITES, load_suite
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers import load_graph
-from cdp_gym.suites import SUITES, load_suite
+from cdp_gym.support.files import PathLike
 
 __all__ = ["builtin_graph"]
 

@@ -10,11 +10,11 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from cdp_gym.extras import require_extra
-from cdp_gym.files import PathLike, cache_folder, replacing
 from cdp_gym.network import Network
 from cdp_gym.readers import load_network
 from cdp_gym.readers.text import MAX_BYTES
+from cdp_gym.support.extras import require_extra
+from cdp_gym.support.files import PathLike, cache_folder, replacing
 
 __all__ = ["DATASETS", "TWITTER", "load_dataset", "topohub_names"]
 

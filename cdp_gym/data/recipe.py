@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count
+from cdp_gym.kernels.adjacency import INFO, SOURCE, TARGET, UNTESTED, build_net
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.neighbours import jaccard_of_edges
-from cdp_gym.kernels.network import INFO, SOURCE, TARGET, UNTESTED, build_net
 from cdp_gym.kernels.paths import Router
 from cdp_gym.network import Network
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 
 __all__ = ["apply_recipe", "draw_pairs", "jaccard", "paper_costs"]
 

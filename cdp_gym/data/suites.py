@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.checks import check_positive
-from cdp_gym.files import PathLike
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers.text import read_text
-from cdp_gym.versions import check_version
+from cdp_gym.support.checks import check_positive
+from cdp_gym.support.files import PathLike
+from cdp_gym.support.versions import check_version
 
 __all__ = ["SUITES", "Instance", "load_suite"]
 

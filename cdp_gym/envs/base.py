@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import most_tests
 from cdp_gym.envs import options as checks
-from cdp_gym.envs.boards import FixedBoard, RandomBoard
+from cdp_gym.envs.graph_batch import FixedBoard, RandomBoard
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO
 from cdp_gym.kernels.bits import new_stream
 from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin, step, untested_cost
-from cdp_gym.kernels.network import DIRECTED, EDGES, INFO
 from cdp_gym.kernels.relevance import relevant
 from cdp_gym.kernels.rules import CONNECTED, empty_work, mark_certificate
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import most_tests
 
 if TYPE_CHECKING:
     from cdp_gym.rendering import Renderer

@@ -3,9 +3,9 @@
 from typing import Any
 
 from cdp_gym.envs.base import ConnectivityEnv
-from cdp_gym.envs.boards import FixedBoard
-from cdp_gym.files import PathLike
+from cdp_gym.envs.graph_batch import FixedBoard
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.support.files import PathLike
 
 
 class STConnectivityEnv(ConnectivityEnv):

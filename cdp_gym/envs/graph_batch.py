@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from cdp_gym.arrays import Array
-from cdp_gym.builtin import as_graph
-from cdp_gym.checks import check_count
+from cdp_gym.data.builtin import as_graph
 from cdp_gym.generators import FamilyGenerator
 from cdp_gym.graph import UncertainGraph, flat, from_flat
+from cdp_gym.kernels.adjacency import Flat, empty_net
 from cdp_gym.kernels.bits import next_key
-from cdp_gym.kernels.network import Flat, empty_net
 from cdp_gym.kernels.observation import describe_rows
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 
 Generator = Callable[[np.random.Generator], UncertainGraph]
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.support.arrays import Array
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 

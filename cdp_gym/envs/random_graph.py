@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
-from cdp_gym.envs.boards import Generator, RandomBoard, one_copy
+from cdp_gym.envs.graph_batch import Generator, RandomBoard, one_copy
 from cdp_gym.graph import UncertainGraph
 
 

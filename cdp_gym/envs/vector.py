@@ -10,18 +10,18 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count, most_tests
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
-from cdp_gym.envs.boards import FixedBoard, Generator, RandomBoard, one_copy
-from cdp_gym.files import PathLike
+from cdp_gym.envs.graph_batch import FixedBoard, Generator, RandomBoard, one_copy
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.adjacency import UNTESTED
 from cdp_gym.kernels.bits import new_stream
 from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin_rows, step_rows
-from cdp_gym.kernels.network import UNTESTED
 from cdp_gym.kernels.relevance import relevant_rows
 from cdp_gym.kernels.rules import CONNECTED, OPEN, empty_work
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count, most_tests
+from cdp_gym.support.files import PathLike
 
 if TYPE_CHECKING:
     from cdp_gym.rendering import Renderer

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import AnyPolicy, Policy, PolicyError, policy_name
 from cdp_gym.state import UNTESTED
+from cdp_gym.support.arrays import Array
 
 # Bounds the memory of one batch of states on a large graph.
 _MOST_CELLS = 2_000_000

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count, most_tests
-from cdp_gym.evaluation.asker import Asker
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
 from cdp_gym.policy import AnyPolicy, policy_name
 from cdp_gym.state import ABSENT, PRESENT, check_state, initial_state
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count, most_tests
 
 
 class TreeTooLargeError(ValueError):

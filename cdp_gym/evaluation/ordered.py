@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.ordered import first_in_order
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state, relevant_edges
+from cdp_gym.support.arrays import Array
 
 __all__ = ["OrderedPolicy"]
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count, most_tests
-from cdp_gym.evaluation.asker import Asker
+from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.ordered import OrderedPolicy
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import ordered, rules
 from cdp_gym.kernels.bits import uniform_at
 from cdp_gym.kernels.episode import draw_world
-from cdp_gym.ordered import OrderedPolicy
 from cdp_gym.policy import AnyPolicy
 from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count, most_tests
 
 _MOST_REMEMBERED = 1_000_000
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count
 from cdp_gym.graph import UncertainGraph, from_flat
 from cdp_gym.kernels import families
+from cdp_gym.kernels.adjacency import Flat, empty_net
 from cdp_gym.kernels.bits import new_stream
-from cdp_gym.kernels.network import Flat, empty_net
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 
 FAMILIES = ("dag", "digraph", "mesh", "grid")
 COSTS = ("paper", "wide")

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count
+from cdp_gym.data.recipe import apply_recipe, draw_pairs
 from cdp_gym.generators.families import Seed
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.network import ARC, FAR, START, build_net
+from cdp_gym.kernels.adjacency import ARC, FAR, START, build_net
 from cdp_gym.network import Network
-from cdp_gym.recipe import apply_recipe, draw_pairs
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 
 _ATTEMPTS = 500
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.support.arrays import Array, as_int
 
 INFO, ENDS, START, ARC, FAR = range(5)
 NODES, EDGES, SOURCE, TARGET, DIRECTED = range(5)

@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel
+from cdp_gym.support.arrays import Array, as_int
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -12,7 +12,7 @@ import numba
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
-from cdp_gym.files import cache_folder
+from cdp_gym.support.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -5,10 +5,9 @@ In the batch kernels, `nets`, `p` and `cost` have one row for each copy or one r
 
 from typing import Any
 
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
 from cdp_gym.kernels.bits import next_key, uniform_at
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
-from cdp_gym.kernels.network import EDGES, INFO, UNTESTED
 from cdp_gym.kernels.rules import (
     CONNECTED,
     COUNTERS,
@@ -21,6 +20,7 @@ from cdp_gym.kernels.rules import (
     record,
     start_tracking,
 )
+from cdp_gym.support.arrays import Array
 
 # A step ends in one of the three verdicts or in one of these.
 OUT_OF_TESTS, STALLED = 3, 4

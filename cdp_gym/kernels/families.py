@@ -6,10 +6,10 @@ its predecessors, and `links[LAYERS]` is scratch space.
 
 import math
 
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import BACKWARD, ENDS, FORWARD, index_arcs
 from cdp_gym.kernels.bits import count_bits, lowest_bit, next_below, next_uniform
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
-from cdp_gym.kernels.network import BACKWARD, ENDS, FORWARD, index_arcs
+from cdp_gym.support.arrays import Array
 
 DAG, DIGRAPH, MESH, GRID = range(4)
 PAPER, WIDE = range(2)

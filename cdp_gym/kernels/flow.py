@@ -7,9 +7,7 @@ stay near the narrower side of the cut.
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
-from cdp_gym.kernels.compile import inline_kernel, lean_kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ABSENT,
     ARC,
     DIRECTED,
@@ -23,7 +21,9 @@ from cdp_gym.kernels.network import (
     all_slots,
     terminal,
 )
+from cdp_gym.kernels.compile import inline_kernel, lean_kernel
 from cdp_gym.kernels.rules import MARK, PARENT, QUEUE, empty_work, fresh_stamp
+from cdp_gym.support.arrays import Array, as_int
 
 UNLIMITED = 2**60
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import ARC, EDGES, FAR, INFO, NODES, START, all_slots
 from cdp_gym.kernels.compile import kernel
-from cdp_gym.kernels.network import ARC, EDGES, FAR, INFO, NODES, START, all_slots
+from cdp_gym.support.arrays import Array
 
 
 @kernel

@@ -1,8 +1,8 @@
 """Writes the graph's part of the padded observation."""
 
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import DIRECTED, EDGES, ENDS, INFO, NODES, terminal
 from cdp_gym.kernels.compile import lean_kernel
-from cdp_gym.kernels.network import DIRECTED, EDGES, ENDS, INFO, NODES, terminal
+from cdp_gym.support.arrays import Array
 
 _LARGEST_FLOAT32 = 3.4028234e38
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.kernels.compile import kernel, lean_kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ARC,
     DIRECTED,
     ENDS,
@@ -15,8 +13,10 @@ from cdp_gym.kernels.network import (
     slots,
     terminal,
 )
+from cdp_gym.kernels.compile import kernel, lean_kernel
 from cdp_gym.kernels.relevance import relevant
 from cdp_gym.kernels.rules import OPEN, record, start_tracking
+from cdp_gym.support.arrays import Array
 
 
 @kernel

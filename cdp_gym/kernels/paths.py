@@ -5,9 +5,7 @@ Lengths are whole numbers, so that ties are exact. A present edge has length 0.
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
-from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ABSENT,
     ARC,
     EDGES,
@@ -19,6 +17,8 @@ from cdp_gym.kernels.network import (
     slots,
     terminal,
 )
+from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.support.arrays import Array, as_int
 
 FAR_AWAY = 2**61
 # labels[side, node] holds these. SEEN and TRACED hold the number of the search that set them.

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
-from cdp_gym.kernels.compile import kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ABSENT,
     ARC,
     BACKWARD,
@@ -24,6 +22,8 @@ from cdp_gym.kernels.network import (
     slots,
     terminal,
 )
+from cdp_gym.kernels.compile import kernel
+from cdp_gym.support.arrays import Array, as_int
 
 
 @kernel

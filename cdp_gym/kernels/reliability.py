@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import ABSENT, PRESENT, UNTESTED
 from cdp_gym.kernels.compile import kernel
 from cdp_gym.kernels.episode import draw_world
-from cdp_gym.kernels.network import ABSENT, PRESENT, UNTESTED
 from cdp_gym.kernels.rules import CONNECTED, OPEN, mark_path, meet, verdict
+from cdp_gym.support.arrays import Array
 
 
 @kernel

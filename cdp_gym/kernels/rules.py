@@ -6,9 +6,7 @@ time depends on what they visit and not on the size of the graph.
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ABSENT,
     ARC,
     BACKWARD,
@@ -23,6 +21,8 @@ from cdp_gym.kernels.network import (
     slots,
     terminal,
 )
+from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.support.arrays import Array
 
 OPEN, CONNECTED, CUT = 0, 1, 2
 

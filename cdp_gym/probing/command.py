@@ -8,8 +8,8 @@ import signal
 import subprocess
 import sys
 
-from cdp_gym.checks import check_positive
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.support.checks import check_positive
 
 
 class CommandError(ValueError):

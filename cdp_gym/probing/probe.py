@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdp_gym.appendlog import AppendLog
-from cdp_gym.arrays import Array
-from cdp_gym.evaluation.asker import Asker
-from cdp_gym.files import PathLike
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.policy import AnyPolicy
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, certificate, initial_state, verdict
+from cdp_gym.support.appendlog import AppendLog
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.files import PathLike
 
 JOURNAL_FORMAT, JOURNAL_VERSION = "cdp-gym-journal", 1
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.files import PathLike
+from cdp_gym.data.recipe import apply_recipe, recipe_note
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers.columns import ReadOptions
@@ -14,7 +14,7 @@ from cdp_gym.readers.json_graphs import read_json, save_graph
 from cdp_gym.readers.markup import read_gml, read_graphml
 from cdp_gym.readers.text import ReadNotice, marked_encoding, notify, read_bytes
 from cdp_gym.readers.workbook import read_workbook
-from cdp_gym.recipe import apply_recipe, recipe_note
+from cdp_gym.support.files import PathLike
 
 __all__ = ["ReadNotice", "ReadOptions", "load_graph", "load_network", "save_graph"]
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import first_bad_number
 from cdp_gym.network import Network
 from cdp_gym.readers.columns import ReadOptions, find_column
 from cdp_gym.readers.numbers import BadCellError, decimal_mark, parse_column
 from cdp_gym.readers.text import check_edge_count
+from cdp_gym.support.arrays import Array
 
 Cells = Sequence[Any] | None
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cdp_gym.checks import check_positive
+from cdp_gym.support.checks import check_positive
 
 ROLES = ("from", "to", "p", "cost")
 

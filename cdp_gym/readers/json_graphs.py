@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.files import PathLike, replacing
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers.assemble import from_attributes
 from cdp_gym.readers.columns import ReadOptions
 from cdp_gym.readers.nesting import check_nesting
 from cdp_gym.readers.text import check_edge_count, decode
-from cdp_gym.versions import check_version
+from cdp_gym.support.files import PathLike, replacing
+from cdp_gym.support.versions import check_version
 
 GRAPH_FORMAT, GRAPH_VERSION = "cdp-gym-graph", 1
 

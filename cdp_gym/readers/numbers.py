@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.support.arrays import Array
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 # One mark with three digits after it, as in 1,234, may be a decimal mark or may group thousands.

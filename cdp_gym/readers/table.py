@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdp_gym.arrays import Array
 from cdp_gym.network import Network
 from cdp_gym.readers.assemble import located, node_name, read_numbers
 from cdp_gym.readers.columns import ROLES, ReadOptions, find_column, is_percent, matches
 from cdp_gym.readers.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.text import check_edge_count, notify
+from cdp_gym.support.arrays import Array
 
 Row = tuple[int, Sequence[Any]]
 

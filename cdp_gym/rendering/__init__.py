@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from cdp_gym.arrays import Array
-from cdp_gym.extras import require_extra
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.rendering.scene import Stage
 from cdp_gym.rendering.text import describe
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.extras import require_extra
 
 
 class Renderer:

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
-from cdp_gym.arrays import Array
-from cdp_gym.display import printable
 from cdp_gym.rendering.scene import Positions, Scene
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.display import printable
 
 # 800 by 560 pixels: video encoders want multiples of 16.
 _WIDTH, _HEIGHT, _DPI = 8.0, 5.6, 100

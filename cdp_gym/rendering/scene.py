@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.display import printable
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import Router
 from cdp_gym.state import UNTESTED, certificate, verdict
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.display import printable
 
 MOST_SHOWN = 32
 _MOST_TESTED_SHOWN = 16

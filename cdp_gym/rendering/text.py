@@ -1,7 +1,7 @@
 """The `ansi` render mode: a plain table."""
 
-from cdp_gym.display import printable
 from cdp_gym.rendering.scene import Scene
+from cdp_gym.support.display import printable
 
 _STATES = ("absent", "present", "?")
 

@@ -5,9 +5,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cdp_gym.display import printable
-from cdp_gym.files import PathLike, replacing
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.support.display import printable
+from cdp_gym.support.files import PathLike, replacing
 
 MOST_LEAVES = 200
 _BRANCHES: dict[str, Any] = {"present": "-", "absent": (0, (2, 2))}

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.files import PathLike
-from cdp_gym.versions import check_version
+from cdp_gym.support.files import PathLike
+from cdp_gym.support.versions import check_version
 
 Record = dict[str, Any]
 

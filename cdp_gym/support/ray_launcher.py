@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from cdp_gym.checks import check_count
-from cdp_gym.extras import require_extra
-from cdp_gym.files import cache_folder
+from cdp_gym.support.checks import check_count
+from cdp_gym.support.extras import require_extra
+from cdp_gym.support.files import cache_folder
 
 # Even with usage statistics off, Ray's head asks the cloud providers' metadata addresses where it
 # runs, unless this file in its home says so.

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from cdp_gym.checks import check_count
-from cdp_gym.extras import require_extra
+from cdp_gym.support.checks import check_count
+from cdp_gym.support.extras import require_extra
 from cdp_gym.support.ray_launcher import local_ray
 
 Job = TypeVar("Job")

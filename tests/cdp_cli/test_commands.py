@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from cdp_gym import extras
+from cdp_gym.support import extras
 
 LINKS = 'from,to,p,cost\n5,[red]t,0.2,3\n5,"a,b",0.5,5\n"a,b",[red]t,0.6,2\n'
 FILE = ("links.csv", "--source", "5", "--target", "[red]t")
@@ -100,7 +100,7 @@ def test_a_trained_agent_goes_into_the_benchmark(cli):
 
 @pytest.mark.parametrize(
     ("code", "absent"),
-    [("import cdp_gym, cdp_agents, cdp_cli.sweep.run", "torch matplotlib ray"),
+    [("import cdp_gym, cdp_agents, cdp_baselines", "torch matplotlib ray"),
      ("import cdp_cli.main", "numba numpy gymnasium")],
 )  # fmt: skip
 def test_heavy_packages_load_late(code, absent):

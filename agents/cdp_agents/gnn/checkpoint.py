@@ -8,9 +8,9 @@ import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 
-from cdp_agents.network import EdgeScorer
-from cdp_gym.files import PathLike, replacing
-from cdp_gym.versions import check_version
+from cdp_agents.gnn.model import EdgeScorer
+from cdp_gym.support.files import PathLike, replacing
+from cdp_gym.support.versions import check_version
 
 # The version covers the features and the architecture as well as the file's layout.
 WEIGHTS_FORMAT, VERSION = "cdp-gym-gnn", 1

@@ -7,11 +7,11 @@ without it, where best means cheapest, likeliest, or a blend of the two.
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
+from cdp_gym.kernels.adjacency import DIRECTED, ENDS, INFO, NODES, START
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 from cdp_gym.kernels.flow import UNLIMITED, push
-from cdp_gym.kernels.network import DIRECTED, ENDS, INFO, NODES, START
 from cdp_gym.kernels.rules import empty_work
+from cdp_gym.support.arrays import Array, as_int
 
 # The last columns describe the arc's tail and then its head, so reversing a graph swaps them.
 END_FEATURES = 6

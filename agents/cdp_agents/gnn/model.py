@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import relu
 
-from cdp_agents.features import FEATURES
-from cdp_agents.views import Batch
+from cdp_agents.gnn.features import FEATURES
+from cdp_agents.gnn.views import Batch
 
 # Stands for minus infinity where that would turn a gradient into NaN.
 MASKED = -1e9

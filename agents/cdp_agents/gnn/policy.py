@@ -6,12 +6,12 @@ from contextlib import contextmanager
 import numpy as np
 import torch
 
-from cdp_agents.network import EdgeScorer
-from cdp_agents.views import Batch, View, Viewer
+from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.views import Batch, View, Viewer
 from cdp_baselines.region import NETWORK_EDGES
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import ScoringPolicy
+from cdp_gym.support.arrays import Array
 
 # Logits this close are tied: float32 sums differ a little with the batch around them.
 _TIE = 1e-4

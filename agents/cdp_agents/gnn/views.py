@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from cdp_agents.features import EDGE, END_FEATURES, HEAD, TAIL, describe
+from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, TAIL, describe
 from cdp_baselines.region import NETWORK_EDGES, Focus
-from cdp_gym.arrays import Array
-from cdp_gym.kernels.network import Flat
+from cdp_gym.kernels.adjacency import Flat
+from cdp_gym.support.arrays import Array
 
 
 class View(NamedTuple):

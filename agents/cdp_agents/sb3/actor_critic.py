@@ -8,9 +8,9 @@ from sb3_contrib.common.maskable.distributions import MaskableDistribution
 from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPolicy
 from torch import Tensor, nn
 
-from cdp_agents.network import MASKED, EdgeScorer
-from cdp_agents.views import Batch, View, Viewer, pad
-from cdp_gym.kernels.network import Flat, build_net
+from cdp_agents.gnn.model import MASKED, EdgeScorer
+from cdp_agents.gnn.views import Batch, View, Viewer, pad
+from cdp_gym.kernels.adjacency import Flat, build_net
 
 Observation = Any
 _MOST_REMEMBERED = 100_000

@@ -15,13 +15,13 @@ from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import DQN, PPO
 
-from cdp_agents.gnn_policy import torch_threads
-from cdp_gym.arrays import Array
-from cdp_gym.envs.boards import state_space
+from cdp_agents.gnn.policy import torch_threads
+from cdp_gym.envs.graph_batch import state_space
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED, relevant_edges
-from cdp_gym.versions import check_version
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.versions import check_version
 
 # `train` saves this attribute with the model: the format's version, the graph and the mask.
 NOTES, NOTES_VERSION = "cdp_gym_notes", 1

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cdp_gym import generators
-from cdp_gym.arrays import Array
+from cdp_gym.data.recipe import paper_costs
 from cdp_gym.generators.families import LEAST_EDGES, MOST_EDGES
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.recipe import paper_costs
+from cdp_gym.support.arrays import Array
 
 _SHAPES = {"family": 0.76, "geometric": 0.08, "hubs": 0.06, "strip": 0.05, "series": 0.05}
 _REGIMES = {"uniform": 0.76, "reliable": 0.05, "sparse": 0.05, "equal": 0.05, "mixed": 0.09}

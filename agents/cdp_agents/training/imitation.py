@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cdp_agents.checkpoint import load_network, read_tensors, save_network, write_tensors
-from cdp_agents.gnn_policy import GnnPolicy, torch_threads
-from cdp_agents.network import EdgeScorer
+from cdp_agents.gnn.checkpoint import load_network, read_tensors, save_network, write_tensors
+from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.policy import GnnPolicy, torch_threads
+from cdp_agents.gnn.views import Batch, pad
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.labels import WORST_REGRET, Example, Job, label
 from cdp_agents.training.replay import load_examples, save_examples
 from cdp_agents.training.run import Progress, Run, pick_device
 from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings
-from cdp_agents.training.yardstick import Yardstick
-from cdp_agents.views import Batch, pad
-from cdp_gym.files import PathLike
+from cdp_agents.training.validation import Yardstick
 from cdp_gym.generators.families import MOST_EDGES
-from cdp_gym.parallel import Workers
 from cdp_gym.registry import find_factory
+from cdp_gym.support.files import PathLike
+from cdp_gym.support.workers import Workers
 
 _STATE_FORMAT = "cdp-gym-imitation-state"
 _GRAPHS_PER_JOB = 50

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_agents.gnn_policy import GnnPolicy, logits_of
-from cdp_agents.network import EdgeScorer
-from cdp_agents.views import View, Viewer
+from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.policy import GnnPolicy, logits_of
+from cdp_agents.gnn.views import View, Viewer
 from cdp_baselines.exact.full import FullEngine
-from cdp_baselines.rollout import Rollout
-from cdp_gym.arrays import Array
-from cdp_gym.evaluation.asker import Asker
+from cdp_baselines.heuristics.rollout import Rollout
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, initial_state, verdict, with_answer
+from cdp_gym.support.arrays import Array
 
 # Regrets are relative to the state's value. Worse ones are cut off, which spares their proofs.
 WORST_REGRET = 0.15

@@ -11,21 +11,21 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecMonitor
 
-from cdp_agents.checkpoint import save_network
-from cdp_agents.gnn_policy import GnnPolicy, torch_threads
-from cdp_agents.sb3_policy import NOTES, NOTES_VERSION, Sb3Policy, load_model
-from cdp_agents.training.actor_critic import GnnActorCritic
+from cdp_agents.gnn.checkpoint import save_network
+from cdp_agents.gnn.policy import GnnPolicy, torch_threads
+from cdp_agents.sb3.actor_critic import GnnActorCritic
+from cdp_agents.sb3.policy import NOTES, NOTES_VERSION, Sb3Policy, load_model
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.imitation import starting_network
 from cdp_agents.training.rewards import TrainingVecEnv
 from cdp_agents.training.run import Progress, Run, pick_device
 from cdp_agents.training.settings import GnnPpoSettings, PpoSettings
-from cdp_agents.training.yardstick import Yardstick
-from cdp_gym.files import PathLike, replacing
+from cdp_agents.training.validation import Yardstick
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.readers import save_graph
 from cdp_gym.registry import find_factory
+from cdp_gym.support.files import PathLike, replacing
 
 _MOST_MLP_EDGES = 2000
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cdp_agents.checkpoint import read_tensors, write_tensors
+from cdp_agents.gnn.checkpoint import read_tensors, write_tensors
+from cdp_agents.gnn.views import View
 from cdp_agents.training.labels import Example
-from cdp_agents.views import View
 
 _FORMAT = "cdp-gym-examples"
 _FIELDS = (*View._fields, "regret")

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from cdp_agents.vec_env import NativeVecEnv
-from cdp_gym.arrays import Array
-from cdp_gym.evaluation.asker import Asker
-from cdp_gym.kernels.network import EDGES, INFO
+from cdp_agents.sb3.vec_env import NativeVecEnv
+from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.kernels.adjacency import EDGES, INFO
 from cdp_gym.registry import make_policy
 from cdp_gym.state import initial_state, verdict
+from cdp_gym.support.arrays import Array
 
 
 class TrainingVecEnv(NativeVecEnv):

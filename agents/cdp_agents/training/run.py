@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from torch.utils.tensorboard import SummaryWriter
 
-from cdp_agents.training.yardstick import Yardstick
-from cdp_gym.files import PathLike, replacing, write_text
-from cdp_gym.versions import check_version, software_versions
+from cdp_agents.training.validation import Yardstick
+from cdp_gym.support.files import PathLike, replacing, write_text
+from cdp_gym.support.versions import check_version, software_versions
 
 RUN_FORMAT, RUN_VERSION = "cdp-gym-run", 1
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from cdp_gym.checks import check_count, check_positive
+from cdp_gym.support.checks import check_count, check_positive
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from cdp_baselines import PAPER_HEURISTICS
-from cdp_baselines.exact.floor import floor, is_small
+from cdp_baselines.benchmarking.reference import floor, is_small
 from cdp_gym.evaluation import TreeTooLargeError, estimate_cost, expected_cost
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import AnyPolicy

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cdp_gym import Instance, Network, UncertainGraph, draw_pairs, load_network
-from cdp_gym.builtin import as_graph
-from cdp_gym.datasets import is_dataset, load_dataset
-from cdp_gym.files import PathLike
+from cdp_gym.data.builtin import as_graph
+from cdp_gym.data.datasets import is_dataset, load_dataset
+from cdp_gym.data.recipe import apply_recipe
+from cdp_gym.data.suites import SUITES, load_suite
 from cdp_gym.readers import announce_recipe
-from cdp_gym.recipe import apply_recipe
-from cdp_gym.suites import SUITES, load_suite
+from cdp_gym.support.files import PathLike
 
 Subject = UncertainGraph | Instance | PathLike
 

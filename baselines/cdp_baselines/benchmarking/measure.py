@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from cdp_baselines.exact.floor import MOST_EDGES, MOST_TESTS, floor, is_small
+from cdp_baselines.benchmarking.reference import MOST_EDGES, MOST_TESTS, floor, is_small
 from cdp_gym import UncertainGraph, builtin_graph, generators, initial_state
-from cdp_gym.checks import most_tests
-from cdp_gym.evaluation.asker import Asker
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.evaluation.exact import TreeTooLargeError, default_max_nodes, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
 from cdp_gym.registry import make_policy, make_seeded_policy, policy_names
+from cdp_gym.support.checks import most_tests
 
 Result = dict[str, Any]
 

@@ -1,12 +1,12 @@
 """What a policy's gap is measured from: the optimum where that is cheap, or else a lower bound."""
 
+from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.certificates import list_certificates
-from cdp_baselines.exact.bounds import lower_bound
 from cdp_baselines.exact.full import MOST_CERTIFICATES
 from cdp_baselines.exact.solve import solve
-from cdp_gym.checks import most_tests
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import initial_state
+from cdp_gym.support.checks import most_tests
 
 # Sizes and not clocks decide what is exact, so that every machine reports the same numbers.
 MOST_EDGES, MOST_TESTS = 24, 10

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_cli.sweep.measure import Result
+from cdp_baselines.benchmarking.measure import Result
 from cdp_gym import Estimate, Instance
 
 Row = dict[str, Any]

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cdp_baselines import PAPER_HEURISTICS
-from cdp_cli.reports.files import write_benchmark
-from cdp_cli.sweep.cases import Subject, find_cases
-from cdp_cli.sweep.measure import Result, Task
-from cdp_cli.sweep.rows import Row, graph_rows, without_samples
-from cdp_cli.sweep.store import Progress, run_tasks
+from cdp_baselines.benchmarking.cases import Subject, find_cases
+from cdp_baselines.benchmarking.measure import Result, Task
+from cdp_baselines.benchmarking.reports.files import write_benchmark
+from cdp_baselines.benchmarking.rows import Row, graph_rows, without_samples
+from cdp_baselines.benchmarking.store import Progress, run_tasks
+from cdp_baselines.paper import PAPER_HEURISTICS
 from cdp_gym import Instance
-from cdp_gym.checks import check_count, check_positive, most_tests
-from cdp_gym.extras import require_extra
-from cdp_gym.files import PathLike
 from cdp_gym.registry import find_factory, policy_names
+from cdp_gym.support.checks import check_count, check_positive, most_tests
+from cdp_gym.support.extras import require_extra
+from cdp_gym.support.files import PathLike
 
 DEFAULT_POLICIES = (*PAPER_HEURISTICS, "weighted")
 

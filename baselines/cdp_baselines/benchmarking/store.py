@@ -9,11 +9,11 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from cdp_cli.sweep.measure import Result, Task, measure
-from cdp_gym.appendlog import AppendLog
-from cdp_gym.parallel import WorkerLostError, Workers
+from cdp_baselines.benchmarking.measure import Result, Task, measure
 from cdp_gym.registry import find_factory
-from cdp_gym.versions import software_versions
+from cdp_gym.support.appendlog import AppendLog
+from cdp_gym.support.versions import software_versions
+from cdp_gym.support.workers import WorkerLostError, Workers
 
 PROGRESS_FORMAT, PROGRESS_VERSION = "cdp-gym-progress", 1
 

@@ -1,1 +1,1 @@
-"""Exact methods: Algorithm 1 as printed, and branch and bound."""
+"""The exact solver: branch and bound, with and without a limit on tests."""

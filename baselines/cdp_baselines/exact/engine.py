@@ -8,9 +8,9 @@ import numpy as np
 
 from cdp_baselines.kernels.search import DECIDED
 from cdp_baselines.kernels.table import BYTES_PER_SLOT, FILLED, STEPS_LEFT, Table
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, with_answer
+from cdp_gym.support.arrays import Array
 
 DEFAULT_MEMORY_LIMIT = 3_500_000_000
 _BURST_SECONDS = 0.05

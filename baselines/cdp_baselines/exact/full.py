@@ -8,9 +8,9 @@ from cdp_baselines.certificates import Certificates, list_certificates
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
 from cdp_baselines.kernels.lists import MOST_EDGES
 from cdp_baselines.kernels.search import DECIDED, byte_tables, search
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import UNTESTED
+from cdp_gym.support.arrays import Array
 
 MOST_CERTIFICATES = 10_000
 

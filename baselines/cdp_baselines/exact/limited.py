@@ -10,10 +10,10 @@ from cdp_baselines.exact.engine import Engine, TooLargeError
 from cdp_baselines.exact.short_certificates import short_paths, small_cuts
 from cdp_baselines.kernels.limited_search import HELPED_BY, SIZE_BITS, limited_search
 from cdp_baselines.kernels.search import DECIDED
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.bits import mix
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, verdict
+from cdp_gym.support.arrays import Array
 
 MOST_TESTS = 64
 MOST_CERTIFICATES = 200_000

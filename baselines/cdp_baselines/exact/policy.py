@@ -6,11 +6,11 @@ import time
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.limited import LimitedEngine
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_positive, most_tests
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_positive, most_tests
 
 # Past this, only problems with very few certificates, such as long chains, are ever finished.
 _MOST_EDGES_UNASKED = 32

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.kernels.flow import Flow
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ABSENT,
     ARC,
     DIRECTED,
@@ -20,7 +18,9 @@ from cdp_gym.kernels.network import (
     TARGET,
     UNTESTED,
 )
+from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.paths import Router
+from cdp_gym.support.arrays import Array
 
 # Both searches yield None now and then, so that the caller can watch the clock.
 Found = Iterator[tuple[int, ...] | None]

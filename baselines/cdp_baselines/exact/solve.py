@@ -8,16 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.exact import bounds
+from cdp_baselines.bounds.lower import lower_bound
+from cdp_baselines.bounds.upper import Priced, price_at_once, price_heuristic
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, TooLargeError
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.policy import Optimal, make_engine
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_positive, most_tests
 from cdp_gym.evaluation import Estimate
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_positive, most_tests
 
 # Each round proves this much more than the last, which is what raises the lower bound.
 _GROWTH = 1.06
@@ -132,10 +133,10 @@ class _Run:
         self.deadline = self.started + seconds
         self.lower = float(graph.cost.min())
         self.engine: Engine | None = None
-        self.best: bounds.Priced | None = None
+        self.best: Priced | None = None
 
     def search(self, memory_limit: float) -> None:
-        self.lower = bounds.lower_bound(self.graph, self.max_tests)
+        self.lower = lower_bound(self.graph, self.max_tests)
         if self.seconds < _SURVEY_SECONDS_PER_EDGE * (self.graph.num_edges - 100_000):
             raise TimeoutError
         listing_deadline = self.started + 0.75 * self.seconds
@@ -147,15 +148,15 @@ class _Run:
             self._price(min(_PRICING_SECONDS, max(0.3, self.seconds / 4)))
             self._close_gap(self.engine, self.deadline)
 
-    def price_after(self, stopped: str) -> bounds.Priced:
+    def price_after(self, stopped: str) -> Priced:
         left = 0.0 if stopped == "interrupted" else self.deadline - time.monotonic()
         try:
             return self._price(min(_PRICING_SECONDS, max(0.3, left)))
         except KeyboardInterrupt:
-            return bounds.price_at_once(self.graph, self.max_tests)
+            return price_at_once(self.graph, self.max_tests)
 
-    def _price(self, seconds: float) -> bounds.Priced:
-        self.best = bounds.price_heuristic(self.graph, self.max_tests, time.monotonic() + seconds)
+    def _price(self, seconds: float) -> Priced:
+        self.best = price_heuristic(self.graph, self.max_tests, time.monotonic() + seconds)
         self._report()
         return self.best
 
@@ -166,7 +167,7 @@ class _Run:
                 raise TimeoutError
             self.lower, exact = engine.bound(start, self.lower * _GROWTH)
             if exact:
-                self.best = bounds.Priced(Optimal(engine), self.lower, None)
+                self.best = Priced(Optimal(engine), self.lower, None)
             self._report()
 
     def _report(self) -> None:

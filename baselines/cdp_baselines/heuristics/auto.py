@@ -4,19 +4,19 @@ import math
 import time
 from typing import cast
 
+from cdp_baselines.bounds.lower import likeliest_cut_chance
 from cdp_baselines.certificates import list_certificates
-from cdp_baselines.exact.bounds import likeliest_cut_chance
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
+from cdp_baselines.heuristics.weighted import MOST_EDGES_TO_SURVEY, Weighted
 from cdp_baselines.region import NETWORK_EDGES
-from cdp_baselines.weighted import MOST_EDGES_TO_SURVEY, Weighted
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_positive
-from cdp_gym.extras import has_extra
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, initial_state, relevant_edges
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_positive
+from cdp_gym.support.extras import has_extra
 
 # The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
 _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 
 
 class RandomEdge(Policy):

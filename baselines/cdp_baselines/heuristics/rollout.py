@@ -5,17 +5,17 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.meeting import Meeting, likely_weights
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count
-from cdp_gym.evaluation.asker import Asker
+from cdp_baselines.intersection import Meeting, likely_weights
+from cdp_gym.evaluation.checked_policy import Asker
 from cdp_gym.evaluation.exact import TreeTooLargeError, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
-from cdp_gym.files import PathLike
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import AnyPolicy, Policy, ScoringPolicy, first_best, policy_name
 from cdp_gym.registry import make_policy
 from cdp_gym.state import ABSENT, PRESENT, relevant_edges, with_answer
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
+from cdp_gym.support.files import PathLike
 
 _MOST_EDGES_EXACTLY = 24
 _MOST_NODES_EXACTLY = 20_000

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from cdp_baselines.certificates import Certificates, list_certificates
+from cdp_baselines.intersection import Meeting, likely_weights
 from cdp_baselines.kernels.lists import weighted_shares
-from cdp_baselines.meeting import Meeting, likely_weights
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.state import initial_state
+from cdp_gym.support.arrays import Array
 
 MOST_LISTED = 2000
 MOST_LISTED_EDGES = 36

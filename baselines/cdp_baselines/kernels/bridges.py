@@ -1,9 +1,9 @@
 """The edges that alone cut s from t, all found in one pass."""
 
-from cdp_gym.arrays import Array
+from cdp_gym.kernels.adjacency import ARC, DIRECTED, ENDS, FAR, INFO, UNTESTED, all_slots, terminal
 from cdp_gym.kernels.compile import lean_kernel
-from cdp_gym.kernels.network import ARC, DIRECTED, ENDS, FAR, INFO, UNTESTED, all_slots, terminal
 from cdp_gym.kernels.rules import MARK, QUEUE, fresh_stamp
+from cdp_gym.support.arrays import Array
 
 
 @lean_kernel

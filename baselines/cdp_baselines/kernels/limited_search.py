@@ -9,9 +9,9 @@ import numpy as np
 
 from cdp_baselines.kernels.search import DECIDED
 from cdp_baselines.kernels.table import STEPS_LEFT, look_up, store
-from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.bits import mix
 from cdp_gym.kernels.compile import kernel
+from cdp_gym.support.arrays import Array, as_int
 
 SIZE_BITS = 16
 SIZE_MASK = (1 << SIZE_BITS) - 1

@@ -6,10 +6,7 @@ A result of no rows means that there were too many.
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
-from cdp_gym.kernels.bits import lowest_bit
-from cdp_gym.kernels.compile import kernel, lean_kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ARC,
     BACKWARD,
     DIRECTED,
@@ -22,6 +19,9 @@ from cdp_gym.kernels.network import (
     slots,
     terminal,
 )
+from cdp_gym.kernels.bits import lowest_bit
+from cdp_gym.kernels.compile import kernel, lean_kernel
+from cdp_gym.support.arrays import Array, as_int
 
 
 @lean_kernel

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cdp_gym.arrays import Array
 from cdp_gym.kernels.bits import lowest_bit, mix
 from cdp_gym.kernels.compile import inline_kernel, kernel
+from cdp_gym.support.arrays import Array
 
 MOST_EDGES = 63
 

@@ -6,10 +6,7 @@ weight the leaf by the product of the numbers of choices. Node sets are the bits
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
-from cdp_gym.kernels.bits import count_bits, lowest_bit, next_below
-from cdp_gym.kernels.compile import inline_kernel, kernel
-from cdp_gym.kernels.network import (
+from cdp_gym.kernels.adjacency import (
     ABSENT,
     ARC,
     BACKWARD,
@@ -21,6 +18,9 @@ from cdp_gym.kernels.network import (
     slots,
     terminal,
 )
+from cdp_gym.kernels.bits import count_bits, lowest_bit, next_below
+from cdp_gym.kernels.compile import inline_kernel, kernel
+from cdp_gym.support.arrays import Array, as_int
 
 MOST_NODES = 63
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from cdp_baselines.kernels.lists import drop_broken, mask_hash, shorten
 from cdp_baselines.kernels.table import STEPS_LEFT, look_up, store
-from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.bits import lowest_bit
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.support.arrays import Array, as_int
 
 # Side 0 is the paths, which an ABSENT (0) answer breaks; side 1 is the cuts, broken by PRESENT.
 # Rows of `edges`: the chance of each answer, and the cost.

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.arrays import Array, as_int
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
+from cdp_gym.support.arrays import Array, as_int
 
 # Entries of the `counters` array that a search shares with its caller.
 STEPS_LEFT, FILLED = range(2)

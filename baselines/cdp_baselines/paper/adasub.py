@@ -10,13 +10,13 @@ from cdp_baselines.certificates import EFFORT, unpack
 from cdp_baselines.kernels import sampling
 from cdp_baselines.kernels.listing import list_cuts, list_paths, uncovered_shares
 from cdp_baselines.region import Focus
-from cdp_gym.arrays import Array
-from cdp_gym.checks import check_count
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.network import INFO, NODES
+from cdp_gym.kernels.adjacency import INFO, NODES
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, check_state, initial_state
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 
 MOST_LISTED = 100_000
 REGION_EDGES = 96

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.arrays import Array
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy, first_best
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, check_state, initial_state, verdict
+from cdp_gym.support.arrays import Array
 
 MOST_EDGES = 13
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cdp_baselines.meeting import Meeting
-from cdp_gym.arrays import Array
+from cdp_baselines.intersection import Meeting
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.policy import Policy
 from cdp_gym.state import PRESENT
+from cdp_gym.support.arrays import Array
 
 
 class IntSort(Policy):

@@ -5,9 +5,9 @@ The adaptive forms skip edges that can no longer matter; the static forms skip n
 
 import numpy as np
 
-from cdp_gym.arrays import Array
+from cdp_gym.evaluation.ordered import OrderedPolicy
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.ordered import OrderedPolicy
+from cdp_gym.support.arrays import Array
 
 
 def greedy(graph: UncertainGraph) -> OrderedPolicy:

@@ -6,9 +6,10 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from cdp_agents import EdgeScorer, checkpoint, features, load_network, save_network
-from cdp_agents.gnn_policy import logits_of
-from cdp_agents.views import Viewer
+from cdp_agents import EdgeScorer, load_network, save_network
+from cdp_agents.gnn import checkpoint, features
+from cdp_agents.gnn.policy import logits_of
+from cdp_agents.gnn.views import Viewer
 from cdp_baselines.region import NETWORK_EDGES
 from cdp_gym import (
     UNTESTED,

@@ -17,7 +17,7 @@ from cdp_agents import (
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.imitation import starting_network
 from cdp_agents.training.labels import WORST_REGRET, Job, label
-from cdp_agents.training.yardstick import Yardstick
+from cdp_agents.training.validation import Yardstick
 from cdp_baselines import solve
 from cdp_gym import builtin_graph, expected_cost, initial_state, make_policy
 

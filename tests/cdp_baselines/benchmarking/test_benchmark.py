@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from cdp_cli import benchmark
+from cdp_baselines import benchmark
 from cdp_cli.paper import experiments, plan
 from cdp_gym import Estimate, Instance, builtin_graph, estimate_cost, make_policy
 from cdp_gym.generators import erdos_renyi

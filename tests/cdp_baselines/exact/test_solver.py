@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from cdp_baselines import Algorithm1, TooLargeError, solve
+from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.certificates import list_certificates, unpack
-from cdp_baselines.exact.bounds import lower_bound
 from cdp_baselines.exact.full import FullEngine
 from cdp_gym import (
     ABSENT,

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from cdp_baselines import PAPER_HEURISTICS, AdaSub, Coverage, auto, intsort, meeting, solve
+from cdp_baselines import PAPER_HEURISTICS, AdaSub, Coverage, intersection, solve
+from cdp_baselines.heuristics import auto
+from cdp_baselines.paper import intsort
 from cdp_baselines.region import Focus
 from cdp_gym import (
     ABSENT,
@@ -31,7 +33,9 @@ def on_lightest(certificates, weight):
 @pytest.mark.parametrize("by", ["edges", "cost"])
 @pytest.mark.parametrize("seed", range(24))
 def test_intsort_matches_brute_force_in_any_order_of_states(seed, by, monkeypatch):
-    monkeypatch.setattr(meeting, "_LONG_PATH", seed // 12 * 1000)  # half take the chain shortcut
+    monkeypatch.setattr(
+        intersection, "_LONG_PATH", seed // 12 * 1000
+    )  # half take the shortcut
     graph = messy_graph(seed, nodes=7, edges=11)
     paths, cuts, policy = simple_paths(graph), minimal_cuts(graph), intsort.IntSort(graph, by)
     weight = graph.cost if by == "cost" else np.ones(11)

@@ -6,7 +6,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from cdp_gym import datasets, load_dataset
+from cdp_gym import load_dataset
+from cdp_gym.data import datasets
 
 EDGES = b"# FromNodeId\tToNodeId\n1\t2\n2\t3\n"
 

@@ -10,9 +10,9 @@ from cdp_gym import (
     estimate_cost,
     expected_cost,
     make_policy,
-    ordered,
     sample_world,
 )
+from cdp_gym.evaluation import ordered
 from cdp_gym.generators import family_graph
 from reference import messy_graph, play, worlds_with_chances
 

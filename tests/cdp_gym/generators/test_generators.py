@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from cdp_gym import Network, apply_recipe, draw_pairs, generators
-from cdp_gym.recipe import jaccard
+from cdp_gym.data.recipe import jaccard
 from reference import messy_graph, simple_paths, subgraph
 
 

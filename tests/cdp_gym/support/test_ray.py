@@ -13,10 +13,10 @@ from types import SimpleNamespace
 import pytest
 
 import ray_scenarios
-from cdp_cli import benchmark
+from cdp_baselines import benchmark
 from cdp_gym import local_ray
-from cdp_gym.files import cache_folder
-from cdp_gym.parallel import Workers
+from cdp_gym.support.files import cache_folder
+from cdp_gym.support.workers import Workers
 
 GUARD = Path(ray_scenarios.__file__).with_name("ray_guard")
 guard_module = SimpleNamespace(**runpy.run_path(str(GUARD / "loopback_guard.py")))
@@ -156,7 +156,8 @@ def test_a_real_cluster_is_quiet_and_gives_the_same_numbers_though_a_worker_is_k
 
 def test_ray_local_is_quiet_whatever_the_users_settings_and_starts_again(guarded):
     code = """
-from cdp_cli import benchmark, main
+from cdp_baselines import benchmark
+from cdp_cli import main
 print(benchmark("figure2", "optimal", ray="local")[0]["expected_cost"])
 main.main("benchmark figure2 --policies optimal --ray local --json".split())
 """

@@ -5,12 +5,12 @@ import io
 from pathlib import Path
 from typing import Any
 
-from cdp_cli.output import Table, to_json
-from cdp_cli.reports import page, tables
-from cdp_cli.sweep.rows import Row, without_samples
-from cdp_gym.extras import MissingExtraError, require_extra
-from cdp_gym.files import write_text
-from cdp_gym.versions import software_versions
+from cdp_baselines.benchmarking.reports import page, tables
+from cdp_baselines.benchmarking.rows import Row, without_samples
+from cdp_gym.support.display import Table, to_json
+from cdp_gym.support.extras import MissingExtraError, require_extra
+from cdp_gym.support.files import write_text
+from cdp_gym.support.versions import software_versions
 
 RESULTS_FORMAT, RESULTS_VERSION = "cdp-gym-results", 1
 
@@ -58,7 +58,7 @@ def _figures(rows: list[Row]) -> list[str]:
         return [page.html_note(f"{error}.")]
     if not tables.standings(rows):
         return []
-    from cdp_cli.reports import plots
+    from cdp_baselines.benchmarking.reports import plots
 
     return [
         page.html_figure(plots.gap_by(rows, "edges"), "Gap by size"),

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from cdp_cli.output import Table
-from cdp_gym.display import printable
+from cdp_gym.support.display import Table, printable
 
 _HEAD = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">

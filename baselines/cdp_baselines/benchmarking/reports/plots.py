@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cdp_cli.reports.tables import gap_title, group, standings
-from cdp_cli.sweep.rows import Row
-from cdp_gym.display import printable
+from cdp_baselines.benchmarking.reports.tables import gap_title, group, standings
+from cdp_baselines.benchmarking.rows import Row
+from cdp_gym.support.display import printable
 
 # For each series, its (value, margin) at each label.
 Series = Mapping[str, Mapping[str, tuple[float, float]]]

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
-from cdp_cli.output import Table
-from cdp_cli.sweep.rows import Row, mean_over
+from cdp_baselines.benchmarking.rows import Row, mean_over
 from cdp_gym import Estimate
+from cdp_gym.support.display import Table
 
 _MOST_GRAPHS_IN_FULL = 3
 
