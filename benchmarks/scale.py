@@ -15,7 +15,7 @@ from cdp_gym import (
     make_policy,
 )
 from cdp_gym.data.datasets import TWITTER
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.sampled import play_worlds, world_keys
 from cdp_gym.generators import preferential, strip
 from cdp_gym.state import initial_state
@@ -82,12 +82,12 @@ def real_networks(data: Path | None) -> Table:
         network = apply_recipe(load_dataset(name, data), neighbourhood="closed")
         graph = network.graph(*draw_pairs(network, 1, min_hops=2)[0])
         _episodes(graph, "gnn", 1)
-        asker = Asker(graph, make_policy("gnn", graph))
-        asker.batch_size = 1
-        list(play_worlds(asker, initial_state(graph), world_keys(0, 30), graph.num_edges))
+        checked = CheckedPolicy(graph, make_policy("gnn", graph))
+        checked.batch_size = 1
+        list(play_worlds(checked, initial_state(graph), world_keys(0, 30), graph.num_edges))
         cells = (
             f"{_episodes(graph, 'intsort', 1000):.2f}",
-            f"{1e3 * asker.seconds / asker.decisions:.1f}",
+            f"{1e3 * checked.seconds / checked.decisions:.1f}",
         )
         rows.append((name, f"{graph.num_edges:,}", *cells))
     columns = ("network", "edges", "1,000 IntSort episodes, s", "one gnn decision, ms")

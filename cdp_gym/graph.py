@@ -68,7 +68,9 @@ class UncertainGraph:
         terminals = node_position(labels, source, "source"), node_position(labels, target, "target")
         if terminals[0] == terminals[1]:
             raise ValueError(f"source and target must differ, but both are {source!r}")
-        net = layout.build_net(len(labels), ends[0], ends[1], *terminals, bool(directed))
+        adjacency = layout.build_adjacency(
+            len(labels), ends[0], ends[1], *terminals, bool(directed)
+        )
         vars(self).update(
             nodes=labels,
             tails=_frozen(ends[0]),
@@ -79,7 +81,7 @@ class UncertainGraph:
             target=labels[terminals[1]],
             directed=bool(directed),
             name=name,
-            _flat=layout.Flat(net, *numbers),
+            _flat=layout.Flat(adjacency, *numbers),
         )
         self._require_path()
 
@@ -194,12 +196,12 @@ class UncertainGraph:
     def _require_path(self) -> None:
         work = empty_work(self.num_nodes, 0)
         state = np.full(self.num_edges, layout.UNTESTED, np.int8)
-        if verdict(self._flat.net, work, state) != CUT:
+        if verdict(self._flat.adjacency, work, state) != CUT:
             return
         message = f"no path leads from {self.source!r} to {self.target!r}"
         message += ", even with every edge present"
-        self._flat.net[layout.INFO, layout.DIRECTED] = 0
-        if verdict(self._flat.net, work, state) != CUT:
+        self._flat.adjacency[layout.INFO, layout.DIRECTED] = 0
+        if verdict(self._flat.adjacency, work, state) != CUT:
             message += "; there is one if direction is ignored: use --undirected or directed=False"
         raise ValueError(message)
 
@@ -238,8 +240,8 @@ def flat(graph: UncertainGraph) -> layout.Flat:
 
 def from_flat(arrays: layout.Flat, name: str = "graph") -> UncertainGraph:
     """The graph, with nodes 0, 1, ..., that a kernel built; padding is left out."""
-    nodes, edges, source, target, directed = arrays.net[layout.INFO, :5].tolist()
-    tails, heads = arrays.net[layout.ENDS, : 2 * edges].reshape(-1, 2).T
+    nodes, edges, source, target, directed = arrays.adjacency[layout.INFO, :5].tolist()
+    tails, heads = arrays.adjacency[layout.ENDS, : 2 * edges].reshape(-1, 2).T
     p, cost = arrays.p[:edges], arrays.cost[:edges]
     return UncertainGraph(range(nodes), tails, heads, p, cost, source, target, directed, name)
 

@@ -56,7 +56,7 @@ class Policy:
 
     def _open_state(self, state: ArrayLike) -> Array:
         checked = check_state(self.graph, state)
-        if rules.verdict(self._flat.net, self._work, checked) != rules.OPEN:
+        if rules.verdict(self._flat.adjacency, self._work, checked) != rules.OPEN:
             raise ValueError("the state is already decided, so there is no edge to test")
         return checked
 

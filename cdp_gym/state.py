@@ -50,7 +50,7 @@ def with_answer(state: Array, edge: int, answer: int) -> Array:
 def verdict(graph: UncertainGraph, state: ArrayLike) -> bool | None:
     """True if the present edges hold a path, False if the absent ones hold a cut, else None."""
     work = rules.empty_work(graph.num_nodes, 0)
-    outcome = rules.verdict(flat(graph).net, work, check_state(graph, state))
+    outcome = rules.verdict(flat(graph).adjacency, work, check_state(graph, state))
     return None if outcome == rules.OPEN else outcome == rules.CONNECTED
 
 
@@ -62,7 +62,7 @@ def certificate(graph: UncertainGraph, state: ArrayLike) -> Array:
     marks = np.zeros(graph.num_edges, np.bool_)
     work = rules.empty_work(graph.num_nodes, 0)
     outcome = rules.CONNECTED if connected else rules.CUT
-    rules.mark_certificate(flat(graph).net, work, check_state(graph, state), outcome, marks)
+    rules.mark_certificate(flat(graph).adjacency, work, check_state(graph, state), outcome, marks)
     return marks
 
 
@@ -72,4 +72,4 @@ def relevant_edges(graph: UncertainGraph, state: ArrayLike) -> Array:
     Exact for undirected graphs. For directed ones, where the question is NP-hard, it may keep
     an edge that cannot matter, but never hides one that can.
     """
-    return relevance.relevant(flat(graph).net, check_state(graph, state), not graph.directed)
+    return relevance.relevant(flat(graph).adjacency, check_state(graph, state), not graph.directed)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.evaluation import Estimate, TreeTooLargeError
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.sampled import world_keys
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.relevance import residual
@@ -30,7 +30,7 @@ def decision_tree(
     Every node has `chance`, that of reaching it. A test has `edge`, and in `present` and `absent`
     the numbers of the next nodes. A leaf has `connected` (None if out of tests) and `certificate`.
     """
-    asker, tests = Asker(graph, policy), most_tests(max_tests, graph.num_edges)
+    checked, tests = CheckedPolicy(graph, policy), most_tests(max_tests, graph.num_edges)
     limit = min(check_count("max_nodes", max_nodes), 200_000_000 // graph.num_edges)
     nodes: list[dict[str, Any]] = [{"chance": 1.0}]
     stack = [(nodes[0], initial_state(graph), 0)]
@@ -46,7 +46,7 @@ def decision_tree(
                 f"the decision tree has more than {limit:,} nodes; limit it with max_tests, "
                 "or follow the policy one test at a time with probe"
             )
-        node["edge"] = edge = asker.ask(state)
+        node["edge"] = edge = checked.choose(state)
         p = float(graph.p[edge])
         for name, answer, chance in (("present", PRESENT, p), ("absent", ABSENT, 1 - p)):
             node[name] = len(nodes)
@@ -69,10 +69,10 @@ def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) ->
 
     Otherwise it is sampled on `episodes` worlds, or on fewer (at least 100) in a large graph.
     """
-    net, edges = residual(flat(graph).net, initial_state(graph))
+    adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
     p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))
-    exact = factor(net, work, p, _EFFORT // (len(p) + 50) // 4) if len(p) <= 20_000 else -1
+    exact = factor(adjacency, work, p, _EFFORT // (len(p) + 50) // 4) if len(p) <= 20_000 else -1
     if exact >= 0:
         return Estimate(float(exact), 0.0, 0, np.empty(0))
     count = min(check_count("episodes", episodes), max(100, _EFFORT // len(p)))
-    return Estimate.of(connected_worlds(net, work, p, world_keys(seed, count)))
+    return Estimate.of(connected_worlds(adjacency, work, p, world_keys(seed, count)))

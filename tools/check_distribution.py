@@ -75,9 +75,9 @@ def lowest(folder: Path, wheel: Path) -> None:
     """Runs the tests on the lowest version that each requirement allows."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
-    floors = [each.replace(">=", "==") for group in groups for each in group if ">=" in each]
+    oldest = [each.replace(">=", "==") for group in groups for each in group if ">=" in each]
     venv = Venv(folder)
-    venv.install(f"{wheel}[all]", *floors, "hypothesis", "moviepy", "pytest")
+    venv.install(f"{wheel}[all]", *oldest, "hypothesis", "moviepy", "pytest")
     print(venv.run("pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests").splitlines()[-1])
 
 

@@ -1,4 +1,7 @@
-"""Learned policies: the graph network, PPO and imitation. Names load torch on first use."""
+"""Learned policies: the graph neural network (GNN), PPO and imitation.
+
+Names load torch on first use.
+"""
 
 from importlib import import_module
 from typing import Any
@@ -14,7 +17,9 @@ _HOMES = {
     "ImitationSettings": "training.settings",
     "NativeVecEnv": "sb3.vec_env",
     "PpoSettings": "training.settings",
+    "load_model": "gnn.checkpoint",
     "load_network": "gnn.checkpoint",
+    "save_model": "gnn.checkpoint",
     "save_network": "gnn.checkpoint",
     "train_gnn_ppo": "training.ppo",
     "train_imitation": "training.imitation",

@@ -16,12 +16,12 @@ AGENT_FILES = ("agent.safetensors", "agent.zip")
 
 
 def gnn(graph: UncertainGraph, weights: PathLike | None = None) -> Policy:
-    """The graph neural network, with the shipped weights unless others are named."""
+    """The GNN, with the shipped weights unless others are named."""
     require_extra("agents", "the policy 'gnn'")
-    from cdp_agents.gnn.checkpoint import load_network
+    from cdp_agents.gnn.checkpoint import load_model
     from cdp_agents.gnn.policy import GnnPolicy
 
-    return GnnPolicy(graph, _shipped() if weights is None else load_network(weights))
+    return GnnPolicy(graph, _shipped() if weights is None else load_model(weights))
 
 
 def load_agent(path: Path, graph: UncertainGraph) -> Policy:
@@ -41,6 +41,6 @@ def load_agent(path: Path, graph: UncertainGraph) -> Policy:
 
 @cache
 def _shipped() -> "EdgeScorer":
-    from cdp_agents.gnn.checkpoint import load_network
+    from cdp_agents.gnn.checkpoint import load_model
 
-    return load_network()
+    return load_model()

@@ -37,21 +37,25 @@ class Certificates:
 
 
 def list_certificates(
-    net: Array, state: Array, most: int, most_edges: int = lists.MOST_EDGES, prune: bool = False
+    adjacency: Array,
+    state: Array,
+    most: int,
+    most_edges: int = lists.MOST_EDGES,
+    prune: bool = False,
 ) -> Certificates | None:
     """The lists of an open state, or None past `most` of either kind or `most_edges` edges.
 
     With `prune`, a large residual gets a second chance: in a directed graph, listing the paths
     can show that few of its edges lie on one.
     """
-    small, edges = residual(net, state)
+    small, edges = residual(adjacency, state)
     if prune and most_edges < len(edges) <= _MOST_EDGES_TO_PRUNE:
         rows = list_paths(small, min(most, 10**8 // len(edges)), EFFORT)
         if len(rows):
             on_path = edges[unpack(np.bitwise_or.reduce(rows)[None], len(edges))[0]]
             pruned = np.where(state == UNTESTED, ABSENT, state).astype(np.int8)
             pruned[on_path] = state[on_path]
-            small, edges = residual(net, pruned)
+            small, edges = residual(adjacency, pruned)
     if len(edges) > most_edges:
         return None
     paths = list_paths(small, most, EFFORT)

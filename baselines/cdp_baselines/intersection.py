@@ -16,16 +16,19 @@ def surprise(chance: Array) -> Array:
     return np.clip(-np.log(np.maximum(chance, 1e-12)), 1e-12, None)
 
 
-def likely_weights(chance: Array, cost: Array, thrift: float) -> Array:
+def likely_weights(chance: Array, cost: Array, cost_weight: float) -> Array:
     """Weights under which the lightest certificate is likely, and cheap too."""
-    return whole_weights(surprise(chance) + thrift * cost / cost.mean())
+    return whole_weights(surprise(chance) + cost_weight * cost / cost.mean())
 
 
-class Meeting:
+class PathCutIntersection:
     """Keeps its searches' memory and its flow from one state to the next."""
 
     def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
-        self._router, self._flow = Router(arrays.net, length), Flow(arrays.net, capacity)
+        self._router, self._flow = (
+            Router(arrays.adjacency, length),
+            Flow(arrays.adjacency, capacity),
+        )
         self._rank, self._is_chain = rank, False
 
     def edge(self, state: Array) -> int:
@@ -39,5 +42,5 @@ class Meeting:
         if not self._is_chain:
             return []
         found, flow = np.empty(2 * len(state), np.int64), self._flow
-        edges = found[: list_bridges(flow.net, flow._room, flow._work, state, found)]
+        edges = found[: list_bridges(flow.adjacency, flow._room, flow._work, state, found)]
         return edges[np.lexsort((edges, self._rank[edges]))][::-1].tolist()

@@ -11,8 +11,8 @@ from cdp_gym.kernels.paths import Router
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.support.arrays import Array
 
-# The size of the region that the graph network sees.
-NETWORK_EDGES = 128
+# The size of the region that the GNN sees.
+MODEL_EDGES = 128
 _ROUNDS = 24
 _UNIT = 2.0**20
 # Past this, the whole residual is not even tried.
@@ -20,14 +20,14 @@ _MOST_EDGES_TO_SURVEY = 50_000
 
 
 class Region(NamedTuple):
-    """A small problem: its net, its edges' indices in the graph, and which are untested."""
+    """A small problem: its adjacency, its edges' indices in the graph, and which are untested."""
 
-    net: Array
+    adjacency: Array
     edges: Array
     untested: Array
 
 
-class Focus:
+class RegionFinder:
     """Finds the region of each state: all that can still matter, if that fits the limits.
 
     Otherwise it takes the likeliest path again and again. An edge grows longer each time that it
@@ -47,23 +47,25 @@ class Focus:
         return region
 
     def _fits(self, region: Region) -> bool:
-        return len(region.edges) <= self.max_edges and region.net[INFO, NODES] <= self.max_nodes
+        return (
+            len(region.edges) <= self.max_edges and region.adjacency[INFO, NODES] <= self.max_nodes
+        )
 
     def _residual(self, state: Array) -> Region:
-        net, edges = residual(self._flat.net, state)
-        return Region(net, edges, state[edges] == UNTESTED)
+        adjacency, edges = residual(self._flat.adjacency, state)
+        return Region(adjacency, edges, state[edges] == UNTESTED)
 
     @cached_property
     def _router(self) -> Router:
-        net, p, cost = self._flat
-        edges = net[INFO, EDGES]
+        adjacency, p, cost = self._flat
+        edges = adjacency[INFO, EDGES]
         # An impossible edge is useless to a path, but a cut must still hold it: keep it in reach.
         length = surprise(np.maximum(p[:edges], 0.02)) + 0.3 * cost[:edges] / cost[:edges].mean()
-        return Router(net, 1 + (_UNIT * length).astype(np.int64))
+        return Router(adjacency, 1 + (_UNIT * length).astype(np.int64))
 
     def _narrowed(self, state: Array, room: int) -> Array:
         """The state with every edge outside the region taken as absent."""
-        net, p, cost = self._flat
+        adjacency, p, cost = self._flat
         router, narrowed = self._router, np.full(len(state), ABSENT, np.int8)
         lengths: dict[int, int] = {}
         scale = 0
@@ -85,8 +87,8 @@ class Focus:
             router.length[untested] += (scale * (1.1 - p[untested])).astype(np.int64)
         router.length[list(lengths)] = list(lengths.values())
 
-        ends = net[ENDS, : 2 * net[INFO, EDGES]].reshape(-1, 2)
-        inside = np.zeros(net[INFO, NODES], bool)
+        ends = adjacency[ENDS, : 2 * adjacency[INFO, EDGES]].reshape(-1, 2)
+        inside = np.zeros(adjacency[INFO, NODES], bool)
         inside[ends[np.flatnonzero(narrowed)]] = True
         among = np.flatnonzero(inside[ends[:, 0]] & inside[ends[:, 1]])
         known = among[state[among] == PRESENT]

@@ -38,13 +38,13 @@ def probe(
     from cdp_gym.probing import LinkCommand, Probe
     from cdp_gym.support.display import Table
 
-    network = reading.graph(graph)
-    command = None if run is None else LinkCommand(network, run, timeout)
-    up, down = ([_link(network, text) for text in texts or []] for texts in (present, absent))
+    loaded = reading.graph(graph)
+    command = None if run is None else LinkCommand(loaded, run, timeout)
+    up, down = ([_link(loaded, text) for text in texts or []] for texts in (present, absent))
     if set(up) & set(down):
         raise ValueError("a link is given as both --present and --absent")
     known = dict.fromkeys(up, True) | dict.fromkeys(down, False)
-    with redirect_stdout(sys.stderr), Probe(network, policy, journal, known) as session:
+    with redirect_stdout(sys.stderr), Probe(loaded, policy, journal, known) as session:
         if session.tests:
             say(f"resuming after {session.tests} recorded tests")
         if undo:
@@ -55,16 +55,16 @@ def probe(
             else:
                 edge = session.next_edge()
                 session.answer(found := command(edge))
-                say(f"{network.edge_name(edge)}: {'present' if found else 'absent'}")
+                say(f"{loaded.edge_name(edge)}: {'present' if found else 'absent'}")
         result = session.result()
     if json:
         print_json(result)
         return
     verdict = "reaches" if result["connected"] else "does not reach"
     heading = "a path of present links" if result["connected"] else "a cut of absent links"
-    links = [(network.edge_name(edge),) for edge in result["certificate_edges"]]
+    links = [(loaded.edge_name(edge),) for edge in result["certificate_edges"]]
     spent = f"{result['tests']} tests cost {result['cost']:.10g}."
-    show(Table(f"{network.source} {verdict} {network.target}.", (heading,), links, [spent]))
+    show(Table(f"{loaded.source} {verdict} {loaded.target}.", (heading,), links, [spent]))
 
 
 def _link(graph: "UncertainGraph", text: str) -> "Link":

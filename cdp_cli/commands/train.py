@@ -34,7 +34,7 @@ def train(
     ray: Ray = None,
     json: Json = False,
 ) -> None:
-    """Train PPO on one graph, or the graph network by PPO or by imitation."""
+    """Train PPO on one graph, or the graph neural network by PPO or by imitation."""
     import cdp_agents
     from cdp_gym.support.extras import require_extra
 

@@ -51,9 +51,9 @@ def reproduce(
     for number, (kind, case, names) in enumerate(cases):
         found = {name: next(results) for name in names}
         best = found.get("optimal", {}).get("expected_cost")
-        floor = {"floor": best, "gap_to": "optimum"} if best else {}
+        reference = {"floor": best, "gap_to": "optimum"} if best else {}
         extra = {"case": number, "kind": kind}
-        rows += [row | extra for row in graph_rows(case, found, floor, seed, recipe)]
+        rows += [row | extra for row in graph_rows(case, found, reference, seed, recipe)]
     tables = _tables(rows, plan, recipe)
     _write(out, rows, tables, asdict(plan) | {"seed": seed, "neighbourhood": neighbourhood})
     return rows, tables

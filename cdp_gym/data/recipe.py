@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdp_gym.kernels.adjacency import INFO, SOURCE, TARGET, UNTESTED, build_net
+from cdp_gym.kernels.adjacency import INFO, SOURCE, TARGET, UNTESTED, build_adjacency
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.neighbours import jaccard_of_edges
 from cdp_gym.kernels.paths import Router
@@ -27,8 +27,8 @@ def jaccard(network: Network, neighbourhood: str = "open") -> Array:
     """
     if neighbourhood not in NEIGHBOURHOODS:
         raise ValueError(f"neighbourhood must be open or closed, not {neighbourhood!r}")
-    net = build_net(len(network.nodes), network.tails, network.heads, 0, 0, False)
-    return jaccard_of_edges(net, neighbourhood == "closed")
+    adjacency = build_adjacency(len(network.nodes), network.tails, network.heads, 0, 0, False)
+    return jaccard_of_edges(adjacency, neighbourhood == "closed")
 
 
 def paper_costs(count: int, seed: int | np.random.Generator | None = 0) -> Array:
@@ -67,13 +67,15 @@ def draw_pairs(
     """
     check_count("pairs", count)
     check_count("min_cut", min_cut)
-    net = build_net(len(network.nodes), network.tails, network.heads, 0, 0, network.directed)
+    adjacency = build_adjacency(
+        len(network.nodes), network.tails, network.heads, 0, 0, network.directed
+    )
     unit = np.ones(network.num_edges, np.int64)
-    router, flow = Router(net, unit), Flow(net, unit)
+    router, flow = Router(adjacency, unit), Flow(adjacency, unit)
     untested = np.full(network.num_edges, UNTESTED, np.int8)
     pairs = []
     for source, target in _candidates(network, count, min_cut, np.random.default_rng(seed)):
-        net[INFO, SOURCE], net[INFO, TARGET] = source, target
+        adjacency[INFO, SOURCE], adjacency[INFO, TARGET] = source, target
         if len(router.shortest_path(untested)) >= max(1, min_hops):
             flow.clear()
             if flow.maximise(untested, enough=min_cut) >= min_cut:
@@ -96,7 +98,7 @@ def _candidates(
         leaving = entering = leaving + entering
     sources, targets = np.flatnonzero(leaving >= min_cut), np.flatnonzero(entering >= min_cut)
     total = len(sources) * len(targets)
-    # A fixed floor on the draws keeps the first pairs the same when more are asked for.
+    # A least number of draws keeps the first pairs the same when more are asked for.
     for draw in rng.choice(total, min(total, _DRAWS_PER_PAIR * max(count, 10)), replace=False):
         source, target = sources[draw // len(targets)], targets[draw % len(targets)]
         if source != target:

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from cdp_gym.envs import options as checks
-from cdp_gym.envs.graph_batch import FixedBoard, RandomBoard
+from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO
 from cdp_gym.kernels.bits import new_stream
@@ -32,17 +32,17 @@ class ConnectivityEnv(gym.Env[Any, Any]):
 
     def __init__(
         self,
-        board: FixedBoard | RandomBoard,
+        graphs: FixedGraphBatch | RandomGraphBatch,
         mask: str,
         max_tests: int | None,
         render_mode: str | None,
     ) -> None:
-        self._board, self._size = board, board.max_edges
+        self._graphs, self._size = graphs, graphs.max_edges
         self._hide_irrelevant = checks.check_mask(mask)
         self._max_tests = most_tests(max_tests, self._size)
         self.render_mode = checks.check_render_mode(render_mode)
-        self.observation_space, self.action_space = board.space, gym.spaces.Discrete(self._size)
-        self._work = empty_work(board.max_nodes, self._size)
+        self.observation_space, self.action_space = graphs.space, gym.spaces.Discrete(self._size)
+        self._work = empty_work(graphs.max_nodes, self._size)
         self._state, self._world, self._mask = (np.zeros(self._size, np.int8) for _ in range(3))
         self._running = False
         self._stream_source: np.random.Generator | None = None
@@ -51,7 +51,7 @@ class ConnectivityEnv(gym.Env[Any, Any]):
     @property
     def graph(self) -> UncertainGraph:
         """The graph of the current episode."""
-        return self._board.graph(0)
+        return self._graphs.graph(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -62,9 +62,9 @@ class ConnectivityEnv(gym.Env[Any, Any]):
             self._stream_source, self._stream = self.np_random, new_stream(self.np_random)
         self._running = False
         self._prepare_graph()
-        begin(self._net, self._work, self._state, self._world, self._p, self._stream)
+        begin(self._adjacency, self._work, self._state, self._world, self._p, self._stream)
         if options and options.get("world") is not None:
-            shapes = (self._size,), (int(self._net[INFO, EDGES]),)
+            shapes = (self._size,), (int(self._adjacency[INFO, EDGES]),)
             world = checks.check_world(options["world"], *shapes)
             self._world[: len(world)] = world
         self._answers = self._world.tobytes()
@@ -84,7 +84,9 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         if not 0 <= edge < self._size:
             raise checks.bad_action(action, self._size)
         state, reward = self._state, self._rewards[edge]
-        outcome = step(self._net, self._work, state, edge, self._answers[edge], self._max_tests)
+        outcome = step(
+            self._adjacency, self._work, state, edge, self._answers[edge], self._max_tests
+        )
         if self._hide_irrelevant:
             self._mask = self._relevant()
         self._mask[edge] = 0
@@ -101,7 +103,7 @@ class ConnectivityEnv(gym.Env[Any, Any]):
                 outcome == CONNECTED,
                 np.zeros(len(state), bool),
             )
-            mark_certificate(self._net, self._work, state, outcome, info["certificate"])
+            mark_certificate(self._adjacency, self._work, state, outcome, info["certificate"])
         return self._observe(), reward, outcome != STALLED, outcome == STALLED, info
 
     def action_masks(self) -> Array:
@@ -133,9 +135,11 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         return self._state.copy()
 
     def _adopt_graph(self) -> None:
-        self._net, self._p, self._cost = (array[0] for array in self._board.arrays)
+        self._adjacency, self._p, self._cost = (array[0] for array in self._graphs.arrays)
         self._rewards = (-self._cost).tolist()
-        self._all_edges = (np.arange(self._size) < self._net[INFO, EDGES]).view(np.int8)
+        self._all_edges = (np.arange(self._size) < self._adjacency[INFO, EDGES]).view(np.int8)
 
     def _relevant(self) -> Array:
-        return relevant(self._net, self._state, not self._net[INFO, DIRECTED]).view(np.int8)
+        return relevant(self._adjacency, self._state, not self._adjacency[INFO, DIRECTED]).view(
+            np.int8
+        )

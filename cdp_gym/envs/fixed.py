@@ -3,7 +3,7 @@
 from typing import Any
 
 from cdp_gym.envs.base import ConnectivityEnv
-from cdp_gym.envs.graph_batch import FixedBoard
+from cdp_gym.envs.graph_batch import FixedGraphBatch
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.support.files import PathLike
 
@@ -48,5 +48,5 @@ class STConnectivityEnv(ConnectivityEnv):
         render_mode: str | None = None,
         **reading: Any,
     ) -> None:
-        super().__init__(FixedBoard(graph, **reading), mask, max_tests, render_mode)
+        super().__init__(FixedGraphBatch(graph, **reading), mask, max_tests, render_mode)
         self._adopt_graph()

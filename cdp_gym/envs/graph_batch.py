@@ -9,7 +9,7 @@ from gymnasium import spaces
 from cdp_gym.data.builtin import as_graph
 from cdp_gym.generators import FamilyGenerator
 from cdp_gym.graph import UncertainGraph, flat, from_flat
-from cdp_gym.kernels.adjacency import Flat, empty_net
+from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import next_key
 from cdp_gym.kernels.observation import describe_rows
 from cdp_gym.support.arrays import Array
@@ -51,7 +51,7 @@ def one_copy(observations: Any, row: int) -> Any:
     return observations[row]
 
 
-class FixedBoard:
+class FixedGraphBatch:
     """One graph for every copy. `arrays` has a single row."""
 
     def __init__(self, graph: Any, **reading: Any) -> None:
@@ -70,7 +70,7 @@ class FixedBoard:
         return states.copy()
 
 
-class RandomBoard:
+class RandomGraphBatch:
     """A new graph for each copy in each episode, in padded rows."""
 
     def __init__(
@@ -86,18 +86,18 @@ class RandomBoard:
             raise ValueError(f"generator must be a callable or a family's name, not {generator!r}")
         self._generator = generator
         self.max_nodes, self.max_edges = _padded_size(generator, max_nodes, max_edges)
-        nets = np.tile(empty_net(self.max_nodes, self.max_edges), (copies, 1, 1))
-        self.arrays = Flat(nets, *(np.zeros((copies, self.max_edges)) for _ in range(2)))
+        adjacencies = np.tile(empty_adjacency(self.max_nodes, self.max_edges), (copies, 1, 1))
+        self.arrays = Flat(adjacencies, *(np.zeros((copies, self.max_edges)) for _ in range(2)))
         self.space = space = graph_space(self.max_nodes, self.max_edges)
         self._shown = {
             name: np.zeros((copies, *(part.shape or ())), part.dtype)
             for name, part in space.items()
             if name != "state"
         }
-        self._graphs: dict[int, UncertainGraph] = {}
+        self._drawn: dict[int, UncertainGraph] = {}
 
     def graph(self, row: int) -> UncertainGraph:
-        return self._graphs.get(row) or from_flat(Flat(*(array[row] for array in self.arrays)))
+        return self._drawn.get(row) or from_flat(Flat(*(array[row] for array in self.arrays)))
 
     def redraw(self, chosen: Array, streams: Array) -> None:
         if type(self._generator) is FamilyGenerator:
@@ -111,12 +111,12 @@ class RandomBoard:
         return {name: array.copy() for name, array in (self._shown | {"state": states}).items()}
 
     def _place(self, row: int, graph: UncertainGraph) -> None:
-        net, p, cost = flat(graph)
+        adjacency, p, cost = flat(graph)
         _check_fits(graph.num_nodes, graph.num_edges, self.max_nodes, self.max_edges)
-        self.arrays.net[row, :, : net.shape[1]] = net
+        self.arrays.adjacency[row, :, : adjacency.shape[1]] = adjacency
         self.arrays.p[row], self.arrays.cost[row] = 0, cost.max()
         self.arrays.p[row, : len(p)], self.arrays.cost[row, : len(p)] = p, cost
-        self._graphs[row] = graph
+        self._drawn[row] = graph
 
 
 def _padded_size(generator: Generator, nodes: int | None, edges: int | None) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
-from cdp_gym.envs.graph_batch import Generator, RandomBoard, one_copy
+from cdp_gym.envs.graph_batch import Generator, RandomGraphBatch, one_copy
 from cdp_gym.graph import UncertainGraph
 
 
@@ -50,8 +50,8 @@ class STConnectivityRandomEnv(ConnectivityEnv):
         max_tests: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        board = RandomBoard(1, generator, max_nodes, max_edges)
-        super().__init__(board, mask, max_tests, render_mode)
+        graphs = RandomGraphBatch(1, generator, max_nodes, max_edges)
+        super().__init__(graphs, mask, max_tests, render_mode)
 
     @property
     def graph(self) -> UncertainGraph:
@@ -61,8 +61,8 @@ class STConnectivityRandomEnv(ConnectivityEnv):
         return super().graph
 
     def _prepare_graph(self) -> None:
-        self._board.redraw(np.ones(1, bool), self._stream[None])
+        self._graphs.redraw(np.ones(1, bool), self._stream[None])
         self._adopt_graph()
 
     def _observe(self) -> Any:
-        return one_copy(self._board.observe(self._state[None]), 0)
+        return one_copy(self._graphs.observe(self._state[None]), 0)

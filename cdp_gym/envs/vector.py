@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
-from cdp_gym.envs.graph_batch import FixedBoard, Generator, RandomBoard, one_copy
+from cdp_gym.envs.graph_batch import FixedGraphBatch, Generator, RandomGraphBatch, one_copy
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import UNTESTED
 from cdp_gym.kernels.bits import new_stream
@@ -37,14 +37,14 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
 
     def __init__(
         self,
-        board: FixedBoard | RandomBoard,
+        graphs: FixedGraphBatch | RandomGraphBatch,
         num_envs: int,
         mask: str,
         max_tests: int | None,
         render_mode: str | None,
         autoreset_mode: AutoresetMode | str,
     ) -> None:
-        self._board, self._size, self.num_envs = board, board.max_edges, num_envs
+        self._graphs, self._size, self.num_envs = graphs, graphs.max_edges, num_envs
         self._hide_irrelevant = checks.check_mask(mask)
         self._max_tests = most_tests(max_tests, self._size)
         self.render_mode = checks.check_render_mode(render_mode)
@@ -54,11 +54,11 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
             "render_fps": 2,
             "autoreset_mode": self.autoreset_mode,
         }
-        self.single_observation_space = board.space
+        self.single_observation_space = graphs.space
         self.single_action_space = spaces.Discrete(self._size)
-        self.observation_space = batch_space(board.space, num_envs)
+        self.observation_space = batch_space(graphs.space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._work = np.tile(empty_work(board.max_nodes, self._size), (num_envs, 1, 1))
+        self._work = np.tile(empty_work(graphs.max_nodes, self._size), (num_envs, 1, 1))
         self._states, self._worlds = (np.zeros((num_envs, self._size), np.int8) for _ in range(2))
         self._streams = np.random.SeedSequence().generate_state(num_envs, np.uint64)[:, None]
         self._ended, self._started = np.zeros(num_envs, bool), False
@@ -67,7 +67,7 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
     def graph_of(self, copy: int) -> UncertainGraph:
         """The graph that one copy is playing on."""
         self._require_reset()
-        return self._board.graph(range(self.num_envs)[copy])
+        return self._graphs.graph(range(self.num_envs)[copy])
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
@@ -92,10 +92,10 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         actions, resting = self._checked(actions), self._ended
         outcomes, rewards = np.zeros(self.num_envs, np.int8), np.zeros(self.num_envs)
         certificates = np.zeros(self._states.shape, bool)
-        nets, _, cost = self._board.arrays
+        adjacencies, _, cost = self._graphs.arrays
         step_rows(
-            resting, nets, self._work, self._states, self._worlds, cost, actions, self._max_tests,
-            outcomes, rewards, certificates,
+            resting, adjacencies, self._work, self._states, self._worlds, cost, actions,
+            self._max_tests, outcomes, rewards, certificates,
         )  # fmt: skip
         ended, truncated = outcomes != OPEN, outcomes == STALLED
         decided, info = ended & (outcomes < OUT_OF_TESTS), {}
@@ -115,7 +115,7 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         """Every copy's `action_mask`, as bool."""
         if self._hide_irrelevant:
             self._require_reset()
-            return relevant_rows(self._board.arrays.net, self._states).view(bool)
+            return relevant_rows(self._graphs.arrays.adjacency, self._states).view(bool)
         return self._states == UNTESTED
 
     def render(self) -> Any:
@@ -152,19 +152,19 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
                 self._streams[row] = new_stream(seeding.np_random(index(own))[0])
 
     def _begin(self, chosen: Array) -> None:
-        self._board.redraw(chosen, self._streams)
-        nets, p, _ = self._board.arrays
-        begin_rows(chosen, nets, self._work, self._states, self._worlds, p, self._streams)
+        self._graphs.redraw(chosen, self._streams)
+        adjacencies, p, _ = self._graphs.arrays
+        begin_rows(chosen, adjacencies, self._work, self._states, self._worlds, p, self._streams)
 
     def _finish(self, info: Info) -> tuple[Any, Info]:
         info["action_mask"] = self.action_masks().view(np.int8)
         if self.render_mode == "human":
             self.render()
-        return self._board.observe(self._states), info
+        return self._graphs.observe(self._states), info
 
     def _final(self, ended: Array, info: Info) -> Info:
         """The last observations and infos, laid out as Gymnasium's same-step mode wants."""
-        last, final = self._board.observe(self._states), np.full(self.num_envs, None, object)
+        last, final = self._graphs.observe(self._states), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
             final[row] = one_copy(last, row)
         masks = (self.action_masks() & ended[:, None]).view(np.int8)
@@ -209,9 +209,9 @@ class STConnectivityVectorEnv(ConnectivityVectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **reading: Any,
     ) -> None:
-        board, copies = FixedBoard(graph, **reading), check_count("num_envs", num_envs)
-        super().__init__(board, copies, mask, max_tests, render_mode, autoreset_mode)
-        self.graph = board.graph(0)
+        graphs, copies = FixedGraphBatch(graph, **reading), check_count("num_envs", num_envs)
+        super().__init__(graphs, copies, mask, max_tests, render_mode, autoreset_mode)
+        self.graph = graphs.graph(0)
 
 
 class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
@@ -229,5 +229,5 @@ class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
         copies = check_count("num_envs", num_envs)
-        board = RandomBoard(copies, generator, max_nodes, max_edges)
-        super().__init__(board, copies, mask, max_tests, render_mode, autoreset_mode)
+        graphs = RandomGraphBatch(copies, generator, max_nodes, max_edges)
+        super().__init__(graphs, copies, mask, max_tests, render_mode, autoreset_mode)

@@ -14,7 +14,7 @@ from cdp_gym.support.arrays import Array
 _MOST_CELLS = 2_000_000
 
 
-class Asker:
+class CheckedPolicy:
     """The evaluators' only way to a policy, which gets copies of states and nothing else."""
 
     def __init__(self, graph: UncertainGraph, policy: AnyPolicy, deadline: float = np.inf) -> None:
@@ -33,19 +33,19 @@ class Asker:
         if time.monotonic() > self.deadline:
             raise TimeoutError(f"policy {policy_name(self.policy)!r} ran out of time")
 
-    def ask(self, state: Array) -> int:
+    def choose(self, state: Array) -> int:
         """The policy's edge in an open state."""
         self.check_time()
         choose = self.policy.choose if isinstance(self.policy, Policy) else self.policy
         copy, started = state.copy(), time.perf_counter()
         choice = choose(copy)
         self.count(1, started)
-        return self._checked(state, choice)
+        return self._valid_edge(state, choice)
 
-    def ask_batch(self, states: Array) -> Array:
+    def choose_batch(self, states: Array) -> Array:
         """The policy's edge in each of some open states."""
         if self.batch_size == 1 or not isinstance(self.policy, Policy):
-            return np.array([self.ask(state) for state in states], np.int64)
+            return np.array([self.choose(state) for state in states], np.int64)
         self.check_time()
         started = time.perf_counter()
         choices = np.asarray(self.policy.choose_batch(states.copy()))
@@ -57,14 +57,14 @@ class Asker:
         )
         if not in_range or (states[np.arange(len(states)), choices] != UNTESTED).any():
             for state, choice in zip(states, choices, strict=True):
-                self._checked(state, choice)
+                self._valid_edge(state, choice)
         return choices.astype(np.int64)
 
     def count(self, decisions: int, started: float) -> None:
         self.seconds += time.perf_counter() - started
         self.decisions += decisions
 
-    def _checked(self, state: Array, choice: Any) -> int:
+    def _valid_edge(self, state: Array, choice: Any) -> int:
         if isinstance(choice, bool | np.bool_) or not hasattr(choice, "__index__"):
             raise self._error(f"returned {choice!r}, which is not an edge index")
         try:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
 from cdp_gym.policy import AnyPolicy, policy_name
@@ -43,14 +43,14 @@ def expected_cost(
     state = initial_state(graph) if start is None else check_state(graph, start)
     limit = default_max_nodes(graph) if max_nodes is None else check_count("max_nodes", max_nodes)
     tests = most_tests(max_tests, graph.num_edges)
-    return float(walk_trees(Asker(graph, policy), state[None], tests, limit)[0])
+    return float(walk_trees(CheckedPolicy(graph, policy), state[None], tests, limit)[0])
 
 
-def walk_trees(asker: Asker, starts: Array, max_tests: int, max_nodes: int) -> Array:
+def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes: int) -> Array:
     """The expected cost from each start. Goes depth first, a batch of states at a time."""
-    net, p, cost = flat(asker.graph)
-    work = rules.empty_work(asker.graph.num_nodes, 0)
-    width = max(asker.batch_size, min(256, 100_000 // len(p) + 1))
+    adjacency, p, cost = flat(checked.graph)
+    work = rules.empty_work(checked.graph.num_nodes, 0)
+    width = max(checked.batch_size, min(256, 100_000 // len(p) + 1))
     totals, nodes = np.zeros(len(starts)), 0
     # Each entry: states, their chances, the start that each comes from, and their depth.
     stack = [(starts, np.ones(len(starts)), np.arange(len(starts)), 0)]
@@ -60,7 +60,7 @@ def walk_trees(asker: Asker, starts: Array, max_tests: int, max_nodes: int) -> A
             stack.append((states[width:], chances[width:], roots[width:], depth))
             states, chances, roots = states[:width], chances[:width], roots[:width]
         outcomes = np.empty(len(states), np.int8)
-        rules.verdicts(net, work, states, outcomes)
+        rules.verdicts(adjacency, work, states, outcomes)
         live = (outcomes == rules.OPEN) & (chances > 0)
         if not live.any():
             continue
@@ -68,10 +68,10 @@ def walk_trees(asker: Asker, starts: Array, max_tests: int, max_nodes: int) -> A
         nodes += len(states)
         if nodes > max_nodes:
             raise TreeTooLargeError(
-                f"the decision tree of policy {policy_name(asker.policy)!r} has more than "
+                f"the decision tree of policy {policy_name(checked.policy)!r} has more than "
                 f"{max_nodes:,} nodes; use estimate_cost, or raise max_nodes"
             )
-        edges = asker.ask_batch(states)
+        edges = checked.choose_batch(states)
         np.add.at(totals, roots, chances * cost[edges])
         if depth + 1 < max_tests:
             children = np.stack([states, states])

@@ -40,4 +40,4 @@ class OrderedPolicy(Policy):
             listed = np.zeros(self.graph.num_edges, np.int8)
             listed[self._order] = 1
             states = states * listed  # edges that never matter count as absent
-        return first_in_order(self._flat.net, states, self._order, self._skip, self._blocks)
+        return first_in_order(self._flat.adjacency, states, self._order, self._skip, self._blocks)

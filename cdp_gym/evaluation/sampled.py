@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.ordered import OrderedPolicy
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import ordered, rules
@@ -78,64 +78,80 @@ def estimate_cost(
     state = initial_state(graph) if start is None else check_state(graph, start)
     keys = world_keys(seed, check_count("episodes", episodes))
     tests = most_tests(max_tests, graph.num_edges)
-    return Estimate.of(np.concatenate(list(play_worlds(Asker(graph, policy), state, keys, tests))))
+    return Estimate.of(
+        np.concatenate(list(play_worlds(CheckedPolicy(graph, policy), state, keys, tests)))
+    )
 
 
-def play_worlds(asker: Asker, start: Array, keys: Array, max_tests: int) -> Iterator[Array]:
+def play_worlds(
+    checked: CheckedPolicy, start: Array, keys: Array, max_tests: int
+) -> Iterator[Array]:
     """Yield the cost of each world, in order, a batch at a time."""
-    policy = asker.policy
-    if verdict(asker.graph, start) is not None:
+    policy = checked.policy
+    if verdict(checked.graph, start) is not None:
         yield np.zeros(len(keys))
     elif type(policy) is OrderedPolicy and not policy._blocks and (start == UNTESTED).all():
         for key in keys:
-            yield np.array([_play_order(asker, policy, key, max_tests)])
+            yield np.array([_play_order(checked, policy, key, max_tests)])
     else:
         remembered: dict[int, tuple[int, int]] = {}
-        for first in range(0, len(keys), asker.batch_size):
-            batch = keys[first : first + asker.batch_size]
-            yield _play_together(asker, start, batch, max_tests, remembered)
+        for first in range(0, len(keys), checked.batch_size):
+            batch = keys[first : first + checked.batch_size]
+            yield _play_together(checked, start, batch, max_tests, remembered)
 
 
-def _play_order(asker: Asker, policy: OrderedPolicy, key: np.uint64, max_tests: int) -> float:
+def _play_order(
+    checked: CheckedPolicy, policy: OrderedPolicy, key: np.uint64, max_tests: int
+) -> float:
     """One episode of a fixed order, worked out without asking the policy at each step."""
-    asker.check_time()
+    checked.check_time()
     started = time.perf_counter()
-    graph, order = asker.graph, policy._order
-    net, p, cost = flat(graph)
+    graph, order = checked.graph, policy._order
+    adjacency, p, cost = flat(graph)
     world = np.empty(len(p), np.int8)
     draw_world(key, p, world)
     if policy._skip:
-        tested = order[ordered.relevant_at_turn(net, order, world)]
+        tested = order[ordered.relevant_at_turn(adjacency, order, world)]
     else:
         work = rules.empty_work(graph.num_nodes, graph.num_edges)
-        tested = order[: ordered.tests_until_decided(net, work, initial_state(graph), order, world)]
-    asker.count(len(tested[:max_tests]), started)
+        tested = order[
+            : ordered.tests_until_decided(adjacency, work, initial_state(graph), order, world)
+        ]
+    checked.count(len(tested[:max_tests]), started)
     return float(cost[tested[:max_tests]].sum())
 
 
 def _play_together(
-    asker: Asker, start: Array, keys: Array, max_tests: int, remembered: dict[int, tuple[int, int]]
+    checked: CheckedPolicy,
+    start: Array,
+    keys: Array,
+    max_tests: int,
+    remembered: dict[int, tuple[int, int]],
 ) -> Array:
     """Play some worlds in lockstep, so that the policy can be asked about them in one batch.
 
     `remembered` is the part of a deterministic policy's decision tree seen so far. It maps a
     place to the edge tested there and to the place after ABSENT; after PRESENT comes the next.
     """
-    graph = asker.graph
-    net, p, cost = flat(graph)
+    graph = checked.graph
+    adjacency, p, cost = flat(graph)
     states = np.tile(start, (len(keys), 1))
     work = [rules.empty_work(graph.num_nodes, graph.num_edges) for _ in keys]
     for row, state in enumerate(states):
-        rules.start_tracking(net, work[row], state)
-    if not asker.deterministic or len(remembered) > _MOST_REMEMBERED:
+        rules.start_tracking(adjacency, work[row], state)
+    if not checked.deterministic or len(remembered) > _MOST_REMEMBERED:
         remembered.clear()
-    places = {row: 0 if asker.deterministic else -1 - row for row in range(len(keys))}
+    places = {row: 0 if checked.deterministic else -1 - row for row in range(len(keys))}
     totals = np.zeros(len(keys))
     for _ in range(max_tests):
         new = {place: row for row, place in places.items() if place not in remembered}
         if new:
             rows = list(new.values())
-            edges = asker.ask_batch(states[rows]) if rows[1:] else [asker.ask(states[rows[0]])]
+            edges = (
+                checked.choose_batch(states[rows])
+                if rows[1:]
+                else [checked.choose(states[rows[0]])]
+            )
             for place, edge in zip(new, edges, strict=True):
                 remembered[place] = int(edge), 2 * len(remembered) + 1
         for row, place in list(places.items()):
@@ -143,7 +159,7 @@ def _play_together(
             answer = int(uniform_at(keys[row], edge) < p[edge])
             totals[row] += cost[edge]
             places[row] = after_absent + answer
-            if rules.record(net, work[row], states[row], edge, answer) != rules.OPEN:
+            if rules.record(adjacency, work[row], states[row], edge, answer) != rules.OPEN:
                 del places[row]
         if not places:
             break

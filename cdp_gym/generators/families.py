@@ -7,7 +7,7 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph, from_flat
 from cdp_gym.kernels import families
-from cdp_gym.kernels.adjacency import Flat, empty_net
+from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import new_stream
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
@@ -50,7 +50,9 @@ class FamilyGenerator:
         self.max_nodes = max(a * b if kind == families.GRID else b for kind, _, _, a, b in plans)
 
     def __call__(self, seed: Seed = None) -> UncertainGraph:
-        arrays = Flat(empty_net(self.max_nodes, self.max_edges), *np.zeros((2, self.max_edges)))
+        arrays = Flat(
+            empty_adjacency(self.max_nodes, self.max_edges), *np.zeros((2, self.max_edges))
+        )
         stream = new_stream(np.random.default_rng(seed))
         families.draw_graph(*arrays, self._links, stream, self._plans)
         return from_flat(arrays)

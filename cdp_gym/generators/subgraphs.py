@@ -8,7 +8,7 @@ import numpy as np
 from cdp_gym.data.recipe import apply_recipe, draw_pairs
 from cdp_gym.generators.families import Seed
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.adjacency import ARC, FAR, START, build_net
+from cdp_gym.kernels.adjacency import ARC, FAR, START, build_adjacency
 from cdp_gym.network import Network
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
@@ -23,11 +23,11 @@ def snowball(network: Network, num_nodes: int, seed: Seed = None) -> Network:
     """
     check_count("num_nodes", num_nodes, least=2)
     rng = np.random.default_rng(seed)
-    net = build_net(len(network.nodes), network.tails, network.heads, 0, 0, False)
+    adjacency = build_adjacency(len(network.nodes), network.tails, network.heads, 0, 0, False)
     for start in rng.permutation(len(network.nodes))[:_ATTEMPTS].tolist():
         seen, queue = {start}, deque([start])
         while queue and len(seen) < num_nodes:
-            for far in rng.permutation(net[FAR, _slots(net, queue.popleft())]).tolist():
+            for far in rng.permutation(adjacency[FAR, _slots(adjacency, queue.popleft())]).tolist():
                 if far not in seen and len(seen) < num_nodes:
                     seen.add(far)
                     queue.append(far)
@@ -51,9 +51,9 @@ def connected_subgraph(
     whole = apply_recipe(whole, rng)
     if check_count("num_edges", num_edges) > whole.num_edges:
         raise ValueError(f"{whole.name} has only {whole.num_edges} edges, not {num_edges}")
-    net = build_net(len(whole.nodes), whole.tails, whole.heads, 0, 0, False)
+    adjacency = build_adjacency(len(whole.nodes), whole.tails, whole.heads, 0, 0, False)
     for _ in range(_ATTEMPTS):
-        edges = _grow(whole, net, num_edges, rng)
+        edges = _grow(whole, adjacency, num_edges, rng)
         if len(edges) == num_edges:
             part = _part(whole, np.sort(edges), f"{whole.name}-{num_edges}-edges")
             try:
@@ -65,11 +65,11 @@ def connected_subgraph(
     )
 
 
-def _slots(net: Array, node: int) -> slice:
-    return slice(net[START, 2 * node], net[START, 2 * node + 2])
+def _slots(adjacency: Array, node: int) -> slice:
+    return slice(adjacency[START, 2 * node], adjacency[START, 2 * node + 2])
 
 
-def _grow(network: Network, net: Array, size: int, rng: np.random.Generator) -> list[int]:
+def _grow(network: Network, adjacency: Array, size: int, rng: np.random.Generator) -> list[int]:
     taken: list[int] = []
     nodes: set[int] = set()
     touching, closing = {int(rng.integers(network.num_edges))}, set[int]()
@@ -78,7 +78,7 @@ def _grow(network: Network, net: Array, size: int, rng: np.random.Generator) -> 
         taken.append(edge)
         for node in {int(network.tails[edge]), int(network.heads[edge])} - nodes:
             nodes.add(node)
-            at_node = set((net[ARC, _slots(net, node)] >> 1).tolist())
+            at_node = set((adjacency[ARC, _slots(adjacency, node)] >> 1).tolist())
             closing |= at_node & touching
             touching |= at_node
         touching.discard(edge)

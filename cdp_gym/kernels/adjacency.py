@@ -1,4 +1,4 @@
-"""A graph's structure as one int32 table, `net`, so that a kernel call stays cheap.
+"""A graph's structure as one int32 table, `adjacency`, so that a kernel call stays cheap.
 
 Edge e has two arcs: 2e runs from its tail to its head, and 2e + 1 runs back. The rows are:
 
@@ -25,58 +25,68 @@ ABSENT, PRESENT, UNTESTED = 0, 1, 2
 class Flat(NamedTuple):
     """An uncertain graph as kernels take it."""
 
-    net: Array
+    adjacency: Array
     p: Array
     cost: Array
 
 
 @kernel
-def empty_net(max_nodes: int, max_edges: int) -> Array:
+def empty_adjacency(max_nodes: int, max_edges: int) -> Array:
     return np.zeros((5, max(2 * max_edges, 2 * max_nodes + 1, 5)), np.int32)
 
 
 @lean_kernel
-def index_arcs(net: Array, nodes: int, edges: int, source: int, target: int, directed: int) -> None:
+def index_arcs(
+    adjacency: Array, nodes: int, edges: int, source: int, target: int, directed: int
+) -> None:
     """Fill every other row from ENDS, by a counting sort."""
-    net[INFO, NODES], net[INFO, EDGES], net[INFO, DIRECTED] = nodes, edges, directed
-    net[INFO, SOURCE], net[INFO, TARGET] = source, target
+    adjacency[INFO, NODES], adjacency[INFO, EDGES], adjacency[INFO, DIRECTED] = (
+        nodes,
+        edges,
+        directed,
+    )
+    adjacency[INFO, SOURCE], adjacency[INFO, TARGET] = source, target
     for group in range(2 * nodes + 1):
-        net[START, group] = 0
+        adjacency[START, group] = 0
     for arc in range(2 * edges):
-        net[START, 2 * net[ENDS, arc] + (arc & 1)] += 1
+        adjacency[START, 2 * adjacency[ENDS, arc] + (arc & 1)] += 1
     for group in range(2 * nodes):
-        net[START, group + 1] += net[START, group]
+        adjacency[START, group + 1] += adjacency[START, group]
     for arc in range(2 * edges - 1, -1, -1):
-        group = 2 * net[ENDS, arc] + (arc & 1)
-        slot = net[START, group] - 1
-        net[START, group], net[ARC, slot], net[FAR, slot] = slot, arc, net[ENDS, arc ^ 1]
+        group = 2 * adjacency[ENDS, arc] + (arc & 1)
+        slot = adjacency[START, group] - 1
+        adjacency[START, group], adjacency[ARC, slot], adjacency[FAR, slot] = (
+            slot,
+            arc,
+            adjacency[ENDS, arc ^ 1],
+        )
 
 
 @inline_kernel
-def slots(net: Array, node: int, side: int) -> range:
+def slots(adjacency: Array, node: int, side: int) -> range:
     """The slots of the arcs that a search may follow from `node`, FORWARD or BACKWARD."""
-    directed = net[INFO, DIRECTED]
+    directed = adjacency[INFO, DIRECTED]
     first = 2 * node + side * directed
-    return range(net[START, first], net[START, first + 2 - directed])
+    return range(adjacency[START, first], adjacency[START, first + 2 - directed])
 
 
 @inline_kernel
-def all_slots(net: Array, node: int) -> range:
+def all_slots(adjacency: Array, node: int) -> range:
     """The slots of every arc that leaves `node`, whichever way its edge points."""
-    return range(net[START, 2 * node], net[START, 2 * node + 2])
+    return range(adjacency[START, 2 * node], adjacency[START, 2 * node + 2])
 
 
 @inline_kernel
-def terminal(net: Array, side: int) -> int:
+def terminal(adjacency: Array, side: int) -> int:
     """Where a search starts: the source going FORWARD, the target going BACKWARD."""
-    return as_int(net[INFO, SOURCE + side])
+    return as_int(adjacency[INFO, SOURCE + side])
 
 
-def build_net(
+def build_adjacency(
     nodes: int, tails: Array, heads: Array, source: int, target: int, directed: bool
 ) -> Array:
     edges = len(tails)
-    net = empty_net(nodes, edges)
-    net[ENDS, 0 : 2 * edges : 2], net[ENDS, 1 : 2 * edges : 2] = tails, heads
-    index_arcs(net, nodes, edges, source, target, int(directed))
-    return net
+    adjacency = empty_adjacency(nodes, edges)
+    adjacency[ENDS, 0 : 2 * edges : 2], adjacency[ENDS, 1 : 2 * edges : 2] = tails, heads
+    index_arcs(adjacency, nodes, edges, source, target, int(directed))
+    return adjacency

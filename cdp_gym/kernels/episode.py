@@ -1,6 +1,6 @@
 """The rules of an episode, for one environment and for many at once.
 
-In the batch kernels, `nets`, `p` and `cost` have one row for each copy or one row for all.
+In the batch kernels, `adjacencies`, `p` and `cost` have one row for each copy or one row for all.
 """
 
 from typing import Any
@@ -33,20 +33,24 @@ def draw_world(key: Any, p: Array, world: Array) -> None:
 
 
 @inline_kernel
-def begin(net: Array, work: Array, state: Array, world: Array, p: Array, stream: Array) -> None:
+def begin(
+    adjacency: Array, work: Array, state: Array, world: Array, p: Array, stream: Array
+) -> None:
     draw_world(next_key(stream), p, world)
-    clear_state(net, state)
-    start_tracking(net, work, state)
+    clear_state(adjacency, state)
+    start_tracking(adjacency, work, state)
 
 
 @inline_kernel
-def step(net: Array, work: Array, state: Array, edge: int, answer: int, max_tests: int) -> int:
+def step(
+    adjacency: Array, work: Array, state: Array, edge: int, answer: int, max_tests: int
+) -> int:
     """Test an edge, whose true state is `answer`, and return how the step ends."""
     if state[edge] != UNTESTED:
         work[COUNTERS, REPEATS] += 1
-        return STALLED if work[COUNTERS, REPEATS] >= net[INFO, EDGES] else OPEN
+        return STALLED if work[COUNTERS, REPEATS] >= adjacency[INFO, EDGES] else OPEN
     work[COUNTERS, TESTS] += 1
-    outcome = record(net, work, state, edge, answer)
+    outcome = record(adjacency, work, state, edge, answer)
     if outcome == OPEN and work[COUNTERS, TESTS] >= max_tests:
         return OUT_OF_TESTS
     return outcome
@@ -64,18 +68,31 @@ def untested_cost(state: Array, cost: Array) -> float:
 
 @lean_kernel
 def begin_rows(
-    chosen: Array, nets: Array, work: Array, states: Array, worlds: Array, p: Array, streams: Array
+    chosen: Array,
+    adjacencies: Array,
+    work: Array,
+    states: Array,
+    worlds: Array,
+    p: Array,
+    streams: Array,
 ) -> None:
-    own = len(nets) > 1
+    own = len(adjacencies) > 1
     for row in range(len(states)):
         if chosen[row]:
-            begin(nets[row * own], work[row], states[row], worlds[row], p[row * own], streams[row])
+            begin(
+                adjacencies[row * own],
+                work[row],
+                states[row],
+                worlds[row],
+                p[row * own],
+                streams[row],
+            )
 
 
 @lean_kernel
 def step_rows(
     resting: Array,
-    nets: Array,
+    adjacencies: Array,
     work: Array,
     states: Array,
     worlds: Array,
@@ -87,14 +104,14 @@ def step_rows(
     certificates: Array,
 ) -> None:
     """Step every copy that is not resting, and fill the last three arrays, which start at 0."""
-    own = len(nets) > 1
+    own = len(adjacencies) > 1
     for row in range(len(states)):
         if resting[row]:
             continue
-        net, state, edge = nets[row * own], states[row], actions[row]
-        outcome = step(net, work[row], state, edge, worlds[row, edge], max_tests)
+        adjacency, state, edge = adjacencies[row * own], states[row], actions[row]
+        outcome = step(adjacency, work[row], state, edge, worlds[row, edge], max_tests)
         outcomes[row], rewards[row] = outcome, -cost[row * own, edge]
         if outcome == STALLED:
             rewards[row] -= untested_cost(state, cost[row * own])
         elif outcome == CONNECTED or outcome == CUT:  # noqa: SIM109 (tuples compile slower)
-            mark_certificate(net, work[row], state, outcome, certificates[row])
+            mark_certificate(adjacency, work[row], state, outcome, certificates[row])

@@ -54,8 +54,8 @@ def _on_simple_path(links: Array, source: int, target: int, tail: int, head: int
 
 
 @inline_kernel
-def _link(net: Array, links: Array, edge: int, tail: int, head: int, directed: bool) -> None:
-    net[ENDS, 2 * edge], net[ENDS, 2 * edge + 1] = tail, head
+def _link(adjacency: Array, links: Array, edge: int, tail: int, head: int, directed: bool) -> None:
+    adjacency[ENDS, 2 * edge], adjacency[ENDS, 2 * edge + 1] = tail, head
     links[FORWARD, tail] |= 1 << head
     links[BACKWARD, head] |= 1 << tail
     if not directed:
@@ -80,7 +80,9 @@ def _free_partners(links: Array, family: int, nodes: int, node: int, side: int) 
 
 
 @lean_kernel
-def _scatter(net: Array, links: Array, stream: Array, family: int, nodes: int, edges: int) -> bool:
+def _scatter(
+    adjacency: Array, links: Array, stream: Array, family: int, nodes: int, edges: int
+) -> bool:
     """Give each node the degree that it needs, then add uniform edges. False if they overflow."""
     count = 0
     for group in range(2 * nodes):
@@ -95,21 +97,21 @@ def _scatter(net: Array, links: Array, stream: Array, family: int, nodes: int, e
             for _ in range(next_below(stream, count_bits(free))):
                 free &= free - 1
             tail, head = (node, lowest_bit(free)) if side == FORWARD else (lowest_bit(free), node)
-            _link(net, links, count, tail, head, family != MESH)
+            _link(adjacency, links, count, tail, head, family != MESH)
             count += 1
     while count < edges:
         tail, head = next_below(stream, nodes), next_below(stream, nodes)
         if family == DAG and tail > head:
             tail, head = head, tail
         if _free_partners(links, family, nodes, tail, FORWARD) >> head & 1:
-            _link(net, links, count, tail, head, family != MESH)
+            _link(adjacency, links, count, tail, head, family != MESH)
             count += 1
     return True
 
 
 @lean_kernel
 def _holed_grid(
-    net: Array, links: Array, stream: Array, rows: int, columns: int, edges: int
+    adjacency: Array, links: Array, stream: Array, rows: int, columns: int, edges: int
 ) -> bool:
     """Keep a uniform choice of a grid's edges. False if that leaves a dead end."""
     left, count = 2 * rows * columns - rows - columns, 0
@@ -119,7 +121,7 @@ def _holed_grid(
             for step, fits in ((1, column + 1 < columns), (columns, row + 1 < rows)):
                 if fits:
                     if next_uniform(stream) * left < edges - count:
-                        _link(net, links, count, node, node + step, False)
+                        _link(adjacency, links, count, node, node + step, False)
                         count += 1
                     left -= 1
             if count_bits(links[FORWARD, node]) == 1:
@@ -128,7 +130,7 @@ def _holed_grid(
 
 
 @lean_kernel
-def _draw_structure(net: Array, links: Array, stream: Array, plan: Array) -> None:
+def _draw_structure(adjacency: Array, links: Array, stream: Array, plan: Array) -> None:
     family, edges = plan[FAMILY], plan[SIZE]
     directed = family <= DIGRAPH
     while True:
@@ -141,15 +143,15 @@ def _draw_structure(net: Array, links: Array, stream: Array, plan: Array) -> Non
         if family == GRID:
             source, target = next_below(stream, nodes), next_below(stream, nodes)
             good = source != target and _holed_grid(
-                net, links, stream, plan[LEAST], plan[MOST], edges
+                adjacency, links, stream, plan[LEAST], plan[MOST], edges
             )
             good = good and not links[FORWARD, source] >> target & 1
         else:
             source, target = 0, nodes - 1
-            good = _scatter(net, links, stream, family, nodes, edges)
+            good = _scatter(adjacency, links, stream, family, nodes, edges)
         # In a DAG, the degrees alone put every edge on a path.
         for edge in range(edges if good and family != DAG else 0):
-            tail, head = int(net[ENDS, 2 * edge]), int(net[ENDS, 2 * edge + 1])
+            tail, head = int(adjacency[ENDS, 2 * edge]), int(adjacency[ENDS, 2 * edge + 1])
             good = _on_simple_path(links, source, target, tail, head) or (
                 not directed and _on_simple_path(links, source, target, head, tail)
             )
@@ -161,17 +163,20 @@ def _draw_structure(net: Array, links: Array, stream: Array, plan: Array) -> Non
         other = next_below(stream, edge + 1)
         for end in range(2):
             here, there = 2 * edge + end, 2 * other + end
-            net[ENDS, here], net[ENDS, there] = net[ENDS, there], net[ENDS, here]
-    index_arcs(net, nodes, edges, source, target, 1 if directed else 0)
+            adjacency[ENDS, here], adjacency[ENDS, there] = (
+                adjacency[ENDS, there],
+                adjacency[ENDS, here],
+            )
+    index_arcs(adjacency, nodes, edges, source, target, 1 if directed else 0)
 
 
 @lean_kernel
 def draw_graph(
-    net: Array, p: Array, cost: Array, links: Array, stream: Array, plans: Array
+    adjacency: Array, p: Array, cost: Array, links: Array, stream: Array, plans: Array
 ) -> None:
     """Draw a graph from one of the plans. Padding gets p = 0 and the highest cost."""
     plan = plans[next_below(stream, len(plans))]
-    _draw_structure(net, links, stream, plan)
+    _draw_structure(adjacency, links, stream, plan)
     highest, spare = 0.0, 0.0
     for edge in range(plan[SIZE]):
         p[edge] = 0.05 + 0.9 * next_uniform(stream)
@@ -192,8 +197,14 @@ def draw_graph(
 
 @lean_kernel
 def draw_graph_rows(
-    chosen: Array, nets: Array, p: Array, cost: Array, links: Array, streams: Array, plans: Array
+    chosen: Array,
+    adjacencies: Array,
+    p: Array,
+    cost: Array,
+    links: Array,
+    streams: Array,
+    plans: Array,
 ) -> None:
-    for row in range(len(nets)):
+    for row in range(len(adjacencies)):
         if chosen[row]:
-            draw_graph(nets[row], p[row], cost[row], links, streams[row], plans)
+            draw_graph(adjacencies[row], p[row], cost[row], links, streams[row], plans)

@@ -29,7 +29,7 @@ UNLIMITED = 2**60
 
 
 @lean_kernel
-def open_route(net: Array, room: Array, work: Array, start: int, goal: int) -> int:
+def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int) -> int:
     """The middle arc of a path with room from `start` to `goal`, or -1."""
     stamp = fresh_stamp(work)
     for side, node in ((0, start), (1, goal)):
@@ -40,8 +40,8 @@ def open_route(net: Array, room: Array, work: Array, start: int, goal: int) -> i
             side, done, size, other_done, other_size = 1 - side, other_done, other_size, done, size
         node = work[QUEUE + side, done]
         done += 1
-        for slot in all_slots(net, node):
-            arc, far = net[ARC, slot] ^ side, net[FAR, slot]
+        for slot in all_slots(adjacency, node):
+            arc, far = adjacency[ARC, slot] ^ side, adjacency[FAR, slot]
             if work[MARK, far] != stamp + side and room[arc] > 0:
                 if work[MARK, far] >= stamp:
                     return arc
@@ -55,29 +55,29 @@ def open_route(net: Array, room: Array, work: Array, start: int, goal: int) -> i
 
 
 @lean_kernel
-def push(net: Array, room: Array, work: Array, start: int, goal: int, wanted: int) -> int:
+def push(adjacency: Array, room: Array, work: Array, start: int, goal: int, wanted: int) -> int:
     """Send up to `wanted` more from `start` to `goal`, and return how much went."""
     if start == goal:
         return wanted
     sent = 0
     while sent < wanted:
-        middle = open_route(net, room, work, start, goal)
+        middle = open_route(adjacency, room, work, start, goal)
         if middle < 0:
             break
         amount = min(wanted - sent, room[middle])
         for side in range(2):
-            arc = work[PARENT, net[ENDS, middle ^ side]]
+            arc = work[PARENT, adjacency[ENDS, middle ^ side]]
             while arc >= 0:
                 amount = min(amount, room[arc])
-                arc = work[PARENT, net[ENDS, arc ^ side]]
+                arc = work[PARENT, adjacency[ENDS, arc ^ side]]
         room[middle] -= amount
         room[middle ^ 1] += amount
         for side in range(2):
-            arc = work[PARENT, net[ENDS, middle ^ side]]
+            arc = work[PARENT, adjacency[ENDS, middle ^ side]]
             while arc >= 0:
                 room[arc] -= amount
                 room[arc ^ 1] += amount
-                arc = work[PARENT, net[ENDS, arc ^ side]]
+                arc = work[PARENT, adjacency[ENDS, arc ^ side]]
         sent += amount
     return sent
 
@@ -88,26 +88,28 @@ def limit_of(capacity: int, edge_state: int) -> int:
 
 
 @lean_kernel
-def _change_edge(net: Array, room: Array, work: Array, edge: int, old: int, new: int) -> int:
+def _change_edge(adjacency: Array, room: Array, work: Array, edge: int, old: int, new: int) -> int:
     """Give an edge a new limit, reroute what no longer fits, and return the flow's change."""
     room[2 * edge] += new - old
-    if not net[INFO, DIRECTED]:
+    if not adjacency[INFO, DIRECTED]:
         room[2 * edge + 1] += new - old
     for arc in range(2 * edge, 2 * edge + 2):
         excess = -room[arc]
         if excess > 0:
             room[arc] = 0
             room[arc ^ 1] -= excess
-            tail, head = as_int(net[ENDS, arc]), as_int(net[ENDS, arc ^ 1])
-            excess -= push(net, room, work, tail, head, excess)
-            push(net, room, work, tail, terminal(net, 0), excess)
-            push(net, room, work, terminal(net, 1), head, excess)
+            tail, head = as_int(adjacency[ENDS, arc]), as_int(adjacency[ENDS, arc ^ 1])
+            excess -= push(adjacency, room, work, tail, head, excess)
+            push(adjacency, room, work, tail, terminal(adjacency, 0), excess)
+            push(adjacency, room, work, terminal(adjacency, 1), head, excess)
             return -excess
     return 0
 
 
 @lean_kernel
-def _follow(net: Array, capacity: Array, room: Array, work: Array, old: Array, new: Array) -> int:
+def _follow(
+    adjacency: Array, capacity: Array, room: Array, work: Array, old: Array, new: Array
+) -> int:
     """Carry the flow from state `old`, which is overwritten, to `new`; return its change."""
     change = 0
     for first in range(0, len(new), 1024):
@@ -117,47 +119,52 @@ def _follow(net: Array, capacity: Array, room: Array, work: Array, old: Array, n
         for edge in range(first, first + len(new_part) if differences else first):
             if old[edge] != new[edge]:
                 limits = limit_of(capacity[edge], old[edge]), limit_of(capacity[edge], new[edge])
-                change += _change_edge(net, room, work, edge, limits[0], limits[1])
+                change += _change_edge(adjacency, room, work, edge, limits[0], limits[1])
                 old[edge] = new[edge]
     return change
 
 
 @lean_kernel
-def first_on_min_cut(net: Array, room: Array, work: Array, edges: Array) -> int:
+def first_on_min_cut(adjacency: Array, room: Array, work: Array, edges: Array) -> int:
     """The first of `edges` on some minimum cut: full, and with no way around it. Else -1."""
     for edge in edges:
-        for arc in range(2 * edge, 2 * edge + 2 - net[INFO, DIRECTED]):
-            tail, head = as_int(net[ENDS, arc]), as_int(net[ENDS, arc ^ 1])
-            if room[arc] == 0 and open_route(net, room, work, tail, head) < 0:
+        for arc in range(2 * edge, 2 * edge + 2 - adjacency[INFO, DIRECTED]):
+            tail, head = as_int(adjacency[ENDS, arc]), as_int(adjacency[ENDS, arc ^ 1])
+            if room[arc] == 0 and open_route(adjacency, room, work, tail, head) < 0:
                 return edge
     return -1
 
 
 class Flow:
-    """A flow in one net under positive whole capacities."""
+    """A flow in one graph under positive whole capacities."""
 
-    def __init__(self, net: Array, capacity: Array) -> None:
-        self.net, self.capacity = net, capacity
-        self._work = empty_work(int(net[INFO, NODES]), 0)
-        self._room = np.empty(2 * int(net[INFO, EDGES]), np.int64)
+    def __init__(self, adjacency: Array, capacity: Array) -> None:
+        self.adjacency, self.capacity = adjacency, capacity
+        self._work = empty_work(int(adjacency[INFO, NODES]), 0)
+        self._room = np.empty(2 * int(adjacency[INFO, EDGES]), np.int64)
         self._state = np.empty(len(capacity), np.int8)
         self.clear()
 
     def clear(self) -> None:
         self._room[0::2] = self.capacity
-        self._room[1::2] = 0 if self.net[INFO, DIRECTED] else self.capacity
+        self._room[1::2] = 0 if self.adjacency[INFO, DIRECTED] else self.capacity
         self._state[:] = UNTESTED
         self._value = 0
 
     def maximise(self, state: Array, enough: int = UNLIMITED // 2) -> int:
         """The value of a maximum flow in an open or cut state, or at least `enough`."""
-        net, room, work = self.net, self._room, self._work
-        self._value += _follow(net, self.capacity, room, work, self._state, state)
+        adjacency, room, work = self.adjacency, self._room, self._work
+        self._value += _follow(adjacency, self.capacity, room, work, self._state, state)
         self._value += push(
-            net, room, work, terminal(net, 0), terminal(net, 1), enough - self._value
+            adjacency,
+            room,
+            work,
+            terminal(adjacency, 0),
+            terminal(adjacency, 1),
+            enough - self._value,
         )
         return self._value
 
     def first_on_min_cut(self, edges: Array) -> int:
         """After `maximise`: the first of some untested edges that is on a minimum cut, or -1."""
-        return first_on_min_cut(self.net, self._room, self._work, edges)
+        return first_on_min_cut(self.adjacency, self._room, self._work, edges)

@@ -10,7 +10,7 @@ _LARGEST_FLOAT32 = 3.4028234e38
 @lean_kernel
 def describe_rows(
     chosen: Array,
-    nets: Array,
+    adjacencies: Array,
     chances: Array,
     prices: Array,
     tails: Array,
@@ -22,17 +22,17 @@ def describe_rows(
     edge_mask: Array,
     node_mask: Array,
 ) -> None:
-    for row in range(len(nets)):
+    for row in range(len(adjacencies)):
         if not chosen[row]:
             continue
-        net = nets[row]
+        adjacency = adjacencies[row]
         for edge in range(tails.shape[1]):
-            real = edge < net[INFO, EDGES]
-            tails[row, edge] = real * net[ENDS, 2 * edge]
-            heads[row, edge] = real * net[ENDS, 2 * edge + 1]
+            real = edge < adjacency[INFO, EDGES]
+            tails[row, edge] = real * adjacency[ENDS, 2 * edge]
+            heads[row, edge] = real * adjacency[ENDS, 2 * edge + 1]
             p[row, edge], edge_mask[row, edge] = chances[row, edge], real
             cost[row, edge] = real * min(prices[row, edge], _LARGEST_FLOAT32)
         for node in range(node_mask.shape[1]):
-            node_mask[row, node] = node < net[INFO, NODES]
-        terminals[row, 0], terminals[row, 1] = terminal(net, 0), terminal(net, 1)
-        directed[row, 0] = net[INFO, DIRECTED]
+            node_mask[row, node] = node < adjacency[INFO, NODES]
+        terminals[row, 0], terminals[row, 1] = terminal(adjacency, 0), terminal(adjacency, 1)
+        directed[row, 0] = adjacency[INFO, DIRECTED]

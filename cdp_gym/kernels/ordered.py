@@ -20,11 +20,15 @@ from cdp_gym.support.arrays import Array
 
 
 @kernel
-def first_in_order(net: Array, states: Array, order: Array, skip: bool, blocks: bool) -> Array:
+def first_in_order(
+    adjacency: Array, states: Array, order: Array, skip: bool, blocks: bool
+) -> Array:
     """Each state's first untested (with `skip`, relevant) edge, or -1."""
     chosen = np.full(len(states), -1, np.int64)
     for row in range(len(states)):
-        allowed = relevant(net, states[row], blocks) if skip else np.full(states.shape[1], True)
+        allowed = (
+            relevant(adjacency, states[row], blocks) if skip else np.full(states.shape[1], True)
+        )
         for edge in order:
             if allowed[edge] and states[row, edge] == UNTESTED:
                 chosen[row] = edge
@@ -33,25 +37,27 @@ def first_in_order(net: Array, states: Array, order: Array, skip: bool, blocks: 
 
 
 @lean_kernel
-def tests_until_decided(net: Array, work: Array, state: Array, order: Array, world: Array) -> int:
+def tests_until_decided(
+    adjacency: Array, work: Array, state: Array, order: Array, world: Array
+) -> int:
     """How many edges of `order` must be revealed to decide `state`, which is overwritten."""
-    start_tracking(net, work, state)
+    start_tracking(adjacency, work, state)
     for position in range(len(order)):
-        if record(net, work, state, order[position], world[order[position]]) != OPEN:
+        if record(adjacency, work, state, order[position], world[order[position]]) != OPEN:
             return position + 1
     return len(order)
 
 
 @kernel
-def _widest(net: Array, side: int, edge_width: Array, node_width: Array, most: int) -> Array:
+def _widest(adjacency: Array, side: int, edge_width: Array, node_width: Array, most: int) -> Array:
     """For each node, the greatest over its paths from a terminal of the least width on the way.
 
     Widths are whole numbers up to `most`, so buckets serve as the priority queue.
     """
-    best = np.full(net[INFO, NODES], -1, np.int32)
+    best = np.full(adjacency[INFO, NODES], -1, np.int32)
     bucket = np.full(most + 1, -1, np.int32)
     entries = np.empty((2 * len(edge_width) + 1, 2), np.int32)
-    start = terminal(net, side)
+    start = terminal(adjacency, side)
     best[start] = node_width[start]
     entries[0, 0], entries[0, 1], bucket[best[start]], used = start, -1, 0, 1
     for width in range(most, -1, -1):
@@ -59,10 +65,10 @@ def _widest(net: Array, side: int, edge_width: Array, node_width: Array, most: i
             node, bucket[width] = entries[bucket[width], 0], entries[bucket[width], 1]
             if best[node] != width:
                 continue
-            for slot in slots(net, node, side):
-                far = net[FAR, slot]
+            for slot in slots(adjacency, node, side):
+                far = adjacency[FAR, slot]
                 if best[far] < width:
-                    through = min(width, edge_width[net[ARC, slot] >> 1], node_width[far])
+                    through = min(width, edge_width[adjacency[ARC, slot] >> 1], node_width[far])
                     if through > best[far]:
                         entries[used, 0], entries[used, 1] = far, bucket[through]
                         best[far], bucket[through] = through, used
@@ -71,7 +77,7 @@ def _widest(net: Array, side: int, edge_width: Array, node_width: Array, most: i
 
 
 @kernel
-def relevant_at_turn(net: Array, order: Array, world: Array) -> Array:
+def relevant_at_turn(adjacency: Array, order: Array, world: Array) -> Array:
     """For each place in `order`, whether its edge passes the reachability test at its turn.
 
     Revealing an irrelevant edge changes no other edge's relevance. So the state at turn k may
@@ -86,18 +92,18 @@ def relevant_at_turn(net: Array, order: Array, world: Array) -> Array:
         turns_known[edge] = turns - turn if world[edge] else -1
     last_reached = []
     for side in range(2):
-        unlimited = np.full(net[INFO, NODES], turns, np.int32)
-        last_free = _widest(net, 1 - side, turns_known, unlimited, turns)
+        unlimited = np.full(adjacency[INFO, NODES], turns, np.int32)
+        last_free = _widest(adjacency, 1 - side, turns_known, unlimited, turns)
         for node in range(len(last_free)):  # until it joins the other terminal
             last_free[node] = min(turns, turns - last_free[node])
-        last_free[terminal(net, 1 - side)] = -1
-        last_reached.append(_widest(net, side, last_usable, last_free, turns))
+        last_free[terminal(adjacency, 1 - side)] = -1
+        last_reached.append(_widest(adjacency, side, last_usable, last_free, turns))
     forward, backward = last_reached[0], last_reached[1]
     tested = np.zeros(turns, np.bool_)
     for turn in range(turns):
-        tail, head = net[ENDS, 2 * order[turn]], net[ENDS, 2 * order[turn] + 1]
+        tail, head = adjacency[ENDS, 2 * order[turn]], adjacency[ENDS, 2 * order[turn] + 1]
         last = min(forward[tail], backward[head])
-        if not net[INFO, DIRECTED]:
+        if not adjacency[INFO, DIRECTED]:
             last = max(last, min(forward[head], backward[tail]))
         tested[turn] = tail != head and turn <= last
     return tested

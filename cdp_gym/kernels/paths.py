@@ -51,15 +51,21 @@ def heap_pop(heap: Array, size: int) -> None:
 
 @lean_kernel
 def _search(
-    net: Array, length: Array, state: Array, labels: Array, heaps: Array, meetings: Array, ties: int
+    adjacency: Array,
+    length: Array,
+    state: Array,
+    labels: Array,
+    heaps: Array,
+    crossings: Array,
+    ties: int,
 ) -> int:
-    """Fill `meetings` with arcs on which shortest paths cross from one search to the other.
+    """Fill `crossings` with arcs on which shortest paths cross from one search to the other.
 
     Returns how many. With `ties` = 1 every shortest path has one; with 0 there is only one.
     """
     stamp = labels[0, -1, SEEN] = labels[0, -1, SEEN] + 1
     for side in range(2):
-        start = terminal(net, side)
+        start = terminal(adjacency, side)
         labels[side, start, DISTANCE], labels[side, start, SEEN] = 0, stamp
         labels[side, start, PARENT] = -1
         heaps[side, 0, 0], heaps[side, 0, 1] = 0, start
@@ -75,9 +81,9 @@ def _search(
         heap_pop(heap, size)
         if distance > labels[side, node, DISTANCE]:
             continue
-        for slot in slots(net, node, side):
+        for slot in slots(adjacency, node, side):
             effort += 1
-            arc, far = net[ARC, slot], net[FAR, slot]
+            arc, far = adjacency[ARC, slot], adjacency[FAR, slot]
             if state[arc >> 1] == ABSENT:
                 continue
             through = distance + (length[arc >> 1] if state[arc >> 1] == UNTESTED else 0)
@@ -86,7 +92,7 @@ def _search(
                 if total < best:
                     best, count = total, 0
                 if total == best and (ties or not count):
-                    meetings[count] = arc ^ side
+                    crossings[count] = arc ^ side
                     count += 1
             known = labels[side, far, SEEN] == stamp
             if through < best + ties and (not known or through < labels[side, far, DISTANCE]):
@@ -99,45 +105,45 @@ def _search(
 
 @kernel
 def one_shortest_path(
-    net: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
+    adjacency: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
 ) -> Array:
     """The edges of one shortest walk, present ones included; none if the state is cut."""
-    if not _search(net, length, state, labels, heaps, found, as_int(0)):
+    if not _search(adjacency, length, state, labels, heaps, found, as_int(0)):
         return found[:0].copy()
-    meeting, count = found[0], 1
-    found[0] = meeting >> 1
+    crossing, count = found[0], 1
+    found[0] = crossing >> 1
     for side in range(2):
-        arc = labels[side, net[ENDS, meeting ^ side], PARENT]
+        arc = labels[side, adjacency[ENDS, crossing ^ side], PARENT]
         while arc >= 0:
             found[count] = arc >> 1
             count += 1
-            arc = labels[side, net[ENDS, arc], PARENT]
+            arc = labels[side, adjacency[ENDS, arc], PARENT]
     return found[:count].copy()
 
 
 @kernel
 def on_shortest_paths(
-    net: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
+    adjacency: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
 ) -> Array:
     """Every untested edge that lies on some shortest path; an edge may be listed twice."""
-    meetings = found[: _search(net, length, state, labels, heaps, found, as_int(1))].copy()
+    crossings = found[: _search(adjacency, length, state, labels, heaps, found, as_int(1))].copy()
     stamp, count = labels[0, -1, SEEN], 0
-    for arc in meetings:
+    for arc in crossings:
         if state[arc >> 1] == UNTESTED:
             found[count] = arc >> 1
             count += 1
     for side in range(2):
         stack, size = heaps[side, :, 0], 0
-        for arc in meetings:
-            node = net[ENDS, arc ^ side]
+        for arc in crossings:
+            node = adjacency[ENDS, arc ^ side]
             if labels[side, node, TRACED] != stamp:
                 labels[side, node, TRACED], stack[size] = stamp, node
                 size += 1
         while size:
             size -= 1
             node = stack[size]
-            for slot in slots(net, node, 1 - side):
-                edge, far = net[ARC, slot] >> 1, net[FAR, slot]
+            for slot in slots(adjacency, node, 1 - side):
+                edge, far = adjacency[ARC, slot] >> 1, adjacency[FAR, slot]
                 if state[edge] == ABSENT or labels[side, far, SEEN] != stamp:
                     continue
                 step = length[edge] if state[edge] == UNTESTED else 0
@@ -151,21 +157,21 @@ def on_shortest_paths(
 
 
 class Router:
-    """Holds the scratch space for repeated searches of one net under positive whole lengths."""
+    """Holds the scratch space for repeated searches of one graph under positive whole lengths."""
 
-    def __init__(self, net: Array, length: Array) -> None:
-        nodes, edges = int(net[INFO, NODES]), int(net[INFO, EDGES])
-        self.net, self.length = net, length
+    def __init__(self, adjacency: Array, length: Array) -> None:
+        nodes, edges = int(adjacency[INFO, NODES]), int(adjacency[INFO, EDGES])
+        self.adjacency, self.length = adjacency, length
         # The spare last node counts the searches.
         labels = np.zeros((2, nodes + 1, 4), np.int64)
         heaps = np.empty((2, 2 * edges + nodes + 1, 2), np.int64)
         self.scratch = labels, heaps, np.empty(6 * edges + 2 * nodes, np.int64)
 
     def shortest_path(self, state: Array) -> Array:
-        return one_shortest_path(self.net, self.length, state, *self.scratch)
+        return one_shortest_path(self.adjacency, self.length, state, *self.scratch)
 
     def edges_on_shortest_paths(self, state: Array) -> Array:
-        return on_shortest_paths(self.net, self.length, state, *self.scratch)
+        return on_shortest_paths(self.adjacency, self.length, state, *self.scratch)
 
 
 def whole_weights(weights: Array) -> Array:

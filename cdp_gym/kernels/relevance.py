@@ -17,7 +17,7 @@ from cdp_gym.kernels.adjacency import (
     SOURCE,
     START,
     UNTESTED,
-    empty_net,
+    empty_adjacency,
     index_arcs,
     slots,
     terminal,
@@ -27,49 +27,49 @@ from cdp_gym.support.arrays import Array, as_int
 
 
 @kernel
-def _reach(net: Array, state: Array, side: int, usable: int, blocked: Array) -> Array:
+def _reach(adjacency: Array, state: Array, side: int, usable: int, blocked: Array) -> Array:
     """The nodes that a terminal reaches along `usable` edges, around the `blocked` nodes."""
     seen = np.zeros(len(blocked), np.bool_)
     stack = np.empty(len(blocked), np.int32)
-    stack[0] = terminal(net, side)
+    stack[0] = terminal(adjacency, side)
     size = 0 if blocked[stack[0]] else 1
     seen[stack[0]] = size
     while size:
         size -= 1
-        for slot in slots(net, stack[size], side):
-            far = net[FAR, slot]
-            if not seen[far] and state[net[ARC, slot] >> 1] & usable and not blocked[far]:
+        for slot in slots(adjacency, stack[size], side):
+            far = adjacency[FAR, slot]
+            if not seen[far] and state[adjacency[ARC, slot] >> 1] & usable and not blocked[far]:
                 seen[far], stack[size] = True, far
                 size += 1
     return seen
 
 
 @kernel
-def _between_terminals(net: Array, state: Array) -> tuple[Array, Array]:
+def _between_terminals(adjacency: Array, state: Array) -> tuple[Array, Array]:
     """The reachability test: a mask of the edges that pass, and each node's group.
 
     A node's group is the terminal that it is known to be joined to, or else the node itself.
     """
-    nodes, edges = net[INFO, NODES], net[INFO, EDGES]
+    nodes, edges = adjacency[INFO, NODES], adjacency[INFO, EDGES]
     nothing = np.zeros(nodes, np.bool_)
     known, possible = as_int(PRESENT), as_int(PRESENT | UNTESTED)
     forward, backward = as_int(FORWARD), as_int(BACKWARD)
-    with_source = _reach(net, state, forward, known, nothing)
-    with_target = _reach(net, state, backward, known, nothing)
-    from_source = _reach(net, state, forward, possible, with_target)
-    to_target = _reach(net, state, backward, possible, with_source)
+    with_source = _reach(adjacency, state, forward, known, nothing)
+    with_target = _reach(adjacency, state, backward, known, nothing)
+    from_source = _reach(adjacency, state, forward, possible, with_target)
+    to_target = _reach(adjacency, state, backward, possible, with_source)
     keep = np.zeros(edges, np.bool_)
     for edge in range(edges):
-        tail, head = net[ENDS, 2 * edge], net[ENDS, 2 * edge + 1]
+        tail, head = adjacency[ENDS, 2 * edge], adjacency[ENDS, 2 * edge + 1]
         passes = from_source[tail] & to_target[head]
-        if not net[INFO, DIRECTED]:
+        if not adjacency[INFO, DIRECTED]:
             passes |= from_source[head] & to_target[tail]
         keep[edge] = passes and tail != head and state[edge] != ABSENT
     group = np.empty(nodes, np.int32)
     for node in range(nodes):
         group[node] = node
         if with_source[node] or with_target[node]:
-            group[node] = terminal(net, FORWARD if with_source[node] else BACKWARD)
+            group[node] = terminal(adjacency, FORWARD if with_source[node] else BACKWARD)
     return keep, group
 
 
@@ -82,34 +82,34 @@ def _root(group: Array, node: int) -> int:
 
 
 @kernel
-def _merge_ends(net: Array, group: Array, edge: int) -> None:
-    group[_root(group, net[ENDS, 2 * edge])] = _root(group, net[ENDS, 2 * edge + 1])
+def _merge_ends(adjacency: Array, group: Array, edge: int) -> None:
+    group[_root(group, adjacency[ENDS, 2 * edge])] = _root(group, adjacency[ENDS, 2 * edge + 1])
 
 
 @kernel
-def _own_groups(net: Array) -> Array:
-    group = np.empty(net[INFO, NODES], np.int32)
+def _own_groups(adjacency: Array) -> Array:
+    group = np.empty(adjacency[INFO, NODES], np.int32)
     for node in range(len(group)):
         group[node] = node
     return group
 
 
 @kernel
-def _minor(net: Array, names: Array, keep: Array, group: Array) -> tuple[Array, Array]:
-    """The kept edges between groups as a new net with terminals 0 and 1, and their `names`."""
+def _minor(adjacency: Array, names: Array, keep: Array, group: Array) -> tuple[Array, Array]:
+    """The kept edges between groups as a new graph with terminals 0 and 1, and their `names`."""
     number = np.full(len(group), -1, np.int32)
     for side in range(2):
-        number[_root(group, net[INFO, SOURCE + side])] = side
+        number[_root(group, adjacency[INFO, SOURCE + side])] = side
     kept = 0
     for edge in range(len(keep)):
         kept += keep[edge]
-    small = empty_net(min(len(group), 2 * kept + 2), kept)
+    small = empty_adjacency(min(len(group), 2 * kept + 2), kept)
     small_names = np.empty(kept, np.int32)
     nodes, edges = as_int(2), as_int(0)
     for edge in range(len(keep)):
         if not keep[edge]:
             continue
-        ends = _root(group, net[ENDS, 2 * edge]), _root(group, net[ENDS, 2 * edge + 1])
+        ends = _root(group, adjacency[ENDS, 2 * edge]), _root(group, adjacency[ENDS, 2 * edge + 1])
         if ends[0] != ends[1]:
             for end in range(2):
                 if number[ends[end]] < 0:
@@ -118,27 +118,27 @@ def _minor(net: Array, names: Array, keep: Array, group: Array) -> tuple[Array, 
                 small[ENDS, 2 * edges + end] = number[ends[end]]
             small_names[edges] = names[edge]
             edges += 1
-    index_arcs(small, nodes, edges, as_int(0), as_int(1), as_int(net[INFO, DIRECTED]))
+    index_arcs(small, nodes, edges, as_int(0), as_int(1), as_int(adjacency[INFO, DIRECTED]))
     return small, small_names[:edges]
 
 
 @kernel
-def _terminal_block(net: Array) -> Array:
+def _terminal_block(adjacency: Array) -> Array:
     """The edges that would share a biconnected block with an edge from node 0 to node 1."""
-    nodes = net[INFO, NODES]
+    nodes = adjacency[INFO, NODES]
     found = np.full(nodes, -1, np.int32)
     low, parent = np.zeros(nodes, np.int32), np.zeros(nodes, np.int32)
     order, followed = np.zeros(nodes, np.int32), np.zeros(nodes, np.int32)
     found[0], found[1], order[1] = 0, 1, 1
     node, count = 1, 2
     while node != 0:
-        slot = net[START, 2 * node] + followed[node]
-        if slot == net[START, 2 * node + 2]:
+        slot = adjacency[START, 2 * node] + followed[node]
+        if slot == adjacency[START, 2 * node + 2]:
             low[parent[node]] = min(low[parent[node]], low[node])
             node = parent[node]
             continue
         followed[node] += 1
-        far = net[FAR, slot]
+        far = adjacency[FAR, slot]
         if found[far] < 0:
             found[far], low[far], parent[far], order[count] = count, count, node, far
             node, count = far, count + 1
@@ -149,67 +149,69 @@ def _terminal_block(net: Array) -> Array:
     for position in range(2, count):
         node = order[position]
         inside[node] = inside[parent[node]] and low[node] < found[parent[node]]
-    keep = np.empty(net[INFO, EDGES], np.bool_)
+    keep = np.empty(adjacency[INFO, EDGES], np.bool_)
     for edge in range(len(keep)):
-        keep[edge] = inside[net[ENDS, 2 * edge]] and inside[net[ENDS, 2 * edge + 1]]
+        keep[edge] = inside[adjacency[ENDS, 2 * edge]] and inside[adjacency[ENDS, 2 * edge + 1]]
     return keep
 
 
 @kernel
-def _absorb_forced_arcs(net: Array, names: Array, state: Array, side: int) -> tuple[Array, Array]:
+def _absorb_forced_arcs(
+    adjacency: Array, names: Array, state: Array, side: int
+) -> tuple[Array, Array]:
     """Contract each present arc that is the only way out of (or into) its node."""
-    group = _own_groups(net)
+    group = _own_groups(adjacency)
     for node in range(2, len(group)):
-        slot = net[START, 2 * node + side]
-        if net[START, 2 * node + side + 1] == slot + 1:
-            edge = as_int(net[ARC, slot] >> 1)
+        slot = adjacency[START, 2 * node + side]
+        if adjacency[START, 2 * node + side + 1] == slot + 1:
+            edge = as_int(adjacency[ARC, slot] >> 1)
             if state[names[edge]] == PRESENT:
-                _merge_ends(net, group, edge)
-    return _minor(net, names, np.full(len(names), True), group)
+                _merge_ends(adjacency, group, edge)
+    return _minor(adjacency, names, np.full(len(names), True), group)
 
 
 @kernel
-def residual(net: Array, state: Array) -> tuple[Array, Array]:
-    """What is left of the problem: a net with terminals 0 and 1, and its edges' old indices.
+def residual(adjacency: Array, state: Array) -> tuple[Array, Array]:
+    """What is left of the problem: a graph with terminals 0 and 1, and its edges' old indices.
 
     Edges keep their order. A directed residual may hold present arcs, because contracting
     one could open a path that runs against it. A decided state leaves no edge.
     """
-    keep, group = _between_terminals(net, state)
+    keep, group = _between_terminals(adjacency, state)
     names = np.empty(len(keep), np.int32)
     for edge in range(len(keep)):
         names[edge] = edge
-        if keep[edge] and state[edge] == PRESENT and not net[INFO, DIRECTED]:
-            _merge_ends(net, group, edge)
-    small, names = _minor(net, names, keep, group)
+        if keep[edge] and state[edge] == PRESENT and not adjacency[INFO, DIRECTED]:
+            _merge_ends(adjacency, group, edge)
+    small, names = _minor(adjacency, names, keep, group)
     small, names = _minor(small, names, _terminal_block(small), _own_groups(small))
-    if net[INFO, DIRECTED]:
+    if adjacency[INFO, DIRECTED]:
         for side in range(2):
             small, names = _absorb_forced_arcs(small, names, state, side)
     return small, names
 
 
 @kernel
-def relevant(net: Array, state: Array, use_blocks: bool) -> Array:
-    """A mask of the untested edges that may still matter; `use_blocks` is for undirected nets."""
+def relevant(adjacency: Array, state: Array, use_blocks: bool) -> Array:
+    """A mask of the untested edges that may still matter; `use_blocks` is for undirected graphs."""
     mask = np.zeros(len(state), np.bool_)
     if use_blocks:
-        for edge in residual(net, state)[1]:
+        for edge in residual(adjacency, state)[1]:
             mask[edge] = state[edge] == UNTESTED
     else:
-        keep = _between_terminals(net, state)[0]
+        keep = _between_terminals(adjacency, state)[0]
         for edge in range(len(keep)):
             mask[edge] = keep[edge] and state[edge] == UNTESTED
     return mask
 
 
 @kernel
-def relevant_rows(nets: Array, states: Array) -> Array:
-    """`relevant` for each state; one net may serve them all."""
+def relevant_rows(adjacencies: Array, states: Array) -> Array:
+    """`relevant` for each state; one adjacency table may serve them all."""
     masks = np.empty(states.shape, np.int8)
     for row in range(len(states)):
-        net = nets[row % len(nets)]
-        mask = relevant(net, states[row], net[INFO, DIRECTED] == 0)
+        adjacency = adjacencies[row % len(adjacencies)]
+        mask = relevant(adjacency, states[row], adjacency[INFO, DIRECTED] == 0)
         for edge in range(len(mask)):
             masks[row, edge] = mask[edge]
     return masks

@@ -10,15 +10,17 @@ from cdp_gym.support.arrays import Array
 
 
 @kernel
-def factor(net: Array, work: Array, p: Array, steps: int) -> float:
+def factor(adjacency: Array, work: Array, p: Array, steps: int) -> float:
     """Condition on one edge of a possible path after another. -1 if the steps run out."""
     state, on_path = np.full(len(p), UNTESTED, np.int8), np.zeros(len(p), np.int64)
     trail, chances = np.empty(len(p), np.int64), np.ones(len(p) + 1)
     total, depth = 0.0, 0
     for step in range(1, steps):
-        outcome = verdict(net, work, state)
+        outcome = verdict(adjacency, work, state)
         if outcome == OPEN:
-            mark_path(net, work, meet(net, work, state, PRESENT | UNTESTED), on_path, step)
+            mark_path(
+                adjacency, work, meet(adjacency, work, state, PRESENT | UNTESTED), on_path, step
+            )
             edge = 0
             while on_path[edge] != step or state[edge] != UNTESTED:
                 edge += 1
@@ -37,9 +39,9 @@ def factor(net: Array, work: Array, p: Array, steps: int) -> float:
 
 
 @kernel
-def connected_worlds(net: Array, work: Array, p: Array, keys: Array) -> Array:
+def connected_worlds(adjacency: Array, work: Array, p: Array, keys: Array) -> Array:
     world, connected = np.empty(len(p), np.int8), np.empty(len(keys))
     for row in range(len(keys)):
         draw_world(keys[row], p, world)
-        connected[row] = verdict(net, work, world) == CONNECTED
+        connected[row] = verdict(adjacency, work, world) == CONNECTED
     return connected

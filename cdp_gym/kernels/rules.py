@@ -48,14 +48,14 @@ def fresh_stamp(work: Array) -> int:
 
 
 @inline_kernel
-def meet(net: Array, work: Array, state: Array, usable: int) -> int:
+def meet(adjacency: Array, work: Array, state: Array, usable: int) -> int:
     """Search from both terminals along edges whose state shares a bit with `usable`.
 
     Returns the arc on which the searches met, or -1 once one side, STUCK_SIDE, has run out.
     """
     stamp = fresh_stamp(work)
     for side in range(2):
-        start = terminal(net, side)
+        start = terminal(adjacency, side)
         work[MARK, start], work[PARENT, start], work[QUEUE + side, 0] = stamp + side, -1, start
     side, done, size, other_done, other_size = FORWARD, 0, 1, 0, 1
     while done < size:
@@ -63,8 +63,8 @@ def meet(net: Array, work: Array, state: Array, usable: int) -> int:
             side, done, size, other_done, other_size = 1 - side, other_done, other_size, done, size
         node = work[QUEUE + side, done]
         done += 1
-        for slot in slots(net, node, side):
-            arc, far = net[ARC, slot], net[FAR, slot]
+        for slot in slots(adjacency, node, side):
+            arc, far = adjacency[ARC, slot], adjacency[FAR, slot]
             if state[arc >> 1] & usable:
                 if work[MARK, far] < stamp:
                     work[MARK, far], work[PARENT, far] = stamp + side, arc
@@ -77,50 +77,52 @@ def meet(net: Array, work: Array, state: Array, usable: int) -> int:
 
 
 @inline_kernel
-def mark_path(net: Array, work: Array, meeting_arc: int, marks: Array, value: int) -> None:
+def mark_path(adjacency: Array, work: Array, crossing_arc: int, marks: Array, value: int) -> None:
     """Write `value` into `marks` at each edge of the path that the last search found."""
-    marks[meeting_arc >> 1] = value
+    marks[crossing_arc >> 1] = value
     for end in range(2):
-        arc = work[PARENT, net[ENDS, meeting_arc ^ end]]
+        arc = work[PARENT, adjacency[ENDS, crossing_arc ^ end]]
         while arc >= 0:
             marks[arc >> 1] = value
-            arc = work[PARENT, net[ENDS, arc]]
+            arc = work[PARENT, adjacency[ENDS, arc]]
 
 
 @lean_kernel
-def verdict(net: Array, work: Array, state: Array) -> int:
+def verdict(adjacency: Array, work: Array, state: Array) -> int:
     """OPEN, CONNECTED or CUT, for any state."""
-    if meet(net, work, state, PRESENT) >= 0:
+    if meet(adjacency, work, state, PRESENT) >= 0:
         return CONNECTED
-    return OPEN if meet(net, work, state, PRESENT | UNTESTED) >= 0 else CUT
+    return OPEN if meet(adjacency, work, state, PRESENT | UNTESTED) >= 0 else CUT
 
 
 @lean_kernel
-def verdicts(net: Array, work: Array, states: Array, found: Array) -> None:
+def verdicts(adjacency: Array, work: Array, states: Array, found: Array) -> None:
     for row in range(len(states)):
-        found[row] = verdict(net, work, states[row])
+        found[row] = verdict(adjacency, work, states[row])
 
 
 @inline_kernel
-def mark_certificate(net: Array, work: Array, state: Array, outcome: int, marks: Array) -> None:
+def mark_certificate(
+    adjacency: Array, work: Array, state: Array, outcome: int, marks: Array
+) -> None:
     """Mark one simple path of present edges, or one minimal cut of absent ones."""
-    arc = meet(net, work, state, PRESENT if outcome == CONNECTED else PRESENT | UNTESTED)
+    arc = meet(adjacency, work, state, PRESENT if outcome == CONNECTED else PRESENT | UNTESTED)
     if arc >= 0:
-        mark_path(net, work, arc, marks, 1)
+        mark_path(adjacency, work, arc, marks, 1)
         return
     # One side is walled in. Only the walls that the far terminal could walk up to are needed.
     walled = work[COUNTERS, STAMP] + work[COUNTERS, STUCK_SIDE]
     side = BACKWARD - work[COUNTERS, STUCK_SIDE]
     stamp = work[COUNTERS, STAMP] + 2
     work[COUNTERS, STAMP] = stamp
-    work[QUEUE, 0] = terminal(net, side)
-    work[MARK, terminal(net, side)] = stamp
+    work[QUEUE, 0] = terminal(adjacency, side)
+    work[MARK, terminal(adjacency, side)] = stamp
     done, size = 0, 1
     while done < size:
-        for slot in slots(net, work[QUEUE, done], side):
-            far = net[FAR, slot]
+        for slot in slots(adjacency, work[QUEUE, done], side):
+            far = adjacency[FAR, slot]
             if work[MARK, far] == walled:
-                marks[net[ARC, slot] >> 1] = 1
+                marks[adjacency[ARC, slot] >> 1] = 1
             elif work[MARK, far] != stamp:
                 work[MARK, far], work[QUEUE, size] = stamp, far
                 size += 1
@@ -128,57 +130,57 @@ def mark_certificate(net: Array, work: Array, state: Array, outcome: int, marks:
 
 
 @inline_kernel
-def _spread(net: Array, work: Array, state: Array, start: int) -> None:
+def _spread(adjacency: Array, work: Array, state: Array, start: int) -> None:
     """Add to REACHED all that `start` reaches by present edges."""
     work[REACHED, start], work[QUEUE, 0] = 1, start
     size = 1
     while size:
         size -= 1
-        for slot in slots(net, work[QUEUE, size], FORWARD):
-            far = net[FAR, slot]
-            if state[net[ARC, slot] >> 1] == PRESENT and not work[REACHED, far]:
+        for slot in slots(adjacency, work[QUEUE, size], FORWARD):
+            far = adjacency[FAR, slot]
+            if state[adjacency[ARC, slot] >> 1] == PRESENT and not work[REACHED, far]:
                 work[REACHED, far], work[QUEUE, size] = 1, far
                 size += 1
 
 
 @inline_kernel
-def start_tracking(net: Array, work: Array, state: Array) -> None:
+def start_tracking(adjacency: Array, work: Array, state: Array) -> None:
     """Prepare `work` to follow an episode from an open state with `record`."""
     for index in range(work.shape[1]):
         work[REACHED, index] = 0
         work[WITNESS, index] = 0
     # Every edge counts as part of witness 0, so the first absent edge starts a search.
     work[COUNTERS, WITNESS_NUMBER] = work[COUNTERS, TESTS] = work[COUNTERS, REPEATS] = 0
-    _spread(net, work, state, terminal(net, FORWARD))
+    _spread(adjacency, work, state, terminal(adjacency, FORWARD))
 
 
 @inline_kernel
-def record(net: Array, work: Array, state: Array, edge: int, answer: int) -> int:
+def record(adjacency: Array, work: Array, state: Array, edge: int, answer: int) -> int:
     """Enter one answer and return the verdict, reusing the episode's earlier searches.
 
     REACHED holds what the source is known to reach, and WITNESS a path that may still exist.
     """
     state[edge] = answer
     if answer == PRESENT:
-        tail, head = net[ENDS, 2 * edge], net[ENDS, 2 * edge + 1]
+        tail, head = adjacency[ENDS, 2 * edge], adjacency[ENDS, 2 * edge + 1]
         has_tail, has_head = work[REACHED, tail], work[REACHED, head]
-        if has_tail != has_head and (has_tail or not net[INFO, DIRECTED]):
-            _spread(net, work, state, head if has_tail else tail)
-        return CONNECTED if work[REACHED, terminal(net, BACKWARD)] else OPEN
+        if has_tail != has_head and (has_tail or not adjacency[INFO, DIRECTED]):
+            _spread(adjacency, work, state, head if has_tail else tail)
+        return CONNECTED if work[REACHED, terminal(adjacency, BACKWARD)] else OPEN
     if work[WITNESS, edge] != work[COUNTERS, WITNESS_NUMBER]:
         return OPEN
-    arc = meet(net, work, state, PRESENT | UNTESTED)
+    arc = meet(adjacency, work, state, PRESENT | UNTESTED)
     if arc < 0:
         return CUT
     work[COUNTERS, WITNESS_NUMBER] += 1
-    mark_path(net, work, arc, work[WITNESS], work[COUNTERS, WITNESS_NUMBER])
+    mark_path(adjacency, work, arc, work[WITNESS], work[COUNTERS, WITNESS_NUMBER])
     return OPEN
 
 
 @inline_kernel
-def clear_state(net: Array, state: Array) -> None:
+def clear_state(adjacency: Array, state: Array) -> None:
     """Make every edge untested, and any padding after them absent."""
-    edges = net[INFO, EDGES]
+    edges = adjacency[INFO, EDGES]
     for edge in range(len(state)):
         state[edge] = UNTESTED if edge < edges else ABSENT
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.policy import AnyPolicy
@@ -44,7 +44,9 @@ class Probe:
         known: Mapping[Link, bool] | None = None,
     ) -> None:
         self.graph, self._state = graph, initial_state(graph)
-        self._asker = Asker(graph, policy if callable(policy) else make_policy(policy, graph))
+        self._checked_policy = CheckedPolicy(
+            graph, policy if callable(policy) else make_policy(policy, graph)
+        )
         self._answers: list[Answer] = []
         self._question: int | None = None
         self._journal: AppendLog | None = None
@@ -86,7 +88,7 @@ class Probe:
         if self.done:
             raise ValueError("the question is decided, so there is nothing left to test")
         if self._question is None:
-            self._question = self._asker.ask(self._state)
+            self._question = self._checked_policy.choose(self._state)
         return self._question
 
     def answer(self, present: bool, link: Link | None = None) -> None:

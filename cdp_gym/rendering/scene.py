@@ -49,7 +49,7 @@ class Stage:
         )
         edges = list(range(graph.num_edges))
         if len(edges) > MOST_SHOWN:  # the proof, the latest tests, and a path that may still exist
-            router = Router(flat(graph).net, np.ones(graph.num_edges, np.int64))
+            router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
             in_play = (
                 proof + self._tested[-_MOST_TESTED_SHOWN:] + router.shortest_path(state).tolist()
             )

@@ -1,1 +1,1 @@
-"""The graph neural network: its features, model, policy, checkpoints and shipped weights."""
+"""The GNN: its features, model, policy, checkpoints and shipped weights."""

@@ -1,4 +1,4 @@
-"""The network's weights as a safetensors file, which holds no pickle."""
+"""The model's weights as a safetensors file, which holds no pickle."""
 
 import hashlib
 from collections.abc import Mapping
@@ -20,13 +20,13 @@ _LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 Tensors = dict[str, torch.Tensor]
 
 
-def save_network(network: EdgeScorer, path: PathLike) -> None:
+def save_model(model: EdgeScorer, path: PathLike) -> None:
     """Write the weights atomically."""
-    shape = {"width": str(network.width), "depth": str(network.depth)}
-    write_tensors(path, WEIGHTS_FORMAT, network.state_dict(), shape)
+    shape = {"width": str(model.width), "depth": str(model.depth)}
+    write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
 
 
-def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
+def load_model(path: PathLike = SHIPPED) -> EdgeScorer:
     """Read weights, by default those that ship with the package."""
     tensors, notes = read_tensors(path, WEIGHTS_FORMAT)
     try:
@@ -34,13 +34,23 @@ def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
         if not (0 < width <= _LARGEST_WIDTH and 0 < depth <= _LARGEST_DEPTH):
             raise ValueError
         with torch.random.fork_rng([]):  # loading should not disturb a caller's seed
-            network = EdgeScorer(width, depth)
-        network.load_state_dict(tensors)
+            model = EdgeScorer(width, depth)
+        model.load_state_dict(tensors)
     except (KeyError, ValueError, RuntimeError):
-        raise ValueError(f"{path}: the weights do not match the network that they name") from None
+        raise ValueError(f"{path}: the weights do not match the model that they name") from None
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise ValueError(f"{path}: some weights are not finite")
-    return network.eval()
+    return model.eval()
+
+
+def save_network(network: EdgeScorer, path: PathLike) -> None:
+    """The older name of `save_model`."""
+    save_model(network, path)
+
+
+def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
+    """The older name of `load_model`. It is `cdp_gym.load_network` that reads a graph."""
+    return load_model(path)
 
 
 def write_tensors(path: PathLike, kind: str, tensors: Tensors, notes: Mapping[str, str]) -> None:

@@ -1,4 +1,4 @@
-"""What the network is told about each arc of a region.
+"""What the model is told about each arc of a region.
 
 Nothing here depends on the order of the edges, the labels of the nodes or the unit of cost.
 The main inputs are margins: by how much the best path (or cut) with an edge beats the best one
@@ -53,37 +53,39 @@ def _path_margins(arcs: Array, length: Array, nodes: int, margins: Array) -> tup
 
 
 @kernel
-def _cut_margins(net: Array, arcs: Array, weight: Array, untested: Array, margins: Array) -> float:
+def _cut_margins(
+    adjacency: Array, arcs: Array, weight: Array, untested: Array, margins: Array
+) -> float:
     """Fill the arcs' margins, and return the least weight of a cut."""
-    work = empty_work(as_int(net[INFO, NODES]), as_int(0))
+    work = empty_work(as_int(adjacency[INFO, NODES]), as_int(0))
     full, room = np.zeros(2 * len(weight), np.int64), np.empty(2 * len(weight), np.int64)
     for edge in range(len(weight)):
         full[2 * edge] = int(weight[edge] / _STEP) + 1 if untested[edge] else UNLIMITED
-        full[2 * edge + 1] = 0 if net[INFO, DIRECTED] else full[2 * edge]
+        full[2 * edge + 1] = 0 if adjacency[INFO, DIRECTED] else full[2 * edge]
     source, target = as_int(0), as_int(1)
-    best = push(net, full, work, source, target, as_int(UNLIMITED // 2))
+    best = push(adjacency, full, work, source, target, as_int(UNLIMITED // 2))
     widest = int(_WIDEST_MARGIN / _STEP)
     for arc in range(len(arcs)):
         tail, head, edge = arcs[arc, TAIL], arcs[arc, HEAD], arcs[arc, EDGE]
         for index in range(len(room)):
             room[index] = full[index]
         # Forcing the edge into the cut makes its tail a source and its head a sink.
-        extra = push(net, room, work, tail, target, widest)
-        extra += push(net, room, work, source, head, widest - extra)
-        extra += push(net, room, work, tail, head, widest - extra)
+        extra = push(adjacency, room, work, tail, target, widest)
+        extra += push(adjacency, room, work, source, head, widest - extra)
+        extra += push(adjacency, room, work, tail, head, widest - extra)
         if extra == 0:
-            room[2 * edge + (net[ENDS, 2 * edge] != tail)] += widest
-            extra = -push(net, room, work, source, target, widest)
+            room[2 * edge + (adjacency[ENDS, 2 * edge] != tail)] += widest
+            extra = -push(adjacency, room, work, source, target, widest)
         margins[arc] = -extra * _STEP
     return best * _STEP
 
 
 @kernel
-def _arcs_of(net: Array, edges: int) -> Array:
+def _arcs_of(adjacency: Array, edges: int) -> Array:
     """Rows of (tail, head, edge). An undirected edge gives an arc for each useful direction."""
     arcs, count = np.empty((2 * edges, 3), np.int64), 0
-    for arc in range(0, 2 * edges, 1 + net[INFO, DIRECTED]):
-        tail, head = net[ENDS, arc], net[ENDS, arc ^ 1]
+    for arc in range(0, 2 * edges, 1 + adjacency[INFO, DIRECTED]):
+        tail, head = adjacency[ENDS, arc], adjacency[ENDS, arc ^ 1]
         if tail != 1 and head != 0:
             arcs[count, TAIL], arcs[count, HEAD], arcs[count, EDGE] = tail, head, arc >> 1
             count += 1
@@ -96,15 +98,15 @@ def _squash(value: float) -> float:
 
 
 @kernel
-def _describe_ends(net: Array, arcs: Array, distance: Array, measure: int, x: Array) -> None:
+def _describe_ends(adjacency: Array, arcs: Array, distance: Array, measure: int, x: Array) -> None:
     for arc in range(len(arcs)):
         for side in range(2):
             node, column = arcs[arc, side], FEATURES - (2 - side) * END_FEATURES
             x[arc, column + measure] = _squash(distance[side, node])
             if measure == 0:
-                leaving = net[START, 2 * node + 1] - net[START, 2 * node]
-                entering = net[START, 2 * node + 2] - net[START, 2 * node + 1]
-                if not net[INFO, DIRECTED]:
+                leaving = adjacency[START, 2 * node + 1] - adjacency[START, 2 * node]
+                entering = adjacency[START, 2 * node + 2] - adjacency[START, 2 * node + 1]
+                if not adjacency[INFO, DIRECTED]:
                     leaving = entering = leaving + entering
                 x[arc, column + 3] = node == side
                 x[arc, column + 4 + side] = 1 / (1 + leaving)
@@ -112,10 +114,10 @@ def _describe_ends(net: Array, arcs: Array, distance: Array, measure: int, x: Ar
 
 
 @kernel
-def describe(net: Array, p: Array, cost: Array, untested: Array) -> tuple[Array, Array]:
-    """The arcs of a residual net, and a row of features for each."""
-    edges, nodes = len(p), as_int(net[INFO, NODES])
-    arcs = _arcs_of(net, edges)
+def describe(adjacency: Array, p: Array, cost: Array, untested: Array) -> tuple[Array, Array]:
+    """The arcs of a residual adjacency table, and a row of features for each."""
+    edges, nodes = len(p), as_int(adjacency[INFO, NODES])
+    arcs = _arcs_of(adjacency, edges)
     x = np.zeros((len(arcs), FEATURES), np.float32)
     log_unit, count = 0.0, 0
     for edge in range(edges):
@@ -135,14 +137,16 @@ def describe(net: Array, p: Array, cost: Array, untested: Array) -> tuple[Array,
                 weight[edge] = price[edge] if measure == 0 else surprise[side, edge]
                 weight[edge] += 2 * price[edge] / best[0, side] if measure == 2 else 0
             if side:
-                best[measure, 1] = _cut_margins(net, arcs, weight, untested, margins[measure, 1])
+                best[measure, 1] = _cut_margins(
+                    adjacency, arcs, weight, untested, margins[measure, 1]
+                )
             else:
                 best[measure, 0], distance = _path_margins(arcs, weight, nodes, margins[measure, 0])
-                _describe_ends(net, arcs, distance, measure, x)
+                _describe_ends(adjacency, arcs, distance, measure, x)
 
     for arc in range(len(arcs)):
         edge, row = arcs[arc, EDGE], x[arc]
-        row[0], row[1], row[2] = untested[edge], net[INFO, DIRECTED], 2 / np.sqrt(count)
+        row[0], row[1], row[2] = untested[edge], adjacency[INFO, DIRECTED], 2 / np.sqrt(count)
         if untested[edge]:
             row[3], row[4] = 2 * p[edge] - 1, (surprise[1, edge] - surprise[0, edge]) / 3
             row[5], row[6] = 4 * p[edge] * (1 - p[edge]), np.log(price[edge]) / 2

@@ -1,4 +1,4 @@
-"""The graph neural network: messages pass between arcs, their nodes, and the whole view."""
+"""The GNN: messages pass between arcs, their nodes, and the whole view."""
 
 import torch
 from torch import Tensor, nn

@@ -1,4 +1,4 @@
-"""The network as a policy."""
+"""The GNN as a policy."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ import torch
 
 from cdp_agents.gnn.model import EdgeScorer
 from cdp_agents.gnn.views import Batch, View, Viewer
-from cdp_baselines.region import NETWORK_EDGES
+from cdp_baselines.region import MODEL_EDGES
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
@@ -18,15 +18,15 @@ _TIE = 1e-4
 
 
 class GnnPolicy(ScoringPolicy):
-    """Tests the edge that the network scores highest, with no search."""
+    """Tests the edge that the model scores highest, with no search."""
 
     batch_size = 128
 
     def __init__(self, graph: UncertainGraph, network: EdgeScorer) -> None:
         super().__init__(graph)
         self.network, self._viewer = network, Viewer(self._flat)
-        if graph.num_edges > NETWORK_EDGES:
-            self.method = f"sees a region of up to {NETWORK_EDGES} edges"
+        if graph.num_edges > MODEL_EDGES:
+            self.method = f"sees a region of up to {MODEL_EDGES} edges"
 
     def score(self, state: Array) -> Array:
         view, scores = self._viewer(state), np.full(len(state), -np.inf)
@@ -43,10 +43,10 @@ class GnnPolicy(ScoringPolicy):
         return np.array([view.edges[place] for view, place in zip(views, best, strict=True)])
 
 
-def logits_of(network: EdgeScorer, views: Sequence[View]) -> Array:
+def logits_of(model: EdgeScorer, views: Sequence[View]) -> Array:
     """A padded matrix of logits. One thread is faster at this size, and the same everywhere."""
     with torch.inference_mode(), torch_threads(1):
-        return network(Batch.of(views, network.device))[0].cpu().numpy()
+        return model(Batch.of(views, model.device))[0].cpu().numpy()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The network's view of one state, and a batch of views as tensors."""
+"""The model's view of one state, and a batch of views as tensors."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, TAIL, describe
-from cdp_baselines.region import NETWORK_EDGES, Focus
+from cdp_baselines.region import MODEL_EDGES, RegionFinder
 from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.support.arrays import Array
 
@@ -30,12 +30,12 @@ class View(NamedTuple):
 class Viewer:
     """Turns the open states of one graph into views of a bounded size."""
 
-    def __init__(self, arrays: Flat, region_edges: int = NETWORK_EDGES) -> None:
-        self._flat, self._focus = arrays, Focus(arrays, region_edges, region_edges + 1)
+    def __init__(self, arrays: Flat, region_edges: int = MODEL_EDGES) -> None:
+        self._flat, self._regions = arrays, RegionFinder(arrays, region_edges, region_edges + 1)
 
     def __call__(self, state: Array) -> View:
-        net, edges, untested = self._focus.region(state)
-        arcs, features = describe(net, self._flat.p[edges], self._flat.cost[edges], untested)
+        adjacency, edges, untested = self._regions.region(state)
+        arcs, features = describe(adjacency, self._flat.p[edges], self._flat.cost[edges], untested)
         return View(arcs, features, edges, untested)
 
 

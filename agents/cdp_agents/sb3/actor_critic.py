@@ -1,4 +1,4 @@
-"""The graph network as a MaskablePPO policy for `STConnectivityRandom-v0`."""
+"""The GNN as a MaskablePPO policy for `STConnectivityRandom-v0`."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from cdp_agents.gnn.model import MASKED, EdgeScorer
 from cdp_agents.gnn.views import Batch, View, Viewer, pad
-from cdp_gym.kernels.adjacency import Flat, build_net
+from cdp_gym.kernels.adjacency import Flat, build_adjacency
 
 Observation = Any
 _MOST_REMEMBERED = 100_000
@@ -19,7 +19,7 @@ _MOST_REMEMBERED = 100_000
 class GnnActorCritic(MaskableMultiInputActorCriticPolicy):
     """`network` scores the edges; the value is read from its summary of the view.
 
-    The network does not see the unit of cost, so values are multiples of the mean edge cost.
+    The model does not see the unit of cost, so values are multiples of the mean edge cost.
     """
 
     def __init__(self, *args: Any, width: int = 64, depth: int = 6, **kwargs: Any) -> None:
@@ -75,8 +75,10 @@ class GnnActorCritic(MaskableMultiInputActorCriticPolicy):
                 state, tails, heads, p, cost, real, terminals, directed = (x[row] for x in parts)
                 edges, nodes = int(real.sum()), obs["node_mask"].shape[1]
                 source, target = terminals.astype(int)
-                net = build_net(nodes, tails[:edges], heads[:edges], source, target, directed[0])
-                arrays = Flat(net, p[:edges].astype(float), cost[:edges].astype(float))
+                adjacency = build_adjacency(
+                    nodes, tails[:edges], heads[:edges], source, target, directed[0]
+                )
+                arrays = Flat(adjacency, p[:edges].astype(float), cost[:edges].astype(float))
                 view = Viewer(arrays)(state[:edges].astype(np.int8))
                 left = np.log(arrays.cost[view.edges[view.untested]]).mean()
                 self._views[key] = view, float(np.exp(left) / arrays.cost.mean())

@@ -28,24 +28,24 @@ NOTES, NOTES_VERSION = "cdp_gym_notes", 1
 
 
 class Sb3Policy(Policy):
-    """Tests the allowed edge that a MaskablePPO, PPO or DQN policy network rates highest."""
+    """Tests the allowed edge that a MaskablePPO, PPO or DQN policy rates highest."""
 
     batch_size = 1024
 
-    def __init__(self, graph: UncertainGraph, network: Any, only_relevant: bool = False) -> None:
+    def __init__(self, graph: UncertainGraph, model: Any, only_relevant: bool = False) -> None:
         super().__init__(graph)
-        self._network, self._only_relevant = network, only_relevant
+        self._model, self._only_relevant = model, only_relevant
 
     def choose(self, state: Array) -> int:
         return int(self.choose_batch(state[None])[0])
 
     def choose_batch(self, states: Array) -> Array:
         with torch.no_grad(), torch_threads(1):
-            observations = self._network.obs_to_tensor(states)[0]
-            if hasattr(self._network, "q_net"):
-                scores = self._network.q_net(observations)
+            observations = self._model.obs_to_tensor(states)[0]
+            if hasattr(self._model, "q_net"):
+                scores = self._model.q_net(observations)
             else:
-                scores = self._network.get_distribution(observations).distribution.logits
+                scores = self._model.get_distribution(observations).distribution.logits
         allowed = states == UNTESTED
         if self._only_relevant:
             allowed = np.array([relevant_edges(self.graph, state) for state in states])
@@ -58,21 +58,21 @@ def load_policy(path: Path, graph: UncertainGraph) -> Sb3Policy:
         about, weights = json.loads(archive.read("data")), archive.read("policy.pth")
     space, notes = state_space(graph.num_edges), about.get(NOTES)
     if notes is None:
-        network = load_model(path).policy
-        if network.observation_space != space:
+        model = load_algorithm(path).policy
+        if model.observation_space != space:
             raise ValueError(f"{path} was not trained on a graph of {graph.num_edges} edges")
-        return Sb3Policy(graph, network)
+        return Sb3Policy(graph, model)
     check_version(f"{path}: agent", notes.get("version"), NOTES_VERSION)
     if notes.get("graph") != graph.fingerprint:
         raise ValueError(f"{path} was trained on another graph than {graph.name}")
     with _reading(path), torch.random.fork_rng([]):
         shape = about["policy_kwargs"]["net_arch"]
-        network = MaskableActorCriticPolicy(space, Discrete(graph.num_edges), lambda _: 0.0, shape)
-        network.load_state_dict(torch.load(io.BytesIO(weights), "cpu", weights_only=True))
-    return Sb3Policy(graph, network, notes.get("mask") == "relevant")
+        model = MaskableActorCriticPolicy(space, Discrete(graph.num_edges), lambda _: 0.0, shape)
+        model.load_state_dict(torch.load(io.BytesIO(weights), "cpu", weights_only=True))
+    return Sb3Policy(graph, model, notes.get("mask") == "relevant")
 
 
-def load_model(path: Path, env: Any = None, device: Any = "cpu") -> Any:
+def load_algorithm(path: Path, env: Any = None, device: Any = "cpu") -> Any:
     """Load a whole zip file. It holds pickles, so it must come from someone whom you trust."""
     with _reading(path):
         with zipfile.ZipFile(path) as archive:

@@ -1,4 +1,4 @@
-"""The graphs that the network trains on, and those on which its checkpoints are chosen."""
+"""The graphs that the model trains on, and those on which its checkpoints are chosen."""
 
 import numpy as np
 

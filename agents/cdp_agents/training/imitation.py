@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cdp_agents.gnn.checkpoint import load_network, read_tensors, save_network, write_tensors
+from cdp_agents.gnn.checkpoint import load_model, read_tensors, save_model, write_tensors
 from cdp_agents.gnn.model import EdgeScorer
 from cdp_agents.gnn.policy import GnnPolicy, torch_threads
 from cdp_agents.gnn.views import Batch, pad
@@ -17,7 +17,7 @@ from cdp_agents.training.labels import WORST_REGRET, Example, Job, label
 from cdp_agents.training.replay import load_examples, save_examples
 from cdp_agents.training.run import Progress, Run, pick_device
 from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings
-from cdp_agents.training.validation import Yardstick
+from cdp_agents.training.validation import Validation
 from cdp_gym.generators.families import MOST_EDGES
 from cdp_gym.registry import find_factory
 from cdp_gym.support.files import PathLike
@@ -38,56 +38,56 @@ def train_imitation(
     ray: str | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Train the graph network, leaving the best checkpoint in `folder` as `agent.safetensors`."""
+    """Train the GNN, leaving the best checkpoint in `folder` as `agent.safetensors`."""
     settings = settings or ImitationSettings()
     if settings.teacher != "lookahead":
         find_factory(settings.teacher)
     if settings.steps < settings.rounds:
         raise ValueError(f"steps ({settings.steps}) must be at least rounds ({settings.rounds})")
     Curriculum(settings.min_edges, settings.max_edges)
-    network = starting_network(settings).to(pick_device(device))
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
+    model = starting_model(settings).to(pick_device(device))
+    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.02, fused=True)
     with Workers(jobs, ray) as workers, torch_threads(jobs):
         run = Run(folder, "imitation", settings, resume)
-        done = _restore(run.folder / "state.safetensors", network, optimiser)
-        yardstick = Yardstick(
+        done = _restore(run.folder / "state.safetensors", model, optimiser)
+        validation = Validation(
             validation_graphs(settings.validation_graphs, settings.validation_edges)
         )
         ends = np.linspace(0, settings.steps, settings.rounds + 1).astype(int).tolist()
-        run.start(yardstick, ends[done])
+        run.start(validation, ends[done])
         examples: list[Example] = []
         for number in range(settings.rounds):
             path = run.folder / "examples" / f"{number}.safetensors"
             if number >= done and not path.exists():
-                save_examples(path, _collect(network, settings, number, workers))
+                save_examples(path, _collect(model, settings, number, workers))
             if done < settings.rounds:
                 examples += load_examples(path)
             if number < done:
                 continue
-            loss = _fit(network, optimiser, examples, settings, range(*ends[number : number + 2]))
-            gap = yardstick.gap(lambda graph: GnnPolicy(graph, network))
+            loss = _fit(model, optimiser, examples, settings, range(*ends[number : number + 2]))
+            gap = validation.gap(lambda graph: GnnPolicy(graph, model))
             if run.is_best(gap):
-                save_network(network, run.folder / "agent.safetensors")
+                save_model(model, run.folder / "agent.safetensors")
             run.note(ends[number + 1], gap, loss=loss, examples=len(examples))
-            _save(run.folder / "state.safetensors", network, optimiser, number + 1)
+            _save(run.folder / "state.safetensors", model, optimiser, number + 1)
             if progress:
                 progress(ends[number + 1], settings.steps, gap)
     run.close()
     return run
 
 
-def starting_network(settings: ImitationSettings | GnnPpoSettings) -> EdgeScorer:
+def starting_model(settings: ImitationSettings | GnnPpoSettings) -> EdgeScorer:
     if settings.init is None:
         torch.manual_seed(settings.seed)
         return EdgeScorer(settings.width, settings.depth)
     if settings.init == "gnn":
-        return load_network()
+        return load_model()
     path = Path(settings.init)
-    return load_network(path / "agent.safetensors" if path.is_dir() else path)
+    return load_model(path / "agent.safetensors" if path.is_dir() else path)
 
 
 def _collect(
-    network: EdgeScorer, settings: ImitationSettings, number: int, workers: Workers
+    model: EdgeScorer, settings: ImitationSettings, number: int, workers: Workers
 ) -> list[Example]:
     rng, most = np.random.default_rng([settings.seed, number, 1]), settings.max_edges
     small, large = Curriculum(settings.min_edges, most), Curriculum(most, min(4 * most, MOST_EDGES))
@@ -95,7 +95,7 @@ def _collect(
         (large if rng.random() < settings.large_share else small)(rng)
         for _ in range(settings.graphs)
     ]
-    learner = copy.deepcopy(network).cpu()
+    learner = copy.deepcopy(model).cpu()
     parcels = [
         Job(
             graphs[first : first + _GRAPHS_PER_JOB], learner, settings.teacher, settings.episodes,
@@ -110,7 +110,7 @@ def _collect(
 
 
 def _fit(
-    network: EdgeScorer,
+    model: EdgeScorer,
     optimiser: torch.optim.Optimizer,
     examples: Sequence[Example],
     settings: ImitationSettings,
@@ -126,29 +126,30 @@ def _fit(
             examples[index] for index in rng.integers(len(examples), size=settings.batch_size)
         ]
         views = [example.view.reversed() if step % 2 else example.view for example in chosen]
-        batch = Batch.of(views, network.device)
+        batch = Batch.of(views, model.device)
         regret = pad([example.regret for example in chosen], WORST_REGRET)
-        regrets = torch.from_numpy(regret).to(network.device)
+        regrets = torch.from_numpy(regret).to(model.device)
         targets = (-regrets / settings.temperature).masked_fill(~batch.untested, -math.inf)
-        log_chances = network(batch)[0].log_softmax(dim=1)
+        log_chances = model(batch)[0].log_softmax(dim=1)
         terms = _REGRET_WEIGHT * log_chances.exp() * regrets - targets.softmax(dim=1) * log_chances
         loss = terms.sum(dim=1).mean()
         optimiser.zero_grad()
         loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
         optimiser.step()
         total += loss.item()
     return total / len(steps)
 
 
-def _save(path: Path, network: EdgeScorer, optimiser: torch.optim.Optimizer, rounds: int) -> None:
-    tensors = {f"network/{name}": tensor for name, tensor in network.state_dict().items()}
+def _save(path: Path, model: EdgeScorer, optimiser: torch.optim.Optimizer, rounds: int) -> None:
+    # The first format version calls the model "network".
+    tensors = {f"network/{name}": tensor for name, tensor in model.state_dict().items()}
     for index, moments in optimiser.state_dict()["state"].items():
         tensors |= {f"{index}/{name}": tensor for name, tensor in moments.items()}
     write_tensors(path, _STATE_FORMAT, tensors, {"rounds": str(rounds)})
 
 
-def _restore(path: Path, network: EdgeScorer, optimiser: torch.optim.Optimizer) -> int:
+def _restore(path: Path, model: EdgeScorer, optimiser: torch.optim.Optimizer) -> int:
     """Load the last checkpoint, if there is one, and return the rounds that it had finished."""
     if not path.exists():
         return 0
@@ -157,7 +158,7 @@ def _restore(path: Path, network: EdgeScorer, optimiser: torch.optim.Optimizer) 
     for key, tensor in tensors.items():
         group, name = key.split("/")
         groups.setdefault(group, {})[name] = tensor
-    network.load_state_dict(groups.pop("network"))
+    model.load_state_dict(groups.pop("network"))
     moments = {int(index): group for index, group in groups.items()}
     optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
     return int(notes["rounds"])

@@ -10,7 +10,7 @@ from cdp_agents.gnn.policy import GnnPolicy, logits_of
 from cdp_agents.gnn.views import View, Viewer
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.heuristics.rollout import Rollout
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, initial_state, verdict, with_answer
@@ -30,7 +30,7 @@ class Job(NamedTuple):
     """One parcel of labelling. Its result depends on these fields alone."""
 
     graphs: Sequence[UncertainGraph]
-    network: EdgeScorer
+    model: EdgeScorer
     teacher: str
     episodes: int
     exact_edges: int
@@ -39,7 +39,7 @@ class Job(NamedTuple):
 
 def label(job: Job) -> list[Example]:
     examples = []
-    visited = _play(job.graphs, job.network, job.episodes, np.random.default_rng(job.seed))
+    visited = _play(job.graphs, job.model, job.episodes, np.random.default_rng(job.seed))
     for graph, seen in zip(job.graphs, visited, strict=True):
         if job.teacher == "optimal":
             examples += _exact_labels(graph, seen, job.exact_edges)
@@ -52,7 +52,7 @@ Visits = list[tuple[Array, View]]
 
 
 def _play(
-    graphs: Sequence[UncertainGraph], network: EdgeScorer, episodes: int, rng: np.random.Generator
+    graphs: Sequence[UncertainGraph], model: EdgeScorer, episodes: int, rng: np.random.Generator
 ) -> list[Visits]:
     """Each graph's distinct states with a real choice, earlier ones first."""
     viewers = [Viewer(flat(graph)) for graph in graphs]
@@ -63,7 +63,7 @@ def _play(
             if state.tobytes() not in seen[index]:
                 seen[index][state.tobytes()] = state, viewers[index](state)
         views = [seen[index][state.tobytes()][1] for index, state in live]
-        logits = logits_of(network, views)
+        logits = logits_of(model, views)
         noisy = logits + rng.gumbel(size=logits.shape)
         following = []
         for (index, state), view, place in zip(live, views, noisy.argmax(axis=1), strict=True):
@@ -101,15 +101,15 @@ def _follows(state: Array, root: Array) -> bool:
 def _policy_labels(graph: UncertainGraph, visits: Visits, job: Job) -> list[Example]:
     """A teacher with `q_values` gives those; any other counts every edge but its own as bad."""
     if job.teacher == "lookahead":
-        teacher = Rollout(graph, GnnPolicy(graph, job.network), width=3, seed=job.seed[-1])
+        teacher = Rollout(graph, GnnPolicy(graph, job.model), width=3, seed=job.seed[-1])
     else:
         teacher = make_policy(job.teacher, graph)  # type: ignore[assignment]
-    examples, asker = [], Asker(graph, teacher)
+    examples, checked = [], CheckedPolicy(graph, teacher)
     for state, view in visits:
         if hasattr(teacher, "q_values"):
             q = teacher.q_values(state)
         else:
-            q = np.where(np.arange(len(state)) == asker.ask(state), 1.0, np.inf)
+            q = np.where(np.arange(len(state)) == checked.choose(state), 1.0, np.inf)
         if np.isfinite(q[view.edges]).any():
             examples.append(_example(view, q))
     return examples

@@ -1,4 +1,4 @@
-"""sb3-contrib's MaskablePPO: a perceptron on one graph, or the graph network on many."""
+"""sb3-contrib's MaskablePPO: a perceptron on one graph, or the GNN on many."""
 
 import math
 from collections.abc import Callable
@@ -11,16 +11,16 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecMonitor
 
-from cdp_agents.gnn.checkpoint import save_network
+from cdp_agents.gnn.checkpoint import save_model
 from cdp_agents.gnn.policy import GnnPolicy, torch_threads
 from cdp_agents.sb3.actor_critic import GnnActorCritic
-from cdp_agents.sb3.policy import NOTES, NOTES_VERSION, Sb3Policy, load_model
+from cdp_agents.sb3.policy import NOTES, NOTES_VERSION, Sb3Policy, load_algorithm
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
-from cdp_agents.training.imitation import starting_network
+from cdp_agents.training.imitation import starting_model
 from cdp_agents.training.rewards import TrainingVecEnv
 from cdp_agents.training.run import Progress, Run, pick_device
 from cdp_agents.training.settings import GnnPpoSettings, PpoSettings
-from cdp_agents.training.validation import Yardstick
+from cdp_agents.training.validation import Validation
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.readers import save_graph
@@ -60,7 +60,7 @@ def train_ppo(
     def keep(trained: MaskablePPO) -> None:
         _save(trained, run.folder / "agent.zip")
 
-    return _learn(model, run, settings, Yardstick([graph]), as_policy, keep, progress)
+    return _learn(model, run, settings, Validation([graph]), as_policy, keep, progress)
 
 
 def train_gnn_ppo(
@@ -71,26 +71,28 @@ def train_gnn_ppo(
     device: str = "cpu",
     progress: Progress | None = None,
 ) -> Run:
-    """Train the graph network, leaving the best checkpoint in `folder` as `agent.safetensors`."""
+    """Train the GNN, leaving the best checkpoint in `folder` as `agent.safetensors`."""
     settings = settings or GnnPpoSettings()
     generator = Curriculum(settings.min_edges, settings.max_edges)
     env = TrainingVecEnv(
         "STConnectivityRandom-v0", settings.envs, settings.baseline, generator=generator
     )
-    start = starting_network(settings)
+    start = starting_model(settings)
     shape = {"width": start.width, "depth": start.depth}
     model: Any = _new_model(GnnActorCritic, shape, env, settings, device)
     model.policy.network.load_state_dict(start.state_dict())
     run = Run(folder, "gnn-ppo", settings, resume)
-    yardstick = Yardstick(validation_graphs(settings.validation_graphs, settings.validation_edges))
+    validation = Validation(
+        validation_graphs(settings.validation_graphs, settings.validation_edges)
+    )
 
     def as_policy(graph: UncertainGraph, trained: Any) -> Policy:
         return GnnPolicy(graph, trained.policy.network)
 
     def keep(trained: Any) -> None:
-        save_network(trained.policy.network, run.folder / "agent.safetensors")
+        save_model(trained.policy.network, run.folder / "agent.safetensors")
 
-    return _learn(model, run, settings, yardstick, as_policy, keep, progress)
+    return _learn(model, run, settings, validation, as_policy, keep, progress)
 
 
 def _new_model(
@@ -117,7 +119,7 @@ def _learn(
     model: Any,
     run: Run,
     settings: PpoSettings,
-    yardstick: Yardstick,
+    validation: Validation,
     as_policy: Callable[[UncertainGraph, Any], Policy],
     keep: Callable[[Any], None],
     progress: Progress | None,
@@ -125,16 +127,16 @@ def _learn(
     """Learn in stretches. After each, measure the gap and write a checkpoint."""
     checkpoint = run.folder / "state.zip"
     if checkpoint.exists():
-        model = load_model(checkpoint, env=model.env, device=model.device)
+        model = load_algorithm(checkpoint, env=model.env, device=model.device)
         model.set_random_seed((settings.seed + model.num_timesteps) % 2**32)
-    run.start(yardstick, model.num_timesteps)
+    run.start(validation, model.num_timesteps)
     model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
     stretch = math.ceil(settings.steps / settings.evaluations)
     with torch_threads(1):
         while model.num_timesteps < settings.steps:
             steps = min(stretch, settings.steps - model.num_timesteps)
             model.learn(steps, _Pace(settings, progress), reset_num_timesteps=False)
-            gap = yardstick.gap(lambda graph: as_policy(graph, model))
+            gap = validation.gap(lambda graph: as_policy(graph, model))
             if run.is_best(gap):
                 keep(model)
             run.note(model.num_timesteps, gap)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cdp_agents.sb3.vec_env import NativeVecEnv
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.kernels.adjacency import EDGES, INFO
 from cdp_gym.registry import make_policy
 from cdp_gym.state import initial_state, verdict
@@ -23,11 +23,11 @@ class TrainingVecEnv(NativeVecEnv):
     def __init__(self, env_id: str, num_envs: int, baseline: str | None, **options: Any) -> None:
         super().__init__(env_id, num_envs, mask="relevant", **options)
         self._baseline = baseline
-        self._reference: Asker | None = None
+        self._reference: CheckedPolicy | None = None
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
-        nets, _, cost = self.native._board.arrays
-        edges = nets[:, INFO, EDGES]
+        adjacencies, _, cost = self.native._graphs.arrays
+        edges = adjacencies[:, INFO, EDGES]
         unit = (cost * (np.arange(cost.shape[1]) < edges[:, None])).sum(axis=1) / edges
         observation, rewards, ended, infos = super().step_wait()
         return observation, (rewards / unit).astype(np.float32), ended, infos
@@ -37,9 +37,9 @@ class TrainingVecEnv(NativeVecEnv):
             return 0.0
         graph = self.native.graph_of(row)
         if self._reference is None or self._reference.graph is not graph:
-            self._reference = Asker(graph, make_policy(self._baseline, graph))
+            self._reference = CheckedPolicy(graph, make_policy(self._baseline, graph))
         state, paid = initial_state(graph), 0.0
         while verdict(graph, state) is None:
-            edge = self._reference.ask(state)
+            edge = self._reference.choose(state)
             state[edge], paid = self.native._worlds[row, edge], paid + graph.cost[edge]
         return paid

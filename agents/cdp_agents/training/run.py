@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from torch.utils.tensorboard import SummaryWriter
 
-from cdp_agents.training.validation import Yardstick
+from cdp_agents.training.validation import Validation
 from cdp_gym.support.files import PathLike, replacing, write_text
 from cdp_gym.support.versions import check_version, software_versions
 
@@ -80,11 +80,11 @@ class Run:
         """The least gap so far, which is that of the saved agent."""
         return min((point["gap"] for point in self.record["curve"]), default=None)
 
-    def start(self, yardstick: Yardstick, step: int) -> None:
+    def start(self, validation: Validation, step: int) -> None:
         """Go on from a checkpoint at `step`."""
         if "heuristics" not in self.record:
-            self.record |= {"heuristics": yardstick.heuristic_gaps(), "basis": yardstick.basis}
-        self._yardstick = yardstick
+            self.record |= {"heuristics": validation.heuristic_gaps(), "basis": validation.basis}
+        self._validation = validation
         self._started -= max((point["seconds"] for point in self.record["curve"]), default=0)
         self._log = SummaryWriter(str(self.folder / "tensorboard"), purge_step=step + 1)
 
@@ -95,7 +95,7 @@ class Run:
         """Add a point to the curve. Save the agent first if `is_best`."""
         seconds = round(time.monotonic() - self._started, 1)
         self.record["curve"].append({"step": step, "gap": gap, "seconds": seconds})
-        self.record["sampled"] = self._yardstick.sampled
+        self.record["sampled"] = self._validation.sampled
         self._write()
         self._draw()
         if self._log is not None:

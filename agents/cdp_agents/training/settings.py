@@ -63,7 +63,7 @@ class _GnnSettings(_Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class GnnPpoSettings(_GnnSettings, PpoSettings):
-    """MaskablePPO with the graph network, on a new graph in each episode."""
+    """MaskablePPO with the GNN, on a new graph in each episode."""
 
     steps: int = 600_000
     envs: int = 128

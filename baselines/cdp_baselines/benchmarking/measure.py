@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from cdp_baselines.benchmarking.reference import MOST_EDGES, MOST_TESTS, floor, is_small
+from cdp_baselines.benchmarking.reference import MOST_EDGES, MOST_TESTS, is_small, reference_cost
 from cdp_gym import UncertainGraph, builtin_graph, generators, initial_state
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.exact import TreeTooLargeError, default_max_nodes, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
 from cdp_gym.registry import make_policy, make_seeded_policy, policy_names
@@ -51,7 +51,7 @@ def measure(task: Task) -> Result:
     try:
         with redirect_stdout(sys.stderr):
             if task.policy is None:
-                value, kind = floor(task.graph, task.max_tests)
+                value, kind = reference_cost(task.graph, task.max_tests)
                 return {"status": "ok", "floor": value, "gap_to": kind}
             _warm_up(task.policy, task.graph.num_edges > MOST_EDGES)
             with _alarm(task.timeout):
@@ -70,18 +70,18 @@ def _price(task: Task, name: str) -> Result:
     else:
         policy = make_seeded_policy(name, graph, task.seed)
     setup = time.monotonic() - started
-    asker, tests = (
-        Asker(graph, policy, started + task.timeout),
+    checked, tests = (
+        CheckedPolicy(graph, policy, started + task.timeout),
         most_tests(task.max_tests, graph.num_edges),
     )
     fits = task.try_exact and is_small(graph, task.max_tests)
     result: Result
-    if fits and (cost := _exact_cost(asker, tests)) is not None:
+    if fits and (cost := _exact_cost(checked, tests)) is not None:
         result = {"expected_cost": cost, "stderr": 0.0, "margin": 0.0, "episodes": 0}
     else:
         keys = world_keys(task.seed, task.episodes)
         found = Estimate.of(
-            np.concatenate([*play_worlds(asker, initial_state(graph), keys, tests)])
+            np.concatenate([*play_worlds(checked, initial_state(graph), keys, tests)])
         )
         spread = {"stderr": found.stderr, "margin": found.margin}
         result = {name: value if math.isfinite(value) else None for name, value in spread.items()}
@@ -89,18 +89,21 @@ def _price(task: Task, name: str) -> Result:
         result["costs"] = found.costs.tolist()
     return result | {
         "method": str(getattr(policy, "method", "")),
-        "seconds_per_decision": asker.seconds / max(1, asker.decisions),
+        "seconds_per_decision": checked.seconds / max(1, checked.decisions),
         "setup_seconds": setup,
     }
 
 
-def _exact_cost(asker: Asker, tests: int) -> float | None:
+def _exact_cost(checked: CheckedPolicy, tests: int) -> float | None:
     """A policy that does not say whether it is deterministic must give one cost twice."""
-    claim, start = getattr(asker.policy, "deterministic", None), initial_state(asker.graph)[None]
-    limit = min(_MOST_NODES, max(2**MOST_TESTS, default_max_nodes(asker.graph)))
+    claim, start = (
+        getattr(checked.policy, "deterministic", None),
+        initial_state(checked.graph)[None],
+    )
+    limit = min(_MOST_NODES, max(2**MOST_TESTS, default_max_nodes(checked.graph)))
     walks = {None: 2, True: 1, False: 0}[claim if claim is None else bool(claim)]
     try:
-        costs = {float(walk_trees(asker, start, tests, limit)[0]) for _ in range(walks)}
+        costs = {float(walk_trees(checked, start, tests, limit)[0]) for _ in range(walks)}
     except TreeTooLargeError:
         return None
     return costs.pop() if len(costs) == 1 else None

@@ -18,11 +18,13 @@ def is_small(graph: UncertainGraph, max_tests: int | None = None) -> bool:
     """Whether the problem, and the decision tree of a fair policy, are small enough to be exact."""
     if most_tests(max_tests, graph.num_edges) <= MOST_TESTS:
         return True
-    lists = list_certificates(flat(graph).net, initial_state(graph), MOST_CERTIFICATES, prune=True)
+    lists = list_certificates(
+        flat(graph).adjacency, initial_state(graph), MOST_CERTIFICATES, prune=True
+    )
     return lists is not None and len(lists.live()) <= MOST_EDGES
 
 
-def floor(graph: UncertainGraph, max_tests: int | None = None) -> tuple[float, str]:
+def reference_cost(graph: UncertainGraph, max_tests: int | None = None) -> tuple[float, str]:
     """A cost that no policy beats, and its name: `optimum` or `lower bound`."""
     tests = most_tests(max_tests, graph.num_edges)
     if is_small(graph, max_tests):

@@ -22,9 +22,12 @@ _MEASURED = (
 
 
 def graph_rows(
-    case: Instance, results: Mapping[str, Result], floor: Result, seed: int, recipe: str = ""
+    case: Instance, results: Mapping[str, Result], reference: Result, seed: int, recipe: str = ""
 ) -> list[Row]:
-    """One row for each policy. Differences are from the first policy that has a result."""
+    """One row for each policy. Differences are from the first policy that has a result.
+
+    `reference` holds the cost that gaps are measured from, under its stored key `floor`.
+    """
     graph, rows = case.graph, []
     baseline = next((name for name, result in results.items() if result["status"] == "ok"), None)
     for name, result in results.items():
@@ -35,11 +38,15 @@ def graph_rows(
         if result["status"] == "ok" and baseline is not None:
             row["exact"] = not result["episodes"]
             row["difference"], row["difference_margin"] = difference(result, results[baseline])
-            if floor.get("floor"):
-                row["gap"] = result["expected_cost"] / floor["floor"] - 1
+            if reference.get("floor"):
+                row["gap"] = result["expected_cost"] / reference["floor"] - 1
         rows.append(
             row
-            | {"gap_to": floor.get("gap_to"), "floor": floor.get("floor"), "baseline": baseline}
+            | {
+                "gap_to": reference.get("gap_to"),
+                "floor": reference.get("floor"),
+                "baseline": baseline,
+            }
             | {key: result.get(key, "") for key in ("method", "status", "error")}
             | {"family": case.family, "edges": graph.num_edges, "seed": seed, "recipe": recipe}
             | {

@@ -68,17 +68,17 @@ def sweep(
     ]
     if not cases:
         raise ValueError("there is no graph to benchmark")
-    references = [_reference(case, max_tests) for case, _ in cases]
+    stored_optima = [_stored_optimum(case, max_tests) for case, _ in cases]
     tasks = [
         Task(case.graph, name, import_from=os.getcwd(), **settings)
-        for (case, _), reference in zip(cases, references, strict=True)
-        for name in (names if reference else [None, *names])
+        for (case, _), stored in zip(cases, stored_optima, strict=True)
+        for name in (names if stored else [None, *names])
     ]
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []
-    for number, ((case, recipe), reference) in enumerate(zip(cases, references, strict=True)):
-        floor = reference or next(results)
-        own = graph_rows(case, {name: next(results) for name in names}, floor, seed, recipe)
+    for number, ((case, recipe), stored) in enumerate(zip(cases, stored_optima, strict=True)):
+        reference = stored or next(results)
+        own = graph_rows(case, {name: next(results) for name in names}, reference, seed, recipe)
         rows += [row | {"case": number} for row in own]
     if out is not None:
         drawing = {"policies": names, "pairs": pairs, "min_cut": min_cut}
@@ -99,7 +99,7 @@ def _policy_list(policies: str | Sequence[PathLike] | None) -> list[str]:
     return list(dict.fromkeys(os.fspath(name) for name in chosen))
 
 
-def _reference(case: Instance, max_tests: int | None) -> Result | None:
+def _stored_optimum(case: Instance, max_tests: int | None) -> Result | None:
     if max_tests is None and "optimal" in case.expected_cost:
         return {"floor": case.expected_cost["optimal"], "gap_to": "optimum"}
     return None

@@ -34,14 +34,14 @@ def _chance(least_surprise: float) -> float:
 
 def _least_path(graph: UncertainGraph, weights: Array) -> float:
     whole = whole_weights(weights)
-    path = Router(flat(graph).net, whole).shortest_path(initial_state(graph))
+    path = Router(flat(graph).adjacency, whole).shortest_path(initial_state(graph))
     return _rounded_down(int(whole[path].sum()), whole, weights)
 
 
 def _least_cut(graph: UncertainGraph, weights: Array) -> float:
     whole = whole_weights(weights)
     return _rounded_down(
-        Flow(flat(graph).net, whole).maximise(initial_state(graph)), whole, weights
+        Flow(flat(graph).adjacency, whole).maximise(initial_state(graph)), whole, weights
     )
 
 

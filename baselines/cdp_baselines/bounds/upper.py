@@ -8,7 +8,7 @@ import numpy as np
 
 from cdp_baselines.heuristics.weighted import Weighted
 from cdp_baselines.paper.sorts import greedy_static
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.exact import TreeTooLargeError, default_max_nodes, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
 from cdp_gym.graph import UncertainGraph
@@ -32,13 +32,13 @@ def price_heuristic(graph: UncertainGraph, max_tests: int, deadline: float) -> P
     policy.name = "weighted"
     start, halfway = initial_state(graph), (time.monotonic() + deadline) / 2
     with suppress(TimeoutError, TreeTooLargeError):
-        asker = Asker(graph, policy, halfway)
-        cost = walk_trees(asker, start[None], max_tests, default_max_nodes(graph))[0]
+        checked = CheckedPolicy(graph, policy, halfway)
+        cost = walk_trees(checked, start[None], max_tests, default_max_nodes(graph))[0]
         return Priced(policy, float(cost), None)
     costs: list[float] = []
     with suppress(TimeoutError):
         keys = world_keys(0, _EPISODES)
-        for batch in play_worlds(Asker(graph, policy, deadline), start, keys, max_tests):
+        for batch in play_worlds(CheckedPolicy(graph, policy, deadline), start, keys, max_tests):
             costs.extend(batch)
     return _sampled(policy, costs) if len(costs) > 1 else price_at_once(graph, max_tests)
 
@@ -48,7 +48,7 @@ def price_at_once(graph: UncertainGraph, max_tests: int) -> Priced:
     policy = greedy_static(graph)
     policy.name = "greedy-static"
     keys = world_keys(0, min(_EPISODES, 3 + 1_000_000 // graph.num_edges))
-    batches = play_worlds(Asker(graph, policy), initial_state(graph), keys, max_tests)
+    batches = play_worlds(CheckedPolicy(graph, policy), initial_state(graph), keys, max_tests)
     return _sampled(policy, np.concatenate(list(batches)).tolist())
 
 

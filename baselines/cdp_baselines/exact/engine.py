@@ -76,8 +76,8 @@ class Engine:
             for chance, answer in ((p, PRESENT), (1 - p, ABSENT))
             if chance > 0
         ]
-        floors = [chance * self.bound(child, 0.0)[0] for chance, child in children[1:]]
-        for (chance, child), later in zip(children, [*floors, 0.0], strict=True):
+        lower_bounds = [chance * self.bound(child, 0.0)[0] for chance, child in children[1:]]
+        for (chance, child), later in zip(children, [*lower_bounds, 0.0], strict=True):
             value, exact = self.bound(child, (budget - total - later) / chance)
             if not exact:
                 return math.inf

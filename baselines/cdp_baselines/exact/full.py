@@ -38,7 +38,7 @@ class FullEngine(Engine):
         cls, graph: UncertainGraph, state: Array, memory_limit: float = DEFAULT_MEMORY_LIMIT
     ) -> "FullEngine":
         """The engine for an open state, or `TooLargeError`."""
-        root = list_certificates(flat(graph).net, state, MOST_CERTIFICATES, prune=True)
+        root = list_certificates(flat(graph).adjacency, state, MOST_CERTIFICATES, prune=True)
         if root is None:
             raise TooLargeError(
                 f"{graph.name} is too large for the exact search, which takes {MOST_EDGES} "

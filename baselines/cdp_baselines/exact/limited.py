@@ -29,9 +29,9 @@ class LimitedEngine(Engine):
         if max_tests > MOST_TESTS:
             raise TooLargeError(f"the exact search takes max_tests up to {MOST_TESTS}; use 'auto'")
         self.max_tests = max_tests
-        net, rows = flat(graph).net, []
+        adjacency, rows = flat(graph).adjacency, []
         for answer, search in ((PRESENT, short_paths), (ABSENT, small_cuts)):
-            for edges in search(net, max_tests - 1):
+            for edges in search(adjacency, max_tests - 1):
                 if edges:
                     rows.append((answer, *edges, *[-1] * (max_tests - len(edges))))
                 if len(rows) > MOST_CERTIFICATES:

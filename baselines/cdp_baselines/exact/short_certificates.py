@@ -26,12 +26,12 @@ from cdp_gym.support.arrays import Array
 Found = Iterator[tuple[int, ...] | None]
 
 
-def short_paths(net: Array, most: int) -> Found:
-    source, target = int(net[INFO, SOURCE]), int(net[INFO, TARGET])
+def short_paths(adjacency: Array, most: int) -> Found:
+    source, target = int(adjacency[INFO, SOURCE]), int(adjacency[INFO, TARGET])
     hops, queue = {target: 0}, deque([target])
     while queue and hops[queue[0]] < most - 1:
         node = queue.popleft()
-        for _, far in _arcs(net, node, 1):
+        for _, far in _arcs(adjacency, node, 1):
             if far not in hops:
                 hops[far] = hops[node] + 1
                 queue.append(far)
@@ -40,15 +40,15 @@ def short_paths(net: Array, most: int) -> Found:
     while stack:
         nodes, edges = stack.pop()
         yield edges if nodes[-1] == target else None
-        for edge, far in _arcs(net, nodes[-1], 0) if nodes[-1] != target else ():
+        for edge, far in _arcs(adjacency, nodes[-1], 0) if nodes[-1] != target else ():
             if hops.get(far, most) + len(edges) < most and far not in nodes:
                 stack.append(((*nodes, far), (*edges, edge)))
 
 
-def small_cuts(net: Array, most: int) -> Found:
+def small_cuts(adjacency: Array, most: int) -> Found:
     """A cut must break any one path, so branch on its first edge there. Some are not minimal."""
-    unit = np.ones(net[INFO, EDGES], np.int64)
-    router, flow = Router(net, unit), Flow(net, unit)
+    unit = np.ones(adjacency[INFO, EDGES], np.int64)
+    router, flow = Router(adjacency, unit), Flow(adjacency, unit)
     stack: list[tuple[list[int], list[int]]] = [([], [])]
     while stack:
         cut, spared = stack.pop()
@@ -61,7 +61,7 @@ def small_cuts(net: Array, most: int) -> Found:
             stack += [([*cut, edge], spared + path[:place]) for place, edge in enumerate(path)]
 
 
-def _arcs(net: Array, node: int, side: int) -> Iterator[tuple[int, int]]:
-    first = 2 * node + side * net[INFO, DIRECTED]
-    slots = slice(net[START, first], net[START, first + 2 - net[INFO, DIRECTED]])
-    return zip((net[ARC, slots] >> 1).tolist(), net[FAR, slots].tolist(), strict=True)
+def _arcs(adjacency: Array, node: int, side: int) -> Iterator[tuple[int, int]]:
+    first = 2 * node + side * adjacency[INFO, DIRECTED]
+    slots = slice(adjacency[START, first], adjacency[START, first + 2 - adjacency[INFO, DIRECTED]])
+    return zip((adjacency[ARC, slots] >> 1).tolist(), adjacency[FAR, slots].tolist(), strict=True)

@@ -9,7 +9,7 @@ from cdp_baselines.certificates import list_certificates
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.weighted import MOST_EDGES_TO_SURVEY, Weighted
-from cdp_baselines.region import NETWORK_EDGES
+from cdp_baselines.region import MODEL_EDGES
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
@@ -24,7 +24,7 @@ _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
 _LATER_MARGIN = 7
 _SAFE_MARGIN = 4
 _ALL_BUT_SURE = 0.75
-_NETWORK_SECONDS = 0.02
+_MODEL_SECONDS = 0.02
 _MEMORY_LIMIT = 1_000_000_000
 
 
@@ -93,9 +93,11 @@ class Auto(Policy):
             return None
         most_edges = self._most_edges - (0 if first else _LATER_MARGIN)
         if first:
-            lists = list_certificates(self._flat.net, state, MOST_CERTIFICATES, prune=True)
+            lists = list_certificates(self._flat.adjacency, state, MOST_CERTIFICATES, prune=True)
         else:
-            lists = list_certificates(self._flat.net, state, MOST_CERTIFICATES, most_edges + 4)
+            lists = list_certificates(
+                self._flat.adjacency, state, MOST_CERTIFICATES, most_edges + 4
+            )
         if lists is None:
             return None
         is_chain = min(len(lists.paths), len(lists.cuts)) == 1
@@ -106,7 +108,7 @@ class Auto(Policy):
 
     def _heuristic(self) -> Policy:
         if self._fallback is None:
-            fits = has_extra("agents") and self.time_limit >= _NETWORK_SECONDS
+            fits = has_extra("agents") and self.time_limit >= _MODEL_SECONDS
             if fits and not self._needs_whole_cut():
                 self._fallback = cast(Policy, make_policy("gnn", self.graph))
             else:
@@ -117,4 +119,4 @@ class Auto(Policy):
     def _needs_whole_cut(self) -> bool:
         """Where a cut is all but sure, what counts is the cheapest, which a region may miss."""
         size = relevant_edges(self.graph, initial_state(self.graph)).sum()
-        return size > NETWORK_EDGES and likeliest_cut_chance(self.graph) > _ALL_BUT_SURE
+        return size > MODEL_EDGES and likeliest_cut_chance(self.graph) > _ALL_BUT_SURE

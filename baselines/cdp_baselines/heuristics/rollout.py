@@ -5,8 +5,8 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.intersection import Meeting, likely_weights
-from cdp_gym.evaluation.checked_policy import Asker
+from cdp_baselines.intersection import PathCutIntersection, likely_weights
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.exact import TreeTooLargeError, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
 from cdp_gym.graph import UncertainGraph
@@ -50,10 +50,12 @@ class Rollout(Policy):
         if graph.num_edges > _MOST_EDGES_EXACTLY:
             self.method += f", on {self.worlds} sampled worlds until few edges are left"
         self._seed = check_count("seed", seed, least=0)
-        self._asker = Asker(graph, _Remembering(graph, self.base))
+        self._checked_policy = CheckedPolicy(graph, _Remembering(graph, self.base))
         _, p, cost = self._flat
         self._others = [
-            Meeting(self._flat, likely_weights(p, cost, k), likely_weights(1 - p, cost, k), cost)
+            PathCutIntersection(
+                self._flat, likely_weights(p, cost, k), likely_weights(1 - p, cost, k), cost
+            )
             for k in (0.03, 0.3, 3.0)
         ]
 
@@ -66,13 +68,13 @@ class Rollout(Policy):
 
     def _candidates(self, state: Array) -> list[int]:
         """The base's choice, then its next best, then other edges on likely paths and cuts."""
-        edges = [self._asker.ask(state)]
+        edges = [self._checked_policy.choose(state)]
         if isinstance(self.base, ScoringPolicy):
             scores = self.base.score(state)
             ranked = np.flatnonzero(scores > -np.inf)
             edges += ranked[np.argsort(-scores[ranked], kind="stable")][: self.width].tolist()
         if len(set(edges)) < self.width:
-            edges += [meeting.edge(state) for meeting in self._others]
+            edges += [other.edge(state) for other in self._others]
             relevant = np.flatnonzero(relevant_edges(self.graph, state))
             if len(relevant) <= _MOST_EDGES_EXACTLY:
                 edges += relevant[np.argsort(self.graph.cost[relevant], kind="stable")].tolist()
@@ -93,12 +95,14 @@ class Rollout(Policy):
         """For each child, one exact cost, or a cost in each of the shared worlds."""
         if relevant_edges(self.graph, state).sum() <= _MOST_EDGES_EXACTLY:
             try:
-                return walk_trees(self._asker, children, len(state), _MOST_NODES_EXACTLY)
+                return walk_trees(self._checked_policy, children, len(state), _MOST_NODES_EXACTLY)
             except TreeTooLargeError:
                 pass
         # The state goes into the seed, so these worlds are never those of an evaluation.
         keys = world_keys((self._seed + 1) << 32 | zlib.crc32(state.data), self.worlds)
-        plays = [list(play_worlds(self._asker, child, keys, len(state))) for child in children]
+        plays = [
+            list(play_worlds(self._checked_policy, child, keys, len(state))) for child in children
+        ]
         return np.array([np.concatenate(batches) for batches in plays])
 
 
@@ -107,9 +111,12 @@ class _Remembering(Policy):
 
     def __init__(self, graph: UncertainGraph, policy: AnyPolicy) -> None:
         super().__init__(graph)
-        self._asker = Asker(graph, policy)
+        self._checked_policy = CheckedPolicy(graph, policy)
         self.name = policy_name(policy)
-        self.deterministic, self.batch_size = self._asker.deterministic, self._asker.batch_size
+        self.deterministic, self.batch_size = (
+            self._checked_policy.deterministic,
+            self._checked_policy.batch_size,
+        )
         self._choices: dict[bytes, int] = {}
 
     def choose(self, state: Array) -> int:
@@ -121,6 +128,6 @@ class _Remembering(Policy):
             self._choices.clear()
         keys = [state.tobytes() for state in states]
         if new := [row for row, key in enumerate(keys) if key not in self._choices]:
-            edges = self._asker.ask_batch(states[new]).tolist()
+            edges = self._checked_policy.choose_batch(states[new]).tolist()
             self._choices.update(zip([keys[row] for row in new], edges, strict=True))
         return np.array([self._choices[key] for key in keys])

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from cdp_baselines.certificates import Certificates, list_certificates
-from cdp_baselines.intersection import Meeting, likely_weights
+from cdp_baselines.intersection import PathCutIntersection, likely_weights
 from cdp_baselines.kernels.lists import weighted_shares
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import ScoringPolicy
@@ -17,8 +17,8 @@ MOST_LISTED_EDGES = 36
 # Past this, even finding out how much of the graph is left costs more than a decision.
 MOST_EDGES_TO_SURVEY = 50_000
 # How much cost counts beside probability. Neither was tuned on the suites.
-LIST_THRIFT = 2.0
-MEETING_THRIFT = 0.3
+COST_EXPONENT = 2.0
+INTERSECTION_COST_WEIGHT = 0.3
 
 
 class Weighted(ScoringPolicy):
@@ -40,11 +40,11 @@ class Weighted(ScoringPolicy):
         scores = np.full(len(state), -np.inf)
         lists = self._list(state) if self._root is None else self._root.after(state)
         if lists is None:
-            scores[self._meeting.edge(state)] = 1.0
+            scores[self._intersection.edge(state)] = 1.0
             return scores
         p, cost = self._flat.p[lists.edges], self._flat.cost[lists.edges]
-        on_paths = weighted_shares(lists.paths, p, cost, LIST_THRIFT)
-        on_cuts = weighted_shares(lists.cuts, 1 - p, cost, LIST_THRIFT)
+        on_paths = weighted_shares(lists.paths, p, cost, COST_EXPONENT)
+        on_cuts = weighted_shares(lists.cuts, 1 - p, cost, COST_EXPONENT)
         live = lists.live()
         scores[lists.edges[live]] = (on_paths * on_cuts / np.sqrt(cost))[live]
         return scores
@@ -52,10 +52,12 @@ class Weighted(ScoringPolicy):
     def _list(self, state: Array) -> Certificates | None:
         if len(state) > MOST_EDGES_TO_SURVEY:
             return None
-        return list_certificates(self._flat.net, state, MOST_LISTED, MOST_LISTED_EDGES)
+        return list_certificates(self._flat.adjacency, state, MOST_LISTED, MOST_LISTED_EDGES)
 
     @cached_property
-    def _meeting(self) -> Meeting:
+    def _intersection(self) -> PathCutIntersection:
         _, p, cost = self._flat
-        length, capacity = (likely_weights(chance, cost, MEETING_THRIFT) for chance in (p, 1 - p))
-        return Meeting(self._flat, length, capacity, rank=cost)
+        length, capacity = (
+            likely_weights(chance, cost, INTERSECTION_COST_WEIGHT) for chance in (p, 1 - p)
+        )
+        return PathCutIntersection(self._flat, length, capacity, rank=cost)

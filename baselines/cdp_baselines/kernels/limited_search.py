@@ -83,19 +83,19 @@ def limited_search(
         for edge in rows[row, 1:]:
             if edge >= 0 and not tested[edge]:
                 promise[edge] += chance * (left - (entry & SIZE_MASK)) / cost[edge]
-    floor, no_cut, no_path = 0.0, 1.0, 1.0
+    lower, no_cut, no_path = 0.0, 1.0, 1.0
     for made in range(left):
         no_cut, no_path = no_cut * missing[0, made], no_path * missing[1, made]
         if no_cut + no_path - 1 > 1e-6:
-            floor += cheapest[made] * (no_cut + no_path - 1)
+            lower += cheapest[made] * (no_cut + no_path - 1)
 
     best, exact = min(budget, give_up), give_up <= budget
-    while floor < best:
+    while lower < best:
         edge = as_int(np.argmax(promise))
         if promise[edge] == 0:
             break
         promise[edge] = 0
-        if floor + cost[edge] - cheapest[left - 1] >= best:
+        if lower + cost[edge] - cheapest[left - 1] >= best:
             continue
         tested[edge] = True
         children = (
@@ -122,6 +122,6 @@ def limited_search(
         total = cost[edge] - chances[0] * entries[0] - chances[1] * entries[1]
         if entries[0] < 0 and entries[1] < 0 and total < best:
             best, exact = total, True
-    result = -best if exact else max(floor, budget)
+    result = -best if exact else max(lower, budget)
     store(keys, values, counters, key, result)
     return result

@@ -1,4 +1,4 @@
-"""Lists every simple s-t path and every minimal s-t cut of a net, as rows of edge bits.
+"""Lists every simple s-t path and every minimal s-t cut of a graph, as rows of edge bits.
 
 Neither search has dead ends, so each gives up after work in proportion to what it has found.
 A result of no rows means that there were too many.
@@ -25,49 +25,49 @@ from cdp_gym.support.arrays import Array, as_int
 
 
 @lean_kernel
-def _mark_reaching(net: Array, taken: Array, marks: Array, stamp: int, stack: Array) -> None:
+def _mark_reaching(adjacency: Array, taken: Array, marks: Array, stamp: int, stack: Array) -> None:
     """Stamp the nodes that reach the target without entering a `taken` node."""
-    stack[0], marks[terminal(net, BACKWARD)], size = terminal(net, BACKWARD), stamp, 1
+    stack[0], marks[terminal(adjacency, BACKWARD)], size = terminal(adjacency, BACKWARD), stamp, 1
     while size:
         size -= 1
-        for slot in slots(net, stack[size], BACKWARD):
-            far = net[FAR, slot]
+        for slot in slots(adjacency, stack[size], BACKWARD):
+            far = adjacency[FAR, slot]
             if marks[far] != stamp and not taken[far]:
                 marks[far], stack[size] = stamp, far
                 size += 1
 
 
 @kernel
-def list_paths(net: Array, most: int, effort: int) -> Array:
-    nodes, edges = net[INFO, NODES], net[INFO, EDGES]
+def list_paths(adjacency: Array, most: int, effort: int) -> Array:
+    nodes, edges = adjacency[INFO, NODES], adjacency[INFO, EDGES]
     rows = np.empty((most, (edges + 63) // 64), np.int64)
     path = np.zeros(rows.shape[1], np.int64)
     taken, marks = np.zeros(nodes, np.int32), np.zeros(nodes, np.int64)
     stack, useful = np.empty(nodes, np.int32), np.zeros(2 * edges, np.bool_)
     trail, cursor = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
-    trail[0], depth, count, stamp = terminal(net, FORWARD), 0, 0, as_int(0)
+    trail[0], depth, count, stamp = terminal(adjacency, FORWARD), 0, 0, as_int(0)
     while depth >= 0:
         node = trail[depth]
         if taken[node]:
-            edge = net[ARC, cursor[depth]] >> 1
+            edge = adjacency[ARC, cursor[depth]] >> 1
             path[edge >> 6] ^= 1 << (edge & 63)
         else:
             taken[node], stamp, effort = 1, stamp + 1, effort - edges
-            _mark_reaching(net, taken, marks, stamp, stack)
-            for slot in slots(net, node, FORWARD):
-                useful[slot] = marks[net[FAR, slot]] == stamp
-            cursor[depth] = net[START, 2 * node] - 1
-        slot, end = cursor[depth] + 1, net[START, 2 * node + 2 - net[INFO, DIRECTED]]
+            _mark_reaching(adjacency, taken, marks, stamp, stack)
+            for slot in slots(adjacency, node, FORWARD):
+                useful[slot] = marks[adjacency[FAR, slot]] == stamp
+            cursor[depth] = adjacency[START, 2 * node] - 1
+        slot, end = cursor[depth] + 1, adjacency[START, 2 * node + 2 - adjacency[INFO, DIRECTED]]
         while slot < end and not useful[slot]:
             slot += 1
         if slot == end:
             taken[node], depth = 0, depth - 1
             continue
-        cursor[depth], edge = slot, net[ARC, slot] >> 1
+        cursor[depth], edge = slot, adjacency[ARC, slot] >> 1
         path[edge >> 6] ^= 1 << (edge & 63)
-        if net[FAR, slot] != terminal(net, BACKWARD):
+        if adjacency[FAR, slot] != terminal(adjacency, BACKWARD):
             depth += 1
-            trail[depth] = net[FAR, slot]
+            trail[depth] = adjacency[FAR, slot]
         elif count < most:
             for word in range(len(path)):
                 rows[count, word] = path[word]
@@ -80,10 +80,12 @@ def list_paths(net: Array, most: int, effort: int) -> Array:
 
 
 @lean_kernel
-def _join(net: Array, joined: Array, marks: Array, stamp: int, stack: Array, node: int) -> None:
+def _join(
+    adjacency: Array, joined: Array, marks: Array, stamp: int, stack: Array, node: int
+) -> None:
     """Move a node to the source's side, with all that it leads to and that then has no way out."""
     joined[node] = stamp
-    _mark_reaching(net, joined, marks, stamp, stack)
+    _mark_reaching(adjacency, joined, marks, stamp, stack)
     size = 0
     for member in range(len(joined)):
         if joined[member]:
@@ -91,25 +93,25 @@ def _join(net: Array, joined: Array, marks: Array, stamp: int, stack: Array, nod
             size += 1
     while size:
         size -= 1
-        for slot in slots(net, stack[size], FORWARD):
-            far = net[FAR, slot]
+        for slot in slots(adjacency, stack[size], FORWARD):
+            far = adjacency[FAR, slot]
             if not joined[far] and marks[far] != stamp:
                 joined[far], stack[size] = stamp, far
                 size += 1
 
 
 @kernel
-def list_cuts(net: Array, most: int, effort: int) -> Array:
+def list_cuts(adjacency: Array, most: int, effort: int) -> Array:
     """Each node on the frontier either joins the source's side or is barred from it for good."""
-    nodes, edges = net[INFO, NODES], net[INFO, EDGES]
+    nodes, edges = adjacency[INFO, NODES], adjacency[INFO, EDGES]
     rows = np.empty((most, (edges + 63) // 64), np.int64)
     # Both arrays hold the stamp of the decision, so that going back can undo all later ones.
     joined, barred = np.zeros(nodes, np.int32), np.zeros(nodes, np.int32)
     marks, stack = np.zeros(nodes, np.int64), np.empty(nodes, np.int32)
     decisions = np.empty((nodes, 2), np.int64)
     stamp, depth, count = as_int(1), 0, 0
-    barred[terminal(net, BACKWARD)] = stamp
-    _join(net, joined, marks, stamp, stack, terminal(net, FORWARD))
+    barred[terminal(adjacency, BACKWARD)] = stamp
+    _join(adjacency, joined, marks, stamp, stack, terminal(adjacency, FORWARD))
     while effort >= 0 and count < most:
         effort -= edges
         frontier, allowed = as_int(-1), True
@@ -118,15 +120,15 @@ def list_cuts(net: Array, most: int, effort: int) -> Array:
         for node in range(nodes):
             if joined[node]:
                 allowed = allowed and not barred[node]
-                for slot in slots(net, node, FORWARD):
-                    far, edge = net[FAR, slot], net[ARC, slot] >> 1
+                for slot in slots(adjacency, node, FORWARD):
+                    far, edge = adjacency[FAR, slot], adjacency[ARC, slot] >> 1
                     if not joined[far]:
                         rows[count, edge >> 6] |= 1 << (edge & 63)
                         frontier = frontier if barred[far] else far
         if allowed and frontier >= 0:
             stamp += 1
             decisions[depth, 0], decisions[depth, 1], depth = frontier, stamp, depth + 1
-            _join(net, joined, marks, stamp, stack, frontier)
+            _join(adjacency, joined, marks, stamp, stack, frontier)
             continue
         count += allowed
         if not depth:

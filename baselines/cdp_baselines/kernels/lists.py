@@ -62,8 +62,8 @@ def _rewrite(masks: Array, breaking: int, helping: int) -> Array:
 
 
 @kernel
-def weighted_shares(masks: Array, chance: Array, cost: Array, thrift: float) -> Array:
-    """Each edge's share of the certificates, weighted by chance / cost ** thrift.
+def weighted_shares(masks: Array, chance: Array, cost: Array, exponent: float) -> Array:
+    """Each edge's share of the certificates, weighted by chance / cost ** exponent.
 
     Sums are taken over logarithms, so that long, unlikely certificates do not underflow.
     """
@@ -77,7 +77,7 @@ def weighted_shares(masks: Array, chance: Array, cost: Array, thrift: float) -> 
             likelihood += logs[lowest_bit(mask)]
             price += cost[lowest_bit(mask)]
             mask &= mask - 1
-        weights[row] = likelihood - thrift * np.log(price)
+        weights[row] = likelihood - exponent * np.log(price)
         top = max(top, weights[row])
     shares, total = np.zeros(len(chance)), 0.0
     for row in range(len(masks)):

@@ -1,4 +1,4 @@
-"""Estimates each edge's share of the uncovered paths and cuts, in a net of up to 63 nodes.
+"""Estimates each edge's share of the uncovered paths and cuts, in a graph of up to 63 nodes.
 
 Both use Knuth's estimator: walk down the tree that would list them all, by uniform choices, and
 weight the leaf by the product of the numbers of choices. Node sets are the bits of an int64.
@@ -26,13 +26,13 @@ MOST_NODES = 63
 
 
 @kernel
-def _neighbours(net: Array, state: Array, side: int, lowest: int, highest: int) -> Array:
+def _neighbours(adjacency: Array, state: Array, side: int, lowest: int, highest: int) -> Array:
     """Each node's neighbours along the edges whose state lies in the given range."""
-    sets = np.zeros(net[INFO, NODES], np.int64)
+    sets = np.zeros(adjacency[INFO, NODES], np.int64)
     for node in range(len(sets)):
-        for slot in slots(net, node, side):
-            if lowest <= state[net[ARC, slot] >> 1] <= highest:
-                sets[node] |= 1 << net[FAR, slot]
+        for slot in slots(adjacency, node, side):
+            if lowest <= state[adjacency[ARC, slot] >> 1] <= highest:
+                sets[node] |= 1 << adjacency[FAR, slot]
     return sets
 
 
@@ -55,22 +55,25 @@ def _spread(neighbours: Array, members: int, allowed: int) -> int:
 
 
 @kernel
-def path_shares(net: Array, state: Array, samples: int, stream: Array) -> Array:
+def path_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> Array:
     """Each edge's share of the simple paths that have no absent edge."""
-    before = _neighbours(net, state, as_int(BACKWARD), as_int(1), as_int(2))
+    before = _neighbours(adjacency, state, as_int(BACKWARD), as_int(1), as_int(2))
     shares, total = np.zeros(len(state)), 0.0
     choices, path = np.empty(len(state), np.int64), np.empty(len(before), np.int64)
     for _ in range(samples):
-        node, visited, weight, length = terminal(net, FORWARD), 0, 1.0, 0
-        while node != terminal(net, BACKWARD):
+        node, visited, weight, length = terminal(adjacency, FORWARD), 0, 1.0, 0
+        while node != terminal(adjacency, BACKWARD):
             visited |= 1 << node
-            useful, count = _spread(before, 1 << terminal(net, BACKWARD), ~visited), 0
-            for slot in slots(net, node, FORWARD):
-                if useful >> net[FAR, slot] & 1 and state[net[ARC, slot] >> 1] != ABSENT:
+            useful, count = _spread(before, 1 << terminal(adjacency, BACKWARD), ~visited), 0
+            for slot in slots(adjacency, node, FORWARD):
+                if (
+                    useful >> adjacency[FAR, slot] & 1
+                    and state[adjacency[ARC, slot] >> 1] != ABSENT
+                ):
                     choices[count] = slot
                     count += 1
             slot = choices[next_below(stream, count)]
-            path[length], node = net[ARC, slot] >> 1, as_int(net[FAR, slot])
+            path[length], node = adjacency[ARC, slot] >> 1, as_int(adjacency[FAR, slot])
             weight, length = weight * count, length + 1
         for step in range(length):
             shares[path[step]] += weight
@@ -92,14 +95,14 @@ def _closure(after: Array, before: Array, forced: Array, side: int, target: int)
 
 
 @kernel
-def cut_shares(net: Array, state: Array, samples: int, stream: Array) -> Array:
+def cut_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> Array:
     """Each edge's share of the minimal cuts that have no present edge."""
     forward, backward = as_int(FORWARD), as_int(BACKWARD)
-    after = _neighbours(net, state, forward, as_int(0), as_int(2))
-    before = _neighbours(net, state, backward, as_int(0), as_int(2))
-    forced = _neighbours(net, state, forward, as_int(PRESENT), as_int(PRESENT))
-    target = 1 << terminal(net, BACKWARD)
-    least = _closure(after, before, forced, 1 << terminal(net, FORWARD), target)
+    after = _neighbours(adjacency, state, forward, as_int(0), as_int(2))
+    before = _neighbours(adjacency, state, backward, as_int(0), as_int(2))
+    forced = _neighbours(adjacency, state, forward, as_int(PRESENT), as_int(PRESENT))
+    target = 1 << terminal(adjacency, BACKWARD)
+    least = _closure(after, before, forced, 1 << terminal(adjacency, FORWARD), target)
     shares, total = np.zeros(len(state)), 0.0
     for _ in range(samples):
         side, barred, weight = least, target, 1.0
@@ -117,8 +120,8 @@ def cut_shares(net: Array, state: Array, samples: int, stream: Array) -> Array:
             frontier = _next_to(after, side) & ~side & ~barred
         for node in range(len(after)):
             if side >> node & 1:
-                for slot in slots(net, node, FORWARD):
-                    if not side >> net[FAR, slot] & 1:
-                        shares[net[ARC, slot] >> 1] += weight
+                for slot in slots(adjacency, node, FORWARD):
+                    if not side >> adjacency[FAR, slot] & 1:
+                        shares[adjacency[ARC, slot] >> 1] += weight
         total += weight
     return shares / total

@@ -171,16 +171,16 @@ def search(
         path_key += mask_hash(mask, 0)
     for mask in lists[paths:]:
         cut_key += mask_hash(mask, 1)
-    floor = look_up(keys, values, path_key)
-    if floor == 0:
+    lower = look_up(keys, values, path_key)
+    if lower == 0:
         counters[STEPS_LEFT] -= 1
-        floor = _certificate_bound(lists, paths, tables, scratch)
+        lower = _certificate_bound(lists, paths, tables, scratch)
         if paths == 1 and cuts == 1:
-            floor = -floor
-        store(keys, values, counters, path_key, floor)
-        store(keys, values, counters, cut_key, floor)
-    if floor < 0 or floor >= budget:
-        return floor
+            lower = -lower
+        store(keys, values, counters, path_key, lower)
+        store(keys, values, counters, cut_key, lower)
+    if lower < 0 or lower >= budget:
+        return lower
     counters[STEPS_LEFT] -= 1
     if counters[STEPS_LEFT] < 0:
         return np.nan
@@ -193,13 +193,13 @@ def search(
             child_key = key - through[answer, edge]
             notes[KNOWN + answer, edge] = look_up(keys, values, child_key) if child_key else DECIDED
         # Information never hurts, so any edge revealed for free gives a lower bound.
-        floor = max(floor, _average(edges, notes, edge))
+        lower = max(lower, _average(edges, notes, edge))
         share = edges[0, edge] * notes[SHARE, edge] + edges[1, edge] * notes[SHARE + 1, edge]
         notes[SCORE, edge] = share / edges[COST, edge]
 
     moves = _undominated(live, through, edges)
     best, exact, least_refuted = budget, False, np.inf
-    while moves and floor < best:
+    while moves and lower < best:
         edge = _best_scored(moves, notes)
         moves &= ~(1 << edge)
         need, solved, sharing = best - edges[COST, edge], False, True
@@ -230,13 +230,13 @@ def search(
             notes[KNOWN + answer, edge] = found
             if decisive and found > 0:
                 break
-        floor = max(floor, _average(edges, notes, edge))
+        lower = max(lower, _average(edges, notes, edge))
         total = edges[COST, edge] + _average(edges, notes, edge)
         if solved:
             best, exact = total, True
         else:
             least_refuted = min(least_refuted, total)
-    entry = -best if exact else max(budget, floor, 0.0 if moves else least_refuted)
+    entry = -best if exact else max(budget, lower, 0.0 if moves else least_refuted)
     store(keys, values, counters, path_key, entry)
     store(keys, values, counters, cut_key, entry)
     return entry

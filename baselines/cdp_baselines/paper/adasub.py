@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from cdp_baselines.certificates import EFFORT, unpack
 from cdp_baselines.kernels import sampling
 from cdp_baselines.kernels.listing import list_cuts, list_paths, uncovered_shares
-from cdp_baselines.region import Focus
+from cdp_baselines.region import RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import INFO, NODES
 from cdp_gym.kernels.relevance import residual
@@ -34,10 +34,10 @@ class Coverage:
     @classmethod
     def of(cls, graph: UncertainGraph) -> "Coverage":
         """List them, or raise ValueError if there are too many."""
-        net, edges = residual(flat(graph).net, initial_state(graph))
+        adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
         most = min(MOST_LISTED, 10**8 // len(edges))
-        paths = list_paths(net, most, EFFORT)
-        cuts = list_cuts(net, most, EFFORT) if len(paths) else paths
+        paths = list_paths(adjacency, most, EFFORT)
+        cuts = list_cuts(adjacency, most, EFFORT) if len(paths) else paths
         if not len(cuts):
             raise ValueError(
                 f"{graph.name} has too many paths or cuts to list; use AdaSub's mode 'sampled'"
@@ -94,11 +94,11 @@ class AdaSub(ScoringPolicy):
         if mode not in ("auto", "exact", "sampled"):
             raise ValueError(f"mode must be 'auto', 'exact' or 'sampled', not {mode!r}")
         self._seed = check_count("seed", seed, least=0)
-        self._net, self._edges = residual(self._flat.net, initial_state(graph))
-        self._whole = self._net[INFO, NODES] <= sampling.MOST_NODES
+        self._adjacency, self._edges = residual(self._flat.adjacency, initial_state(graph))
+        self._whole = self._adjacency[INFO, NODES] <= sampling.MOST_NODES
         default_samples = 512 if self._whole else 64
         self._samples = check_count("samples", default_samples if samples is None else samples)
-        self._focus = Focus(self._flat, REGION_EDGES, sampling.MOST_NODES)
+        self._regions = RegionFinder(self._flat, REGION_EDGES, sampling.MOST_NODES)
         self.coverage: Coverage | None = None
         self.method = f"sampled: {self._samples} paths and cuts"
         self.method += "" if self._whole else f" in a region of {REGION_EDGES} edges"
@@ -120,10 +120,10 @@ class AdaSub(ScoringPolicy):
         return scores
 
     def _sample(self, state: Array) -> tuple[Array, Array, Array]:
-        net, edges, own = self._net, self._edges, state[self._edges]
+        adjacency, edges, own = self._adjacency, self._edges, state[self._edges]
         if not self._whole:
-            net, edges, untested = self._focus.region(state)
+            adjacency, edges, untested = self._regions.region(state)
             own = np.where(untested, UNTESTED, PRESENT).astype(np.int8)
         stream = np.array([(self._seed << 32 | zlib.crc32(state.data)) % 2**64], np.uint64)
-        on_paths = sampling.path_shares(net, own, self._samples, stream)
-        return edges, on_paths, sampling.cut_shares(net, own, self._samples, stream)
+        on_paths = sampling.path_shares(adjacency, own, self._samples, stream)
+        return edges, on_paths, sampling.cut_shares(adjacency, own, self._samples, stream)

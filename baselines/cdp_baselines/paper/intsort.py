@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdp_baselines.intersection import Meeting
+from cdp_baselines.intersection import PathCutIntersection
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.policy import Policy
@@ -24,7 +24,7 @@ class IntSort(Policy):
             raise ValueError(f"by must be 'edges' or 'cost', not {by!r}")
         weights = whole_weights(graph.cost) if by == "cost" else np.ones(graph.num_edges, np.int64)
         self.method = "paths and cuts measured by cost" if by == "cost" else ""
-        self._meeting = Meeting(self._flat, weights, weights, graph.cost)
+        self._intersection = PathCutIntersection(self._flat, weights, weights, graph.cost)
         self._by_edges = by == "edges"
         self._bridges: list[int] = []
         self._expected = np.empty(0, np.int8)
@@ -32,8 +32,8 @@ class IntSort(Policy):
     def choose(self, state: Array) -> int:
         # While bridges turn out present, the others stay the only candidates: no search is needed.
         if not (self._bridges and np.array_equal(state, self._expected)):
-            edge = self._meeting.edge(state)
-            self._bridges = self._meeting.bridges(state) if self._by_edges else []
+            edge = self._intersection.edge(state)
+            self._bridges = self._intersection.bridges(state) if self._by_edges else []
             if not self._bridges:
                 return edge
             self._expected = state.copy()

@@ -6,11 +6,11 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from cdp_agents import EdgeScorer, load_network, save_network
+from cdp_agents import EdgeScorer, load_model, save_model
 from cdp_agents.gnn import checkpoint, features
 from cdp_agents.gnn.policy import logits_of
 from cdp_agents.gnn.views import Viewer
-from cdp_baselines.region import NETWORK_EDGES
+from cdp_baselines.region import MODEL_EDGES
 from cdp_gym import (
     UNTESTED,
     Network,
@@ -54,10 +54,10 @@ def test_scores_ignore_edge_order_labels_and_the_unit_of_cost(graph):
 
 def test_scores_ignore_batch_mates_and_the_padding_that_they_bring():
     views = [Viewer(flat(g))(initial_state(g)) for g in [*GRAPHS, family_graph("grid", 60, seed=0)]]
-    network = load_network()
-    together = logits_of(network, views)
+    model = load_model()
+    together = logits_of(model, views)
     for view, row in zip(views, together, strict=True):
-        assert row[: len(view.edges)] == pytest.approx(logits_of(network, [view])[0], abs=1e-3)
+        assert row[: len(view.edges)] == pytest.approx(logits_of(model, [view])[0], abs=1e-3)
 
 
 def test_a_reversed_view_is_the_view_of_the_reversed_graph():
@@ -72,10 +72,10 @@ def test_a_reversed_view_is_the_view_of_the_reversed_graph():
 def test_margins_match_networkx():
     graph = family_graph("dag", 12, seed=0)
     weight = graph.p.copy()
-    net, _ = residual(flat(graph).net, initial_state(graph))
-    arcs, margins = features._arcs_of(net, 12), np.empty((2, 12))
+    adjacency, _ = residual(flat(graph).adjacency, initial_state(graph))
+    arcs, margins = features._arcs_of(adjacency, 12), np.empty((2, 12))
     features._path_margins(arcs, weight, graph.num_nodes, margins[0])
-    features._cut_margins(net, arcs, weight, np.ones(12, bool), margins[1])
+    features._cut_margins(adjacency, arcs, weight, np.ones(12, bool), margins[1])
     lengths = {path: weight[list(path)].sum() for path in simple_paths(graph)}
 
     def cut(*unlimited):
@@ -98,7 +98,7 @@ def test_margins_match_networkx():
 def test_a_large_graph_is_seen_through_a_bounded_region_in_batches():
     graph = erdos_renyi(4000, 20_000, seed=0)
     policy, sizes = make_policy("gnn", graph), []
-    assert 0 < np.isfinite(policy.scores(initial_state(graph))).sum() <= NETWORK_EDGES
+    assert 0 < np.isfinite(policy.scores(initial_state(graph))).sum() <= MODEL_EDGES
     hook = policy.network.register_forward_pre_hook(
         lambda _, args: sizes.append(len(args[0].untested))
     )
@@ -120,10 +120,10 @@ def test_the_shipped_weights_are_small_and_near_the_optimum():
 
 
 def test_bad_checkpoints_get_clear_errors(tmp_path):
-    path, network = tmp_path / "w.safetensors", EdgeScorer(8, 1)
-    save_network(network, path)
-    assert torch.equal(load_network(path).norm.weight, network.norm.weight)
-    whole, tensors = path.read_bytes(), network.state_dict()
+    path, model = tmp_path / "w.safetensors", EdgeScorer(8, 1)
+    save_model(model, path)
+    assert torch.equal(load_model(path).norm.weight, model.norm.weight)
+    whole, tensors = path.read_bytes(), model.state_dict()
     writers = {
         "not a readable": lambda: path.write_bytes(whole[:-10]),
         "corrupt": lambda: path.write_bytes(whole[:-1] + bytes([whole[-1] ^ 1])),
@@ -139,7 +139,7 @@ def test_bad_checkpoints_get_clear_errors(tmp_path):
             make_policy(path, GRAPHS[0])
 
 
-def test_impossible_edges_do_not_hide_the_cut_from_the_network_or_from_auto():
+def test_impossible_edges_do_not_hide_the_cut_from_the_model_or_from_auto():
     network = apply_recipe(replace(Network.of(preferential(1500, 6000, seed=1)), p=None))
     graphs = [network.graph(*pair) for pair in draw_pairs(network, 8)]
     intsort, gnn = (

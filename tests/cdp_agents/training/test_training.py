@@ -9,15 +9,15 @@ from cdp_agents import (
     GnnPpoSettings,
     ImitationSettings,
     PpoSettings,
-    load_network,
+    load_model,
     train_gnn_ppo,
     train_imitation,
     train_ppo,
 )
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
-from cdp_agents.training.imitation import starting_network
+from cdp_agents.training.imitation import starting_model
 from cdp_agents.training.labels import WORST_REGRET, Job, label
-from cdp_agents.training.validation import Yardstick
+from cdp_agents.training.validation import Validation
 from cdp_baselines import solve
 from cdp_gym import builtin_graph, expected_cost, initial_state, make_policy
 
@@ -47,8 +47,8 @@ def kill_after(step):
 
 
 def untrained_gap(settings):
-    network = starting_network(settings)
-    return Yardstick(validation_graphs(8, 8)).gap(lambda graph: GnnPolicy(graph, network))
+    model = starting_model(settings)
+    return Validation(validation_graphs(8, 8)).gap(lambda graph: GnnPolicy(graph, model))
 
 
 def test_ppo_lowers_the_cost_resumes_and_loads(tmp_path):
@@ -79,7 +79,7 @@ def test_imitation_lowers_the_cost_and_a_resumed_run_is_the_same_run(tmp_path):
         train_imitation(tmp_path / "broken", IMITATION, progress=kill_after(30))
     resumed = train_imitation(tmp_path / "broken", IMITATION, resume=True)
     one, other = (
-        load_network(run.folder / "agent.safetensors").state_dict() for run in (whole, resumed)
+        load_model(run.folder / "agent.safetensors").state_dict() for run in (whole, resumed)
     )
     assert all(torch.equal(one[name], other[name]) for name in one)
 
@@ -107,7 +107,7 @@ def test_gnn_ppo_starts_from_imitation_weights(tmp_path):
 @pytest.mark.parametrize("teacher", ["optimal", "lookahead", "intsort"])
 def test_labels_are_the_teachers(teacher):
     graph = builtin_graph()
-    first = label(Job([graph], load_network(), teacher, 1, 12, (0,)))[0]
+    first = label(Job([graph], load_model(), teacher, 1, 12, (0,)))[0]
     q = solve(graph).q_values(initial_state(graph))
     best = (
         make_policy("intsort", graph)(initial_state(graph)) if teacher == "intsort" else q.argmin()

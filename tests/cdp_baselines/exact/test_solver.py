@@ -33,7 +33,7 @@ def test_the_lists_of_any_state_match_brute_force(seed):
     graph = messy_graph(seed, nodes=6, edges=11)
     paths, cuts = simple_paths(graph), minimal_cuts(graph)
     for state in open_states(graph, 15):
-        lists = list_certificates(flat(graph).net, state, 1000)
+        lists = list_certificates(flat(graph).adjacency, state, 1000)
         for masks, whole, broken_by in ((lists.paths, paths, ABSENT), (lists.cuts, cuts, PRESENT)):
             found = [
                 frozenset(lists.edges[row]) for row in unpack(masks[:, None], len(lists.edges))

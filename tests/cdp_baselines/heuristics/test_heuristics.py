@@ -4,7 +4,7 @@ import pytest
 from cdp_baselines import PAPER_HEURISTICS, AdaSub, Coverage, intersection, solve
 from cdp_baselines.heuristics import auto
 from cdp_baselines.paper import intsort
-from cdp_baselines.region import Focus
+from cdp_baselines.region import RegionFinder
 from cdp_gym import (
     ABSENT,
     PRESENT,
@@ -33,9 +33,7 @@ def on_lightest(certificates, weight):
 @pytest.mark.parametrize("by", ["edges", "cost"])
 @pytest.mark.parametrize("seed", range(24))
 def test_intsort_matches_brute_force_in_any_order_of_states(seed, by, monkeypatch):
-    monkeypatch.setattr(
-        intersection, "_LONG_PATH", seed // 12 * 1000
-    )  # half take the shortcut
+    monkeypatch.setattr(intersection, "_LONG_PATH", seed // 12 * 1000)  # half take the shortcut
     graph = messy_graph(seed, nodes=7, edges=11)
     paths, cuts, policy = simple_paths(graph), minimal_cuts(graph), intsort.IntSort(graph, by)
     weight = graph.cost if by == "cost" else np.ones(11)
@@ -114,14 +112,14 @@ def test_every_heuristic_finishes_on_large_graphs(name, graph):
     "graph", [erdos_renyi(100, 2000, seed=0), strip(500, 3, True, 0), strip(500, 3, seed=0)]
 )
 def test_a_region_is_bounded_open_and_a_function_of_the_state(graph):
-    focus, rng = Focus(flat(graph), 40, 25), np.random.default_rng(0)
+    regions, rng = RegionFinder(flat(graph), 40, 25), np.random.default_rng(0)
     for share in (0, 0.01, 0.1):
         state = np.where(rng.random(graph.num_edges) < share, PRESENT, UNTESTED).astype(np.int8)
         state[(graph.tails == graph.source) | (graph.heads == graph.target)] = UNTESTED
-        region = focus.region(state)
+        region = regions.region(state)
         assert 0 < region.untested.sum() <= len(region.edges) <= 40
         assert (state[region.edges[region.untested]] == UNTESTED).all()
-        assert (Focus(flat(graph), 40, 25).region(state).edges == region.edges).all()
+        assert (RegionFinder(flat(graph), 40, 25).region(state).edges == region.edges).all()
 
 
 def test_weighted_beats_the_paper_and_rollout_never_loses_to_its_base():

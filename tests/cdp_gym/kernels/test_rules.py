@@ -63,7 +63,7 @@ def test_searches_survive_the_stamp_running_over():
         expected = {None: rules.OPEN, True: rules.CONNECTED, False: rules.CUT}[
             plain_verdict(graph, state)
         ]
-        assert rules.verdict(flat(graph).net, work, state) == expected
+        assert rules.verdict(flat(graph).adjacency, work, state) == expected
     assert work[rules.COUNTERS, rules.STAMP] < 1000
 
 

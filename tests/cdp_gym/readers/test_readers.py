@@ -22,7 +22,7 @@ CLEAN = "from,to,p,cost\nZürich,NA,0.2,3.5\nNA,01,0.505,1200\n01,1,1,2\n"
 
 @pytest.fixture
 def read(tmp_path):
-    def load(content, name="net.csv", source="Zürich", target="1", **options):
+    def load(content, name="adjacency.csv", source="Zürich", target="1", **options):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return load_graph(path, source, target, **options)
@@ -67,7 +67,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN + "a,b,1.5,1", "net.csv, line 5: p must be between 0 and 1, not 1.5"),
+        (CLEAN + "a,b,1.5,1", "adjacency.csv, line 5: p must be between 0 and 1, not 1.5"),
         (CLEAN + "\n\na,b,0.5,0", "line 7: cost must be positive"),
         (CLEAN + "a,b,,1", "line 5: the p is missing.*--default-p"),
         (CLEAN + "a,b,nan,1", "line 5: the p 'nan' is not a number"),
@@ -118,7 +118,7 @@ def test_nothing_is_guessed_in_silence(read):
 
 
 def test_terminal_mistakes_get_advice(read):
-    with pytest.raises(ValueError, match=r"net\.csv: .*nearest names are 'Zürich'"):
+    with pytest.raises(ValueError, match=r"adjacency\.csv: .*nearest names are 'Zürich'"):
         read(CLEAN, source="Zurich")
     with pytest.raises(ValueError, match="--undirected"):
         read(CLEAN, source="1", target="NA")
@@ -168,7 +168,7 @@ def test_any_text_gives_a_network_or_a_message_with_the_file(tmp_path_factory, c
 @pytest.mark.parametrize("suffix", ["graphml", "gml", "json"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_what_networkx_writes_reads_back(tmp_path, suffix, zipped, seed):
-    graph, path = messy_graph(seed, edges=12), tmp_path / f"net.{suffix}"
+    graph, path = messy_graph(seed, edges=12), tmp_path / f"adjacency.{suffix}"
     network = graph.to_networkx()
     if suffix == "json":
         path.write_text(
@@ -177,7 +177,7 @@ def test_what_networkx_writes_reads_back(tmp_path, suffix, zipped, seed):
     else:
         getattr(nx, f"write_{suffix}")(network, path)
     if zipped:
-        path = tmp_path / f"net.{suffix}.gz"
+        path = tmp_path / f"adjacency.{suffix}.gz"
         path.write_bytes(gzip.compress(path.with_suffix("").read_bytes()))
     expected = [
         (str(a), str(b), data["p"], data["cost"]) for a, b, data in network.edges(data=True)
@@ -193,7 +193,7 @@ def test_what_networkx_writes_reads_back(tmp_path, suffix, zipped, seed):
 def test_gml_keeps_the_files_order_and_short_exponents(read):
     nodes = 'node [ id 0 label "s" ] node [ id 1 label "edge [" ] node [ id 2 label "t" ]'
     edges = "edge [ source 1 target 2 p 1e-3 cost 2 ] edge [ source 0 target 1 p 1 cost 3 ]"
-    graph = read(f"graph [ directed 1 {nodes} {edges} ]", "net.gml", "s", "t")
+    graph = read(f"graph [ directed 1 {nodes} {edges} ]", "adjacency.gml", "s", "t")
     assert graph.edges == [("edge [", "t", 0.001, 2), ("s", "edge [", 1, 3)]
 
 
@@ -202,13 +202,13 @@ def test_graphml_defaults_apply_and_faults_have_lines(read):
     keys += '<key id="b" attr.name="cost"/>'
     edge = '<edge source="s" target="t"><data key="b">2</data></edge>'
     xml = f"<graphml>{keys}<graph>\n{edge}</graph></graphml>"
-    assert read(xml, "net.xml", "s", "t").edges == [("s", "t", 0.5, 2)]
+    assert read(xml, "adjacency.xml", "s", "t").edges == [("s", "t", 0.5, 2)]
     with pytest.raises(ValueError, match=r"line 2, edge 1 .*cost must be positive"):
-        read(xml.replace(">2<", ">-2<"), "net.xml")
+        read(xml.replace(">2<", ">-2<"), "adjacency.xml")
 
 
 def test_a_workbook_reads_as_its_sheet_shows(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "net.xlsx"
+    book, path = openpyxl.Workbook(), tmp_path / "adjacency.xlsx"
     book.active.append(["Read me"])
     sheet = book.create_sheet("links")
     for row in (["Links"], [], ["From", "To", "p (%)", "Cost"], ["Zürich", "NA", 0.2, 3.5],
@@ -249,7 +249,7 @@ def test_limits_and_hostile_files(read, monkeypatch, name, content, message):
         read(content, name)
 
 
-@pytest.mark.parametrize("name", ["net.json", "net.json.gz"])
+@pytest.mark.parametrize("name", ["adjacency.json", "adjacency.json.gz"])
 def test_the_own_format_round_trips_exactly(tmp_path, name):
     labels = [1, "1", " x\n", (2, ("a", 3)), 0.5]
     graph = UncertainGraph(

@@ -15,7 +15,7 @@ _MOST_GRAPHS_IN_FULL = 3
 
 
 class Standing(NamedTuple):
-    """One policy over the graphs on which it has a result. `ratio` is cost over the floor."""
+    """One policy over the graphs on which it has a result. `ratio` is cost over the reference."""
 
     policy: str
     rows: list[Row]
@@ -46,8 +46,8 @@ def standings(rows: list[Row]) -> list[Standing]:
 
 
 def gap_title(rows: list[Row]) -> str:
-    floors = sorted({row["gap_to"] for row in rows if row["gap_to"]}, reverse=True)
-    return "gap to " + (" or ".join(floors) or "optimum")
+    kinds = sorted({row["gap_to"] for row in rows if row["gap_to"]}, reverse=True)
+    return "gap to " + (" or ".join(kinds) or "optimum")
 
 
 def plus_minus(value: float, margin: float | None, style: str = "", sign: str = "") -> str:
@@ -134,8 +134,8 @@ def graph_table(rows: list[Row]) -> Table:
         "a decision",
         "rests on",
     )
-    floor = f", {first['gap_to']} {plus_minus(first['floor'], 0)}" if first["floor"] else ""
-    return Table(f"{first['graph']} ({first['edges']:,} edges{floor})", columns, lines)
+    reference = f", {first['gap_to']} {plus_minus(first['floor'], 0)}" if first["floor"] else ""
+    return Table(f"{first['graph']} ({first['edges']:,} edges{reference})", columns, lines)
 
 
 def terminal_tables(rows: list[Row]) -> list[Table]:
