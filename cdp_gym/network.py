@@ -1,7 +1,7 @@
 """A network as a file or a data set gives it, which may lack p, costs and terminals."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Network:
 
     @classmethod
     def of(cls, graph: UncertainGraph) -> "Network":
-        return cls(**graph._arguments())
+        return cls(**{field.name: getattr(graph, field.name) for field in fields(cls)})
 
     @property
     def num_edges(self) -> int:

@@ -14,8 +14,8 @@ __all__ = ["Policy", "PolicyError"]
 
 AnyPolicy = Callable[[Array], int]
 
-# Scores this close count as tied, so that rounding does not decide between equals.
-_TIE = 1e-12
+# Scores whose relative difference is this small are tied, so that rounding does not decide.
+TIE_TOLERANCE = 1e-12
 
 
 class PolicyError(ValueError):
@@ -44,7 +44,7 @@ class Policy:
 
     def __call__(self, state: ArrayLike) -> int:
         """The edge to test next."""
-        return self.choose(self._open_state(state))
+        return self.choose(open_state(self, state))
 
     def choose(self, state: Array) -> int:
         """The edge to test in a state that is already known to be valid and undecided."""
@@ -54,19 +54,13 @@ class Policy:
         """`choose` for each row."""
         return [self.choose(state) for state in states]
 
-    def _open_state(self, state: ArrayLike) -> Array:
-        checked = check_state(self.graph, state)
-        if rules.verdict(self._flat.adjacency, self._work, checked) != rules.OPEN:
-            raise ValueError("the state is already decided, so there is no edge to test")
-        return checked
-
 
 class ScoringPolicy(Policy):
     """A policy that ranks the edges. Subclasses implement `score`."""
 
     def scores(self, state: ArrayLike) -> Array:
         """A score for each edge, higher for better; -inf for edges that it would never test."""
-        return self.score(self._open_state(state))
+        return self.score(open_state(self, state))
 
     def score(self, state: Array) -> Array:
         """`scores` for a state that is already known to be valid and undecided."""
@@ -76,7 +70,15 @@ class ScoringPolicy(Policy):
         return first_best(self.score(state))
 
 
-def first_best(scores: Array, tolerance: float = _TIE) -> int:
+def open_state(policy: Policy, state: ArrayLike) -> Array:
+    """A checked copy of a state, which must leave the policy something to test."""
+    checked = check_state(policy.graph, state)
+    if rules.verdict(policy._flat.adjacency, policy._work, checked) != rules.OPEN:
+        raise ValueError("the state is already decided, so there is no edge to test")
+    return checked
+
+
+def first_best(scores: Array, tolerance: float = TIE_TOLERANCE) -> int:
     """The lowest index among the highest scores."""
     best = float(scores.max())
     return int(np.argmax(scores >= (best - tolerance * abs(best) if np.isfinite(best) else best)))

@@ -47,6 +47,11 @@ def with_answer(state: Array, edge: int, answer: int) -> Array:
     return after
 
 
+def follows(state: Array, earlier: Array) -> bool:
+    """Whether `state` keeps every answer of `earlier`, so that more tests could have led to it."""
+    return bool(((state == earlier) | (earlier == UNTESTED)).all())
+
+
 def verdict(graph: UncertainGraph, state: ArrayLike) -> bool | None:
     """True if the present edges hold a path, False if the absent ones hold a cut, else None."""
     work = rules.empty_work(graph.num_nodes, 0)

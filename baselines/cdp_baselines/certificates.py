@@ -12,6 +12,8 @@ from cdp_gym.support.arrays import Array
 
 # Edge visits that one listing may take: about a quarter of a second.
 EFFORT = 50_000_000
+# Past this, even finding out how much of the graph can still matter costs more than a decision.
+MOST_EDGES_TO_SURVEY = 50_000
 # Past this, the effort would not stretch to a few paths, and each visit misses the cache.
 _MOST_EDGES_TO_PRUNE = 30_000
 

@@ -42,5 +42,5 @@ class PathCutIntersection:
         if not self._is_chain:
             return []
         found, flow = np.empty(2 * len(state), np.int64), self._flow
-        edges = found[: list_bridges(flow.adjacency, flow._room, flow._work, state, found)]
+        edges = found[: list_bridges(flow.adjacency, flow.room, flow.work, state, found)]
         return edges[np.lexsort((edges, self._rank[edges]))][::-1].tolist()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY
 from cdp_baselines.intersection import surprise
 from cdp_gym.kernels.adjacency import ABSENT, EDGES, ENDS, INFO, NODES, PRESENT, UNTESTED, Flat
 from cdp_gym.kernels.paths import Router
@@ -15,8 +16,6 @@ from cdp_gym.support.arrays import Array
 MODEL_EDGES = 128
 _ROUNDS = 24
 _UNIT = 2.0**20
-# Past this, the whole residual is not even tried.
-_MOST_EDGES_TO_SURVEY = 50_000
 
 
 class Region(NamedTuple):
@@ -39,7 +38,7 @@ class RegionFinder:
         self._flat, self.max_edges, self.max_nodes = arrays, max_edges, max_nodes
 
     def region(self, state: Array) -> Region:
-        if len(state) <= _MOST_EDGES_TO_SURVEY and self._fits(whole := self._residual(state)):
+        if len(state) <= MOST_EDGES_TO_SURVEY and self._fits(whole := self._residual(state)):
             return whole
         room = self.max_edges
         while not self._fits(region := self._residual(self._narrowed(state, room))):

@@ -8,6 +8,7 @@ import numpy as np
 
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
+from cdp_gym.envs.observation import one_copy
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO
 from cdp_gym.kernels.bits import new_stream
@@ -47,10 +48,15 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         self._running = False
         self._stream_source: np.random.Generator | None = None
         self._renderer: Renderer | None = None
+        self._fixed = isinstance(graphs, FixedGraphBatch)
+        if self._fixed:
+            self._adopt_graph()
 
     @property
     def graph(self) -> UncertainGraph:
         """The graph of the current episode."""
+        if not self._fixed and self._stream_source is None:
+            raise EpisodeOverError("there is no graph before the first reset()")
         return self._graphs.graph(0)
 
     def reset(
@@ -61,7 +67,9 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         if self._stream_source is not self.np_random:
             self._stream_source, self._stream = self.np_random, new_stream(self.np_random)
         self._running = False
-        self._prepare_graph()
+        if not self._fixed:
+            self._graphs.redraw(np.ones(1, bool), self._stream[None])
+            self._adopt_graph()
         begin(self._adjacency, self._work, self._state, self._world, self._p, self._stream)
         if options and options.get("world") is not None:
             shapes = (self._size,), (int(self._adjacency[INFO, EDGES]),)
@@ -128,11 +136,10 @@ class ConnectivityEnv(gym.Env[Any, Any]):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_renderer": None}  # a window cannot be copied
 
-    def _prepare_graph(self) -> None:
-        """Called at each reset, before the world is drawn."""
-
     def _observe(self) -> Any:
-        return self._state.copy()
+        if self._fixed:
+            return self._state.copy()
+        return one_copy(self._graphs.observe(self._state[None]), 0)
 
     def _adopt_graph(self) -> None:
         self._adjacency, self._p, self._cost = (array[0] for array in self._graphs.arrays)

@@ -49,4 +49,3 @@ class STConnectivityEnv(ConnectivityEnv):
         **reading: Any,
     ) -> None:
         super().__init__(FixedGraphBatch(graph, **reading), mask, max_tests, render_mode)
-        self._adopt_graph()

@@ -7,7 +7,8 @@ import numpy as np
 from gymnasium import spaces
 
 from cdp_gym.data.builtin import as_graph
-from cdp_gym.generators import FamilyGenerator
+from cdp_gym.envs.observation import graph_space, state_space
+from cdp_gym.generators.families import FamilyGenerator, draw_rows
 from cdp_gym.graph import UncertainGraph, flat, from_flat
 from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import next_key
@@ -16,39 +17,6 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
 Generator = Callable[[np.random.Generator], UncertainGraph]
-
-
-def state_space(edges: int) -> spaces.Space[Any]:
-    space: Any = spaces.MultiDiscrete(np.full(edges, 3), dtype=np.int8)
-    # Stable-Baselines3 adds these up to size its layers, which in int8 overflows at 43 edges.
-    space.nvec = space.nvec.astype(np.int64)
-    return space
-
-
-def graph_space(max_nodes: int, max_edges: int) -> spaces.Dict:
-    def node_numbers(count: int) -> spaces.Box:
-        return spaces.Box(0, max_nodes - 1, (count,), np.int32)
-
-    return spaces.Dict(
-        {
-            "state": state_space(max_edges),
-            "tails": node_numbers(max_edges),
-            "heads": node_numbers(max_edges),
-            "p": spaces.Box(0, 1, (max_edges,), np.float32),
-            "cost": spaces.Box(0, float(np.finfo(np.float32).max), (max_edges,), np.float32),
-            "terminals": node_numbers(2),
-            "directed": spaces.MultiBinary(1),
-            "edge_mask": spaces.MultiBinary(max_edges),
-            "node_mask": spaces.MultiBinary(max_nodes),
-        }
-    )
-
-
-def one_copy(observations: Any, row: int) -> Any:
-    """One copy's part of a batch of observations."""
-    if isinstance(observations, dict):
-        return {name: part[row] for name, part in observations.items()}
-    return observations[row]
 
 
 class FixedGraphBatch:
@@ -101,7 +69,7 @@ class RandomGraphBatch:
 
     def redraw(self, chosen: Array, streams: Array) -> None:
         if type(self._generator) is FamilyGenerator:
-            self._generator._fill_rows(chosen, self.arrays, streams)
+            draw_rows(self._generator, chosen, self.arrays, streams)
         else:
             for row in np.flatnonzero(chosen).tolist():
                 self._place(row, self._generator(np.random.default_rng(next_key(streams[row]))))

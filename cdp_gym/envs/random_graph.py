@@ -1,12 +1,7 @@
 """`STConnectivityRandom-v0`."""
 
-from typing import Any
-
-import numpy as np
-
-from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
-from cdp_gym.envs.graph_batch import Generator, RandomGraphBatch, one_copy
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.envs.base import ConnectivityEnv
+from cdp_gym.envs.graph_batch import Generator, RandomGraphBatch
 
 
 class STConnectivityRandomEnv(ConnectivityEnv):
@@ -52,17 +47,3 @@ class STConnectivityRandomEnv(ConnectivityEnv):
     ) -> None:
         graphs = RandomGraphBatch(1, generator, max_nodes, max_edges)
         super().__init__(graphs, mask, max_tests, render_mode)
-
-    @property
-    def graph(self) -> UncertainGraph:
-        """The graph of the current episode."""
-        if self._stream_source is None:
-            raise EpisodeOverError("there is no graph before the first reset()")
-        return super().graph
-
-    def _prepare_graph(self) -> None:
-        self._graphs.redraw(np.ones(1, bool), self._stream[None])
-        self._adopt_graph()
-
-    def _observe(self) -> Any:
-        return one_copy(self._graphs.observe(self._state[None]), 0)

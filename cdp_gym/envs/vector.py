@@ -12,9 +12,10 @@ from gymnasium.vector.utils import batch_space
 
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
-from cdp_gym.envs.graph_batch import FixedGraphBatch, Generator, RandomGraphBatch, one_copy
+from cdp_gym.envs.graph_batch import FixedGraphBatch, Generator, RandomGraphBatch
+from cdp_gym.envs.observation import one_copy
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.adjacency import UNTESTED
+from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
 from cdp_gym.kernels.bits import new_stream
 from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin_rows, step_rows
 from cdp_gym.kernels.relevance import relevant_rows
@@ -194,6 +195,18 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
             if bad.any():
                 raise checks.bad_action(given[bad][0].item(), self._size)
         return edges
+
+
+def mean_edge_costs(env: ConnectivityVectorEnv) -> Array:
+    """The mean cost of the real edges: one number for each copy, or one for all."""
+    adjacencies, _, cost = env._graphs.arrays
+    edges = adjacencies[:, INFO, EDGES]
+    return (cost * (np.arange(cost.shape[1]) < edges[:, None])).sum(axis=1) / edges
+
+
+def hidden_world(env: ConnectivityVectorEnv, copy: int) -> Array:
+    """The answers in one copy's episode. They are for scoring; a policy must never see them."""
+    return env._worlds[copy].copy()
 
 
 class STConnectivityVectorEnv(ConnectivityVectorEnv):

@@ -1,10 +1,13 @@
 """Policies that test in an order fixed beforehand, which evaluators can play very fast."""
 
+from typing import TypeGuard
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.ordered import first_in_order
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels.ordered import first_in_order, relevant_at_turn, tests_until_decided
+from cdp_gym.kernels.rules import empty_work
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state, relevant_edges
 from cdp_gym.support.arrays import Array
@@ -40,4 +43,21 @@ class OrderedPolicy(Policy):
             listed = np.zeros(self.graph.num_edges, np.int8)
             listed[self._order] = 1
             states = states * listed  # edges that never matter count as absent
-        return first_in_order(self._flat.adjacency, states, self._order, self._skip, self._blocks)
+        return first_in_order(
+            flat(self.graph).adjacency, states, self._order, self._skip, self._blocks
+        )
+
+
+def has_shortcut(policy: object) -> TypeGuard[OrderedPolicy]:
+    """Whether `edges_tested` applies. A subclass may choose otherwise, so it does not count."""
+    return type(policy) is OrderedPolicy and not policy._blocks
+
+
+def edges_tested(policy: OrderedPolicy, world: Array) -> Array:
+    """The tests of a whole episode from the initial state, in time linear in the graph."""
+    graph, order = policy.graph, policy._order
+    adjacency = flat(graph).adjacency
+    if policy._skip:
+        return order[relevant_at_turn(adjacency, order, world)]
+    work = empty_work(graph.num_nodes, graph.num_edges)
+    return order[: tests_until_decided(adjacency, work, initial_state(graph), order, world)]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.evaluation.ordered import OrderedPolicy
+from cdp_gym.evaluation.ordered import OrderedPolicy, edges_tested, has_shortcut
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels import ordered, rules
+from cdp_gym.kernels import rules
 from cdp_gym.kernels.bits import uniform_at
 from cdp_gym.kernels.episode import draw_world
 from cdp_gym.policy import AnyPolicy
@@ -90,7 +90,7 @@ def play_worlds(
     policy = checked.policy
     if verdict(checked.graph, start) is not None:
         yield np.zeros(len(keys))
-    elif type(policy) is OrderedPolicy and not policy._blocks and (start == UNTESTED).all():
+    elif has_shortcut(policy) and (start == UNTESTED).all():
         for key in keys:
             yield np.array([_play_order(checked, policy, key, max_tests)])
     else:
@@ -106,19 +106,12 @@ def _play_order(
     """One episode of a fixed order, worked out without asking the policy at each step."""
     checked.check_time()
     started = time.perf_counter()
-    graph, order = checked.graph, policy._order
-    adjacency, p, cost = flat(graph)
+    _, p, cost = flat(checked.graph)
     world = np.empty(len(p), np.int8)
     draw_world(key, p, world)
-    if policy._skip:
-        tested = order[ordered.relevant_at_turn(adjacency, order, world)]
-    else:
-        work = rules.empty_work(graph.num_nodes, graph.num_edges)
-        tested = order[
-            : ordered.tests_until_decided(adjacency, work, initial_state(graph), order, world)
-        ]
-    checked.count(len(tested[:max_tests]), started)
-    return float(cost[tested[:max_tests]].sum())
+    tested = edges_tested(policy, world)[:max_tests]
+    checked.count(len(tested), started)
+    return float(cost[tested].sum())
 
 
 def _play_together(

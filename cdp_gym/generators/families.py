@@ -57,8 +57,10 @@ class FamilyGenerator:
         families.draw_graph(*arrays, self._links, stream, self._plans)
         return from_flat(arrays)
 
-    def _fill_rows(self, chosen: Array, arrays: Flat, streams: Array) -> None:
-        families.draw_graph_rows(chosen, *arrays, self._links, streams, self._plans)
+
+def draw_rows(generator: FamilyGenerator, chosen: Array, arrays: Flat, streams: Array) -> None:
+    """Draw a graph straight into each chosen row of `arrays`, in one compiled call."""
+    families.draw_graph_rows(chosen, *arrays, generator._links, streams, generator._plans)
 
 
 def family_graph(

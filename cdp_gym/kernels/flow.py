@@ -140,20 +140,20 @@ class Flow:
 
     def __init__(self, adjacency: Array, capacity: Array) -> None:
         self.adjacency, self.capacity = adjacency, capacity
-        self._work = empty_work(int(adjacency[INFO, NODES]), 0)
-        self._room = np.empty(2 * int(adjacency[INFO, EDGES]), np.int64)
+        self.work = empty_work(int(adjacency[INFO, NODES]), 0)
+        self.room = np.empty(2 * int(adjacency[INFO, EDGES]), np.int64)
         self._state = np.empty(len(capacity), np.int8)
         self.clear()
 
     def clear(self) -> None:
-        self._room[0::2] = self.capacity
-        self._room[1::2] = 0 if self.adjacency[INFO, DIRECTED] else self.capacity
+        self.room[0::2] = self.capacity
+        self.room[1::2] = 0 if self.adjacency[INFO, DIRECTED] else self.capacity
         self._state[:] = UNTESTED
         self._value = 0
 
     def maximise(self, state: Array, enough: int = UNLIMITED // 2) -> int:
         """The value of a maximum flow in an open or cut state, or at least `enough`."""
-        adjacency, room, work = self.adjacency, self._room, self._work
+        adjacency, room, work = self.adjacency, self.room, self.work
         self._value += _follow(adjacency, self.capacity, room, work, self._state, state)
         self._value += push(
             adjacency,
@@ -167,4 +167,4 @@ class Flow:
 
     def first_on_min_cut(self, edges: Array) -> int:
         """After `maximise`: the first of some untested edges that is on a minimum cut, or -1."""
-        return first_on_min_cut(self.adjacency, self._room, self._work, edges)
+        return first_on_min_cut(self.adjacency, self.room, self.work, edges)

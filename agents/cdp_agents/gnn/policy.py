@@ -9,12 +9,12 @@ import torch
 from cdp_agents.gnn.model import EdgeScorer
 from cdp_agents.gnn.views import Batch, View, Viewer
 from cdp_baselines.region import MODEL_EDGES
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
 
 # Logits this close are tied: float32 sums differ a little with the batch around them.
-_TIE = 1e-4
+_LOGIT_NOISE = 1e-4
 
 
 class GnnPolicy(ScoringPolicy):
@@ -24,7 +24,7 @@ class GnnPolicy(ScoringPolicy):
 
     def __init__(self, graph: UncertainGraph, network: EdgeScorer) -> None:
         super().__init__(graph)
-        self.network, self._viewer = network, Viewer(self._flat)
+        self.network, self._viewer = network, Viewer(flat(graph))
         if graph.num_edges > MODEL_EDGES:
             self.method = f"sees a region of up to {MODEL_EDGES} edges"
 
@@ -39,7 +39,7 @@ class GnnPolicy(ScoringPolicy):
     def choose_batch(self, states: Array) -> Array:
         views = [self._viewer(state) for state in states]
         logits = logits_of(self.network, views)
-        best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _TIE, axis=1)
+        best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _LOGIT_NOISE, axis=1)
         return np.array([view.edges[place] for view, place in zip(views, best, strict=True)])
 
 

@@ -16,7 +16,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import DQN, PPO
 
 from cdp_agents.gnn.policy import torch_threads
-from cdp_gym.envs.graph_batch import state_space
+from cdp_gym.envs.observation import state_space
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED, relevant_edges

@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from cdp_gym.envs.graph_batch import one_copy
+from cdp_gym.envs.observation import one_copy
 from cdp_gym.envs.vector import ConnectivityVectorEnv
 from cdp_gym.support.arrays import Array
 

@@ -13,7 +13,7 @@ from cdp_baselines.heuristics.rollout import Rollout
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED, initial_state, verdict, with_answer
+from cdp_gym.state import follows, initial_state, verdict, with_answer
 from cdp_gym.support.arrays import Array
 
 # Regrets are relative to the state's value. Worse ones are cut off, which spares their proofs.
@@ -84,7 +84,7 @@ def _exact_labels(graph: UncertainGraph, visits: Visits, most_edges: int) -> lis
     for state, view in visits:
         if len(view.edges) > most_edges:
             continue
-        engine = next((each for root, each in engines if _follows(state, root)), None)
+        engine = next((each for root, each in engines if follows(state, root)), None)
         if engine is None:
             engines.append((state, engine := FullEngine.of(graph, state)))
         value, q = engine.value(state), np.full(len(state), np.inf)
@@ -92,10 +92,6 @@ def _exact_labels(graph: UncertainGraph, visits: Visits, most_edges: int) -> lis
             q[edge] = engine.q_value(state, edge, value * (1 + WORST_REGRET))
         examples.append(_example(view, q))
     return examples
-
-
-def _follows(state: Array, root: Array) -> bool:
-    return bool(((state == root) | (root == UNTESTED)).all())
 
 
 def _policy_labels(graph: UncertainGraph, visits: Visits, job: Job) -> list[Example]:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cdp_agents.sb3.vec_env import NativeVecEnv
+from cdp_gym.envs.vector import hidden_world, mean_edge_costs
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.kernels.adjacency import EDGES, INFO
 from cdp_gym.registry import make_policy
 from cdp_gym.state import initial_state, verdict
 from cdp_gym.support.arrays import Array
@@ -26,9 +26,7 @@ class TrainingVecEnv(NativeVecEnv):
         self._reference: CheckedPolicy | None = None
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
-        adjacencies, _, cost = self.native._graphs.arrays
-        edges = adjacencies[:, INFO, EDGES]
-        unit = (cost * (np.arange(cost.shape[1]) < edges[:, None])).sum(axis=1) / edges
+        unit = mean_edge_costs(self.native)  # before the step, which may draw new graphs
         observation, rewards, ended, infos = super().step_wait()
         return observation, (rewards / unit).astype(np.float32), ended, infos
 
@@ -38,8 +36,8 @@ class TrainingVecEnv(NativeVecEnv):
         graph = self.native.graph_of(row)
         if self._reference is None or self._reference.graph is not graph:
             self._reference = CheckedPolicy(graph, make_policy(self._baseline, graph))
-        state, paid = initial_state(graph), 0.0
+        state, world, paid = initial_state(graph), hidden_world(self.native, row), 0.0
         while verdict(graph, state) is None:
             edge = self._reference.choose(state)
-            state[edge], paid = self.native._worlds[row, edge], paid + graph.cost[edge]
+            state[edge], paid = world[edge], paid + graph.cost[edge]
         return paid

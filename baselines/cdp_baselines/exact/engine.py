@@ -9,6 +9,7 @@ import numpy as np
 from cdp_baselines.kernels.search import DECIDED
 from cdp_baselines.kernels.table import BYTES_PER_SLOT, FILLED, STEPS_LEFT, Table
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.policy import TIE_TOLERANCE
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, with_answer
 from cdp_gym.support.arrays import Array
 
@@ -16,7 +17,6 @@ DEFAULT_MEMORY_LIMIT = 3_500_000_000
 _BURST_SECONDS = 0.05
 # A burst starts again from the root, so it must have more steps than the search is deep.
 _LEAST_BURST = 256
-_TIE = 1e-12
 
 
 class TooLargeError(ValueError):
@@ -94,7 +94,7 @@ class Engine:
         """The lowest candidate whose Q-value is the state's value, up to rounding."""
         value, candidates = self.value(state), self.candidates(state)
         for edge in candidates:
-            if self.q_value(state, edge, value * (1 + _TIE)) < math.inf:
+            if self.q_value(state, edge, value * (1 + TIE_TOLERANCE)) < math.inf:
                 return int(edge)
         # Rounding can refute every edge when an answer is nearly impossible.
         return int(min(candidates, key=lambda edge: self.q_value(state, edge)))

@@ -2,18 +2,18 @@
 
 import math
 import time
+from functools import cached_property
 from typing import cast
 
 from cdp_baselines.bounds.lower import likeliest_cut_chance
-from cdp_baselines.certificates import list_certificates
+from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
-from cdp_baselines.heuristics.weighted import MOST_EDGES_TO_SURVEY, Weighted
 from cdp_baselines.region import MODEL_EDGES
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED, initial_state, relevant_edges
+from cdp_gym.state import UNTESTED, follows, initial_state, relevant_edges
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive
 from cdp_gym.support.extras import has_extra
@@ -21,100 +21,109 @@ from cdp_gym.support.extras import has_extra
 # The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
 _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
 # Within a larger problem the search is repeated for many end games, and gains little on each.
-_LATER_MARGIN = 7
-_SAFE_MARGIN = 4
-_ALL_BUT_SURE = 0.75
-_MODEL_SECONDS = 0.02
+_FEWER_IN_AN_END_GAME = 7
+# After a search has failed, the next problem must be clearly smaller.
+_FEWER_AFTER_A_FAILURE = 3
+# A count of edges that is this close to a limit leaves open whether a search fits.
+_DOUBTFUL_EDGES = 4
 _MEMORY_LIMIT = 1_000_000_000
+_MODEL_SECONDS = 0.02
+_ALL_BUT_SURE = 0.75
 
 
 class Auto(Policy):
     """Exact where the remaining problem is small enough, and otherwise the best heuristic.
 
-    The heuristic is `gnn`, or `weighted` without the `agents` extra, under a very short time
-    limit, or on a large graph that is nearly sure to be cut. `method` says which have been used.
+    It searches for the best edge when only one path or one cut is left, or when few enough edges
+    can still matter for the time limit: 24 by default, and 17 once it has needed its heuristic.
+    Otherwise it asks the heuristic, as it does when a search fails, after which it searches only
+    problems with three edges fewer. The heuristic is `gnn`, but `weighted` without the `agents`
+    extra, under a limit below 0.02 s, or where over 128 edges matter and one cut is more than 75%
+    likely.
 
     Args:
-        time_limit: the seconds that one decision may take.
+        graph: The graph to test.
+        time_limit: The seconds that one decision may take.
     """
 
     def __init__(self, graph: UncertainGraph, time_limit: float = 5.0) -> None:
         super().__init__(graph)
         self.time_limit = check_positive("time_limit", time_limit)
         self._most_edges = _EDGES_IN_A_TENTH + int(math.log(self.time_limit / 0.1, _GROWTH))
-        self._solved: tuple[Array, FullEngine] | None = None
-        self._fallback: Policy | None = None
-        self._used: set[str] = set()
+        self._most_end_game_edges = self._most_edges - _FEWER_IN_AN_END_GAME
+        self._used_search = self._used_heuristic = False
+        # A search serves every state that follows the one that it started from.
+        self._search: tuple[Array, FullEngine] | None = None
+
         start = initial_state(graph)
-        self._too_large = b""
-        engine = self._engine(start)
-        self._too_large = start.tobytes() if engine is None else b""
-        # Loading the network takes seconds, which must not fall within a decision.
-        if engine is None or len(engine.candidates(start)) > self._most_edges - _SAFE_MARGIN:
-            self._heuristic().choose(start)
+        engine = self._new_engine(start)
+        self._start_fits = engine is not None
+        if engine is None or len(engine.candidates(start)) > self._most_edges - _DOUBTFUL_EDGES:
+            self._heuristic.choose(start)  # loading a model takes longer than a decision may
 
     @property
     def method(self) -> str:  # type: ignore[override]
-        heuristics = sorted(self._used - {"exact"})
-        if not heuristics:
-            return "branch and bound" if self._used else "exact where it fits, else a heuristic"
-        ending = ", then exact on few edges" if "exact" in self._used else ""
-        return f"heuristic ({heuristics[0]}){ending}"
+        """Which of the search and the heuristic have been used so far."""
+        if self._used_heuristic:
+            ending = ", then exact on few edges" if self._used_search else ""
+            return f"heuristic ({self._heuristic.name}){ending}"
+        return "branch and bound" if self._used_search else "exact where it fits, else a heuristic"
 
     def choose(self, state: Array) -> int:
-        if (engine := self._engine(state)) is not None:
-            try:
-                engine.bound(state, 0.0)  # a first compile must not use up the search's time
-                engine.deadline = time.monotonic() + 0.8 * self.time_limit
-                edge = engine.best_edge(state)
-            except (TimeoutError, TooLargeError):
-                # Try again only when the problem has become clearly smaller.
-                size = len(engine.candidates(state))
-                self._most_edges, self._solved = (
-                    min(self._most_edges, size + _LATER_MARGIN - 3),
-                    None,
-                )
-            else:
-                self._used.add("exact")
-                return edge
-        heuristic = self._heuristic()
-        self._used.add(heuristic.name)
-        return heuristic.choose(state)
+        engine = self._engine_for(state)
+        if engine is not None and (edge := self._best_edge(engine, state)) is not None:
+            self._used_search = True
+            return edge
+        self._used_heuristic = True
+        return self._heuristic.choose(state)
 
-    def _engine(self, state: Array) -> FullEngine | None:
-        if self._solved is not None:
-            root, engine = self._solved
-            if ((state == root) | (root == UNTESTED)).all():
-                return engine
-        if self._too_large == state.tobytes():
+    def _engine_for(self, state: Array) -> FullEngine | None:
+        if self._search is not None and follows(state, self._search[0]):
+            return self._search[1]
+        if not self._start_fits and (state == UNTESTED).all():
+            return None  # every episode begins here, so spare finding that out again
+        return self._new_engine(state)
+
+    def _new_engine(self, state: Array) -> FullEngine | None:
+        certificates = self._certificates_if_small(state)
+        if certificates is None:
             return None
-        first = self._used <= {"exact"}
-        if len(state) > MOST_EDGES_TO_SURVEY and not first:
-            return None
-        most_edges = self._most_edges - (0 if first else _LATER_MARGIN)
-        if first:
-            lists = list_certificates(self._flat.adjacency, state, MOST_CERTIFICATES, prune=True)
+        self._search = state.copy(), FullEngine(self.graph, certificates, _MEMORY_LIMIT)
+        return self._search[1]
+
+    def _certificates_if_small(self, state: Array) -> Certificates | None:
+        """The paths and cuts that are left, if a search of them should end in time."""
+        adjacency = flat(self.graph).adjacency
+        if not self._used_heuristic:
+            most = self._most_edges
+            found = list_certificates(adjacency, state, MOST_CERTIFICATES, prune=True)
+        elif len(state) <= MOST_EDGES_TO_SURVEY:  # this comes at every step, so it gives up early
+            most = self._most_end_game_edges
+            found = list_certificates(adjacency, state, MOST_CERTIFICATES, most + _DOUBTFUL_EDGES)
         else:
-            lists = list_certificates(
-                self._flat.adjacency, state, MOST_CERTIFICATES, most_edges + 4
-            )
-        if lists is None:
             return None
-        is_chain = min(len(lists.paths), len(lists.cuts)) == 1
-        if len(lists.live()) > most_edges and not is_chain:
+        if found is None:
             return None
-        self._solved = state.copy(), FullEngine(self.graph, lists, _MEMORY_LIMIT)
-        return self._solved[1]
+        one_path_or_cut = min(len(found.paths), len(found.cuts)) == 1
+        return found if one_path_or_cut or len(found.live()) <= most else None
 
+    def _best_edge(self, engine: FullEngine, state: Array) -> int | None:
+        """None if the search runs out of time or memory."""
+        try:
+            engine.bound(state, 0.0)  # a first compile must not use up the search's time
+            engine.deadline = time.monotonic() + 0.8 * self.time_limit
+            return engine.best_edge(state)
+        except (TimeoutError, TooLargeError):
+            smaller = len(engine.candidates(state)) - _FEWER_AFTER_A_FAILURE
+            self._most_end_game_edges = min(self._most_end_game_edges, smaller)
+            self._search = None
+            return None
+
+    @cached_property
     def _heuristic(self) -> Policy:
-        if self._fallback is None:
-            fits = has_extra("agents") and self.time_limit >= _MODEL_SECONDS
-            if fits and not self._needs_whole_cut():
-                self._fallback = cast(Policy, make_policy("gnn", self.graph))
-            else:
-                self._fallback = Weighted(self.graph)
-                self._fallback.name = "weighted"
-        return self._fallback
+        can_run = has_extra("agents") and self.time_limit >= _MODEL_SECONDS
+        name = "gnn" if can_run and not self._needs_whole_cut() else "weighted"
+        return cast(Policy, make_policy(name, self.graph))
 
     def _needs_whole_cut(self) -> bool:
         """Where a cut is all but sure, what counts is the cheapest, which a region may miss."""

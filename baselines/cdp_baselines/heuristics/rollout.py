@@ -9,8 +9,8 @@ from cdp_baselines.intersection import PathCutIntersection, likely_weights
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.exact import TreeTooLargeError, walk_trees
 from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
-from cdp_gym.graph import UncertainGraph
-from cdp_gym.policy import AnyPolicy, Policy, ScoringPolicy, first_best, policy_name
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.policy import AnyPolicy, Policy, ScoringPolicy, first_best, open_state, policy_name
 from cdp_gym.registry import make_policy
 from cdp_gym.state import ABSENT, PRESENT, relevant_edges, with_answer
 from cdp_gym.support.arrays import Array
@@ -51,10 +51,10 @@ class Rollout(Policy):
             self.method += f", on {self.worlds} sampled worlds until few edges are left"
         self._seed = check_count("seed", seed, least=0)
         self._checked_policy = CheckedPolicy(graph, _Remembering(graph, self.base))
-        _, p, cost = self._flat
+        _, p, cost = arrays = flat(graph)
         self._others = [
             PathCutIntersection(
-                self._flat, likely_weights(p, cost, k), likely_weights(1 - p, cost, k), cost
+                arrays, likely_weights(p, cost, k), likely_weights(1 - p, cost, k), cost
             )
             for k in (0.03, 0.3, 3.0)
         ]
@@ -64,7 +64,7 @@ class Rollout(Policy):
 
     def q_values(self, state: ArrayLike) -> Array:
         """The price of each edge that was tried, and infinity for the others."""
-        return self._prices(self._open_state(state))
+        return self._prices(open_state(self, state))
 
     def _candidates(self, state: Array) -> list[int]:
         """The base's choice, then its next best, then other edges on likely paths and cuts."""

@@ -4,18 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from cdp_baselines.certificates import Certificates, list_certificates
+from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
 from cdp_baselines.intersection import PathCutIntersection, likely_weights
 from cdp_baselines.kernels.lists import weighted_shares
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
 
 MOST_LISTED = 2000
 MOST_LISTED_EDGES = 36
-# Past this, even finding out how much of the graph is left costs more than a decision.
-MOST_EDGES_TO_SURVEY = 50_000
 # How much cost counts beside probability. Neither was tuned on the suites.
 COST_EXPONENT = 2.0
 INTERSECTION_COST_WEIGHT = 0.3
@@ -42,7 +40,7 @@ class Weighted(ScoringPolicy):
         if lists is None:
             scores[self._intersection.edge(state)] = 1.0
             return scores
-        p, cost = self._flat.p[lists.edges], self._flat.cost[lists.edges]
+        p, cost = self.graph.p[lists.edges], self.graph.cost[lists.edges]
         on_paths = weighted_shares(lists.paths, p, cost, COST_EXPONENT)
         on_cuts = weighted_shares(lists.cuts, 1 - p, cost, COST_EXPONENT)
         live = lists.live()
@@ -52,12 +50,12 @@ class Weighted(ScoringPolicy):
     def _list(self, state: Array) -> Certificates | None:
         if len(state) > MOST_EDGES_TO_SURVEY:
             return None
-        return list_certificates(self._flat.adjacency, state, MOST_LISTED, MOST_LISTED_EDGES)
+        return list_certificates(flat(self.graph).adjacency, state, MOST_LISTED, MOST_LISTED_EDGES)
 
     @cached_property
     def _intersection(self) -> PathCutIntersection:
-        _, p, cost = self._flat
+        _, p, cost = arrays = flat(self.graph)
         length, capacity = (
             likely_weights(chance, cost, INTERSECTION_COST_WEIGHT) for chance in (p, 1 - p)
         )
-        return PathCutIntersection(self._flat, length, capacity, rank=cost)
+        return PathCutIntersection(arrays, length, capacity, rank=cost)

@@ -94,11 +94,11 @@ class AdaSub(ScoringPolicy):
         if mode not in ("auto", "exact", "sampled"):
             raise ValueError(f"mode must be 'auto', 'exact' or 'sampled', not {mode!r}")
         self._seed = check_count("seed", seed, least=0)
-        self._adjacency, self._edges = residual(self._flat.adjacency, initial_state(graph))
+        self._adjacency, self._edges = residual(flat(graph).adjacency, initial_state(graph))
         self._whole = self._adjacency[INFO, NODES] <= sampling.MOST_NODES
         default_samples = 512 if self._whole else 64
         self._samples = check_count("samples", default_samples if samples is None else samples)
-        self._regions = RegionFinder(self._flat, REGION_EDGES, sampling.MOST_NODES)
+        self._regions = RegionFinder(flat(graph), REGION_EDGES, sampling.MOST_NODES)
         self.coverage: Coverage | None = None
         self.method = f"sampled: {self._samples} paths and cuts"
         self.method += "" if self._whole else f" in a region of {REGION_EDGES} edges"
@@ -114,8 +114,8 @@ class AdaSub(ScoringPolicy):
         edges, on_paths, on_cuts = (
             self._sample(state) if self.coverage is None else self.coverage._shares(state)
         )
-        p, scores = self._flat.p[edges], np.zeros(len(state))
-        scores[edges] = (p * on_cuts + (1 - p) * on_paths) / self._flat.cost[edges]
+        p, scores = self.graph.p[edges], np.zeros(len(state))
+        scores[edges] = (p * on_cuts + (1 - p) * on_paths) / self.graph.cost[edges]
         scores[state != UNTESTED] = -np.inf
         return scores
 
