@@ -6,7 +6,7 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from cdp_agents import EdgeScorer, load_model, save_model
+from cdp_agents import EdgeScorer, load_model, load_network, save_model, save_network
 from cdp_agents.gnn import checkpoint, features
 from cdp_agents.gnn.policy import logits_of
 from cdp_agents.gnn.views import Viewer
@@ -151,3 +151,12 @@ def test_impossible_edges_do_not_hide_the_cut_from_the_model_or_from_auto():
         policy = make_policy("auto", graph)
         policy(initial_state(graph))
         assert policy.method == f"heuristic ({expected})"
+
+
+def test_the_older_names_save_and_load_the_same_files(tmp_path):
+    model = EdgeScorer(8, 1)
+    save_network(network=model, path=tmp_path / "old")
+    save_model(model=model, path=tmp_path / "new")
+    for loaded in (load_model(tmp_path / "old"), load_network(tmp_path / "new")):
+        assert torch.equal(loaded.score[0].weight, model.score[0].weight)
+    assert torch.equal(load_network().norm.weight, load_model().norm.weight)

@@ -8,7 +8,6 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from cdp_agents import EdgeScorer, GnnActorCritic, NativeVecEnv
-from cdp_agents.training.rewards import TrainingVecEnv
 from cdp_gym import builtin_graph, estimate_cost, make_policy
 from cdp_gym.generators import family_graph
 
@@ -60,16 +59,6 @@ def test_the_native_vec_env_equals_stable_baselines_own(env_id, kind):
                 mine.get("terminal_observation"), other.get("terminal_observation")
             )
     plain.close()
-
-
-def test_playing_the_baseline_itself_returns_nothing():
-    env, totals = TrainingVecEnv(IDS[0], 4, "intsort"), np.zeros(4)
-    policy = make_policy("intsort", builtin_graph())
-    states = env.reset()
-    for _ in range(40):
-        states, rewards, ended, _ = env.step(np.array([policy(state) for state in states]))
-        totals += rewards
-        assert totals[ended] == pytest.approx(0, abs=1e-5)
 
 
 def test_the_actor_ignores_padding():

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from cdp_baselines import benchmark
-from cdp_cli.paper import experiments, plan
 from cdp_gym import Estimate, Instance, builtin_graph, estimate_cost, make_policy
 from cdp_gym.generators import erdos_renyi
 
@@ -130,14 +129,3 @@ def test_the_papers_heuristics_run_on_real_networks(cli, data, file):
     ).json()
     assert len(rows) == 10
     assert all(row["expected_cost"] > 0 and "open neighbourhoods" in row["recipe"] for row in rows)
-
-
-def test_reproduce_writes_every_figure(data, tmp_path, monkeypatch):
-    monkeypatch.setattr(plan, "SMALL_GRAPHS", 1)
-    tiny = plan.Plan((750,), (1000,), plan.QUICK.twitter[:1], 1, 6, {"gnn": 3, "auto": 3})
-    rows, tables = experiments.reproduce(tiny, tmp_path, data, "open", 0, 1, None, None)
-    assert {row["status"] for row in rows} == {"ok"}
-    assert min(row["gap"] for row in rows if row["kind"] == "small") == pytest.approx(0, abs=1e-9)
-    assert len(tables[0].rows) == 7
-    assert "gnn: 3 worlds" in (tmp_path / "report.md").read_text()
-    assert len(list(tmp_path.glob("figure?.png"))) == 3

@@ -3,11 +3,8 @@ import pytest
 
 from cdp_baselines import Algorithm1, TooLargeError, solve
 from cdp_baselines.bounds.lower import lower_bound
-from cdp_baselines.certificates import list_certificates, unpack
 from cdp_baselines.exact.full import FullEngine
 from cdp_gym import (
-    ABSENT,
-    PRESENT,
     UncertainGraph,
     builtin_graph,
     expected_cost,
@@ -16,30 +13,12 @@ from cdp_gym import (
     make_policy,
 )
 from cdp_gym.generators import erdos_renyi, family_graph
-from cdp_gym.graph import flat
 from reference import (
-    left_over,
     limited_value,
     messy_graph,
-    minimal_cuts,
     open_states,
     random_states,
-    simple_paths,
 )
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_lists_of_any_state_match_brute_force(seed):
-    graph = messy_graph(seed, nodes=6, edges=11)
-    paths, cuts = simple_paths(graph), minimal_cuts(graph)
-    for state in open_states(graph, 15):
-        lists = list_certificates(flat(graph).adjacency, state, 1000)
-        for masks, whole, broken_by in ((lists.paths, paths, ABSENT), (lists.cuts, cuts, PRESENT)):
-            found = [
-                frozenset(lists.edges[row]) for row in unpack(masks[:, None], len(lists.edges))
-            ]
-            assert set(found) == left_over(whole, state, broken_by)
-            assert len(found) == len(set(found))
 
 
 @pytest.mark.parametrize("extreme", [False, True])

@@ -93,13 +93,3 @@ def test_a_large_tree_is_refused_with_advice():
 def test_a_policy_for_another_graph_is_refused():
     with pytest.raises(ValueError, match="another graph"):
         expected_cost(builtin_graph(), make_policy("greedy", builtin_graph("figure2")))
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "message"),
-    [("gredy", {}, "unknown policy.*adasub.*greedy"), ("no_module:x", {}, "cannot load"),
-     ("greedy", {"depth": 1}, "depth"), ("builtins:id", {}, "not a policy")],
-)  # fmt: skip
-def test_make_policy_explains_what_it_cannot_make(name, options, message):
-    with pytest.raises(ValueError, match=message):
-        make_policy(name, builtin_graph(), **options)

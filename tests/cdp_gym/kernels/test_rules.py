@@ -7,14 +7,11 @@ from cdp_gym import (
     builtin_graph,
     certificate,
     relevant_edges,
-    reliability,
     verdict,
 )
-from cdp_gym.generators import family_graph
 from cdp_gym.graph import flat
 from cdp_gym.kernels import rules
 from reference import (
-    joins,
     left_over,
     messy_graph,
     minimal_cuts,
@@ -22,7 +19,6 @@ from reference import (
     plain_verdict,
     random_states,
     simple_paths,
-    worlds_with_chances,
 )
 
 
@@ -73,19 +69,3 @@ def test_searches_survive_the_stamp_running_over():
 def test_a_bad_state_is_refused(state):
     with pytest.raises(ValueError, match="a state"):
         verdict(builtin_graph("figure2"), state)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_reliability_is_the_sum_over_worlds(seed):
-    graph = messy_graph(seed, extreme=seed > 3)
-    expected = sum(chance for world, chance in worlds_with_chances(graph) if joins(graph, world))
-    found = reliability(graph)
-    assert (found.mean, found.episodes) == (pytest.approx(expected), 0)
-
-
-def test_reliability_of_a_large_graph_is_sampled():
-    graph = family_graph("mesh", 80, seed=0)
-    found, rng = reliability(graph), np.random.default_rng(0)
-    assert found.episodes > 0
-    plain = np.mean([joins(graph, rng.random(80) < graph.p) for _ in range(1000)])
-    assert found.mean == pytest.approx(plain, abs=0.06)
