@@ -27,8 +27,23 @@ Edge = tuple[Hashable, Hashable, float, float]
 class UncertainGraph:
     """An immutable graph whose edge e exists with probability `p[e]` and costs `cost[e]` to test.
 
-    Edge i is the i-th edge given. `tails` and `heads` hold positions in `nodes`, which holds the
-    labels. An undirected edge is one variable that can be crossed both ways.
+    Edge i is the i-th edge given. An undirected edge is one variable that can be crossed both ways.
+    Each argument becomes an attribute of the same name. `from_edges` is the easier way to make one.
+
+    Args:
+        nodes: The nodes' labels, all distinct.
+        tails: For each edge, the position in `nodes` of the node that it leaves.
+        heads: For each edge, the position of the node that it enters.
+        p: Each edge's probability of being present, from 0 to 1.
+        cost: What each edge costs to test, positive and finite.
+        source: The label of s, where a path must start.
+        target: The label of t, where it must end.
+        directed: Whether an edge can be crossed only from its tail to its head.
+        name: What tables and errors call the graph.
+
+    Raises:
+        ValueError: If a number is out of range, or no path joins the terminals even with every edge
+            present.
     """
 
     nodes: tuple[Hashable, ...]
@@ -94,7 +109,18 @@ class UncertainGraph:
         directed: bool = True,
         name: str = "graph",
     ) -> UncertainGraph:
-        """Build a graph from `(tail, head, p, cost)` rows."""
+        """Build a graph from a list of edges.
+
+        Args:
+            edges: A row `(tail, head, p, cost)` for each edge, with the nodes' labels.
+            source: The label of s.
+            target: The label of t.
+            directed: Whether an edge can be crossed only from its tail to its head.
+            name: What tables and errors call the graph.
+
+        Returns:
+            The graph. Its nodes come in the order of their first mention.
+        """
         position: dict[Hashable, int] = {}
         tails, heads, p, cost = [], [], [], []
         for index, edge in enumerate(edges):
@@ -117,10 +143,18 @@ class UncertainGraph:
         p: str = "p",
         cost: str = "cost",
     ) -> UncertainGraph:
-        """Build a graph from any networkx graph, reading the edge attributes `p` and `cost`.
+        """Build a graph from any networkx graph, multigraphs included.
 
-        The terminals default to the graph attributes `source` and `target`. Edges come in
-        networkx's order, unless an `index` attribute, as `to_networkx` writes, numbers them all.
+        Args:
+            graph: The networkx graph.
+            source: The label of s. The default is the graph attribute `source`.
+            target: The label of t. The default is the graph attribute `target`.
+            p: The name of the edge attribute that holds the probability.
+            cost: The name of the edge attribute that holds the cost.
+
+        Returns:
+            The graph. Edges come in networkx's order, unless an `index` attribute, as `to_networkx`
+            writes, numbers them all.
         """
         edges = list(graph.edges(data=True))
         if {data.get("index") for _, _, data in edges} == set(range(len(edges))):
@@ -143,7 +177,11 @@ class UncertainGraph:
         )
 
     def to_networkx(self) -> nx.MultiGraph:
-        """A multigraph whose edges have `p`, `cost` and `index`; the index is also their key."""
+        """Convert the graph for networkx.
+
+        Returns:
+            A multigraph whose edges have `p`, `cost` and `index`. The index is also their key.
+        """
         import networkx as nx
 
         kind = nx.MultiDiGraph if self.directed else nx.MultiGraph
@@ -154,15 +192,24 @@ class UncertainGraph:
         return graph
 
     def replace(self, **changes: Any) -> UncertainGraph:
-        """A copy with some of the constructor's arguments changed, such as `source` or `p`."""
+        """Make a changed copy.
+
+        Args:
+            **changes: New values for some of the constructor's arguments, such as `source` or `p`.
+
+        Returns:
+            The new graph.
+        """
         return UncertainGraph(**(self._arguments() | changes))
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes."""
         return len(self.nodes)
 
     @property
     def num_edges(self) -> int:
+        """The number of edges, which is the length of a state."""
         return len(self.p)
 
     @property
@@ -171,12 +218,26 @@ class UncertainGraph:
         return [self.edge(index) for index in range(self.num_edges)]
 
     def edge(self, index: int) -> Edge:
-        """One edge as `(tail, head, p, cost)`, with the nodes' own labels."""
+        """Look up one edge.
+
+        Args:
+            index: The edge's index.
+
+        Returns:
+            The tuple `(tail, head, p, cost)`, with the nodes' own labels.
+        """
         tail, head = self.nodes[self.tails[index]], self.nodes[self.heads[index]]
         return tail, head, float(self.p[index]), float(self.cost[index])
 
     def edge_name(self, index: int) -> str:
-        """An edge for people to read: `a -> b`, or `a -- b` if it is undirected."""
+        """Name an edge for people to read.
+
+        Args:
+            index: The edge's index.
+
+        Returns:
+            Text such as `a -> b`, or `a -- b` in an undirected graph.
+        """
         tail, head, _, _ = self.edge(index)
         return f"{tail} {'->' if self.directed else '--'} {head}"
 

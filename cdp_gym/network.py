@@ -13,7 +13,19 @@ __all__ = ["Network"]
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Edges, with `tails` and `heads` as positions in `nodes`, and whatever else is known."""
+    """A graph without terminals, as a file or a data set gives it. It may lack p and costs too.
+
+    Args:
+        nodes: The nodes' labels.
+        tails: For each edge, the position in `nodes` of the node that it leaves.
+        heads: For each edge, the position of the node that it enters.
+        p: Each edge's probability of being present, if that is known.
+        cost: What each edge costs to test, if that is known.
+        directed: Whether an edge can be crossed only from its tail to its head.
+        name: What tables and errors call the network.
+        source: The source that its file suggests, if any.
+        target: The target that its file suggests, if any.
+    """
 
     nodes: tuple[Hashable, ...]
     tails: Array
@@ -36,16 +48,36 @@ class Network:
 
     @classmethod
     def of(cls, graph: UncertainGraph) -> "Network":
+        """Take the network out of a graph.
+
+        Args:
+            graph: Any uncertain graph.
+
+        Returns:
+            Its network, which suggests the same terminals.
+        """
         return cls(**{field.name: getattr(graph, field.name) for field in fields(cls)})
 
     @property
     def num_edges(self) -> int:
+        """The number of edges."""
         return len(self.tails)
 
     def graph(
         self, source: Hashable | None = None, target: Hashable | None = None
     ) -> UncertainGraph:
-        """The uncertain graph between two terminals. `5` and `"5"` find the same node."""
+        """Choose the terminals. `5` and `"5"` find the same node.
+
+        Args:
+            source: The label of s. The default is the one that the network suggests.
+            target: The label of t, with the like default.
+
+        Returns:
+            The uncertain graph between the two.
+
+        Raises:
+            ValueError: If the network has no p or no costs. `apply_recipe` can assign them.
+        """
         if self.p is None or self.cost is None:
             raise ValueError(f"{self.name} has no p or no cost; apply_recipe can assign them")
         terminals = (
@@ -56,7 +88,15 @@ class Network:
         return UncertainGraph(self.nodes, *edges, *terminals, self.directed, self.name)
 
     def label(self, name: Hashable, role: str = "node") -> Hashable:
-        """The node with this label, or else with the same text."""
+        """Find a node by its label, or else by the label's text.
+
+        Args:
+            name: The label, or anything that reads the same as text.
+            role: What the error calls the node if there is none.
+
+        Returns:
+            The label as it stands in `nodes`.
+        """
         if name is not None and name not in self.nodes:
             text = str(name).strip()
             name = next((node for node in self.nodes if str(node) == text), name)

@@ -10,7 +10,7 @@ from cdp_gym.kernels import rules
 from cdp_gym.state import check_state
 from cdp_gym.support.arrays import Array
 
-__all__ = ["Policy", "PolicyError"]
+__all__ = ["Policy", "PolicyError", "ScoringPolicy"]
 
 AnyPolicy = Callable[[Array], int]
 
@@ -23,13 +23,19 @@ class PolicyError(ValueError):
 
 
 class Policy:
-    """A strategy for one graph. Subclasses implement `choose`.
+    """The base class of the built-in policies. Subclasses implement `choose`.
+
+    Any callable from a state to an edge is a policy. This class adds checks of the state, and lets
+    the evaluators reuse choices and ask for many at once.
+
+    Args:
+        graph: The graph to test.
 
     Attributes:
-        name: what tables and errors call the policy.
-        method: what its choices rest on, where the name leaves that open.
-        deterministic: one state always gets one edge, so evaluators may reuse a choice.
-        batch_size: how many states evaluators should hand to `choose_batch` at once.
+        name: What tables and errors call the policy.
+        method: What its choices rest on, where the name leaves that open.
+        deterministic: Whether one state always gets one edge, so that a choice may be reused.
+        batch_size: How many states evaluators should hand to `choose_batch` at once.
     """
 
     name = ""
@@ -43,27 +49,66 @@ class Policy:
         self._work = rules.empty_work(graph.num_nodes, 0)
 
     def __call__(self, state: ArrayLike) -> int:
-        """The edge to test next."""
+        """Choose the next test.
+
+        Args:
+            state: A state of the policy's graph that is not decided yet.
+
+        Returns:
+            The index of an untested edge.
+        """
         return self.choose(open_state(self, state))
 
     def choose(self, state: Array) -> int:
-        """The edge to test in a state that is already known to be valid and undecided."""
+        """Choose the next test, without checking the state.
+
+        Args:
+            state: An int8 state that is known to be valid and undecided.
+
+        Returns:
+            The index of an untested edge.
+        """
         raise NotImplementedError
 
     def choose_batch(self, states: Array) -> ArrayLike:
-        """`choose` for each row."""
+        """Choose in many states at once. Override this where that is faster.
+
+        Args:
+            states: A matrix with one valid, undecided state in each row.
+
+        Returns:
+            An edge's index for each row.
+        """
         return [self.choose(state) for state in states]
 
 
 class ScoringPolicy(Policy):
-    """A policy that ranks the edges. Subclasses implement `score`."""
+    """A policy that scores the edges and tests the best. Subclasses implement `score`.
+
+    Args:
+        graph: The graph to test.
+    """
 
     def scores(self, state: ArrayLike) -> Array:
-        """A score for each edge, higher for better; -inf for edges that it would never test."""
+        """Score every edge.
+
+        Args:
+            state: A state of the policy's graph that is not decided yet.
+
+        Returns:
+            A score for each edge, higher for better, and -inf for edges that it would never test.
+        """
         return self.score(open_state(self, state))
 
     def score(self, state: Array) -> Array:
-        """`scores` for a state that is already known to be valid and undecided."""
+        """Score every edge, without checking the state.
+
+        Args:
+            state: An int8 state that is known to be valid and undecided.
+
+        Returns:
+            A score for each edge, higher for better. Tested edges must get -inf.
+        """
         raise NotImplementedError
 
     def choose(self, state: Array) -> int:

@@ -24,7 +24,11 @@ def _registered(group: str) -> dict[str, EntryPoint]:
 
 
 def policy_names() -> list[str]:
-    """Every name in the entry-point group `cdp_gym.policies`."""
+    """List the policies that can be made by name.
+
+    Returns:
+        Every name in the entry-point group `cdp_gym.policies`, sorted.
+    """
     return sorted(_registered("cdp_gym.policies"))
 
 
@@ -51,7 +55,16 @@ def find_factory(name: PathLike) -> Factory:
 
 
 def make_policy(name: PathLike, graph: UncertainGraph, **options: Any) -> AnyPolicy:
-    """Build a policy for `graph`: a callable from a state to the index of the edge to test."""
+    """Build a policy for one graph.
+
+    Args:
+        name: One of `policy_names()`, a `module:factory`, or the path of a trained agent.
+        graph: The graph to test.
+        **options: Keywords for the policy's factory, such as `width=3` for `rollout`.
+
+    Returns:
+        A callable from a state to the index of the edge to test.
+    """
     flat(graph)
     factory = find_factory(name)
     try:

@@ -20,7 +20,14 @@ __all__ = [
 
 
 def initial_state(graph: UncertainGraph) -> Array:
-    """The state in which nothing has been tested."""
+    """Make the state in which nothing has been tested.
+
+    Args:
+        graph: The graph to test.
+
+    Returns:
+        An int8 array with `UNTESTED` for each edge.
+    """
     return np.full(len(flat(graph).p), UNTESTED, np.int8)
 
 
@@ -53,14 +60,33 @@ def follows(state: Array, earlier: Array) -> bool:
 
 
 def verdict(graph: UncertainGraph, state: ArrayLike) -> bool | None:
-    """True if the present edges hold a path, False if the absent ones hold a cut, else None."""
+    """Say whether the answers so far decide the question.
+
+    Args:
+        graph: The graph being tested.
+        state: `ABSENT`, `PRESENT` or `UNTESTED` for each edge.
+
+    Returns:
+        True if the present edges hold a path, False if the absent ones hold a cut, and else None.
+    """
     work = rules.empty_work(graph.num_nodes, 0)
     outcome = rules.verdict(flat(graph).adjacency, work, check_state(graph, state))
     return None if outcome == rules.OPEN else outcome == rules.CONNECTED
 
 
 def certificate(graph: UncertainGraph, state: ArrayLike) -> Array:
-    """A bool mask of one simple path or one minimal cut that decides the state."""
+    """Find the edges that prove a decided state's verdict.
+
+    Args:
+        graph: The graph being tested.
+        state: A decided state.
+
+    Returns:
+        A bool for each edge, true along one simple path or across one minimal cut.
+
+    Raises:
+        ValueError: If the state is not decided.
+    """
     connected = verdict(graph, state)
     if connected is None:
         raise ValueError("the state is not decided yet, so it has no certificate")
@@ -72,9 +98,16 @@ def certificate(graph: UncertainGraph, state: ArrayLike) -> Array:
 
 
 def relevant_edges(graph: UncertainGraph, state: ArrayLike) -> Array:
-    """A bool mask of the untested edges that can still matter.
+    """Find the untested edges whose answer can still matter.
 
-    Exact for undirected graphs. For directed ones, where the question is NP-hard, it may keep
-    an edge that cannot matter, but never hides one that can.
+    This is exact for undirected graphs. For directed ones, where the question is NP-hard, it may
+    keep an edge that cannot matter, but never hides one that can.
+
+    Args:
+        graph: The graph being tested.
+        state: `ABSENT`, `PRESENT` or `UNTESTED` for each edge.
+
+    Returns:
+        A bool for each edge.
     """
     return relevance.relevant(flat(graph).adjacency, check_state(graph, state), not graph.directed)

@@ -25,10 +25,22 @@ _EFFORT = 200_000_000
 def decision_tree(
     graph: UncertainGraph, policy: AnyPolicy, max_tests: int | None = None, max_nodes: int = 200_000
 ) -> dict[str, Any]:
-    """The policy's whole strategy, ready for JSON. `nodes[0]` is the root.
+    """Write out what a policy does after every sequence of answers.
 
-    Every node has `chance`, that of reaching it. A test has `edge`, and in `present` and `absent`
-    the numbers of the next nodes. A leaf has `connected` (None if out of tests) and `certificate`.
+    Args:
+        graph: The graph to test.
+        policy: A policy for that graph.
+        max_tests: Stop each branch after this many tests, decided or not.
+        max_nodes: The largest tree to build. A graph of over 1,000 edges may allow fewer.
+
+    Returns:
+        A dict that is ready for JSON, with the `expected_cost`, the `edges` and the tree's `nodes`,
+        the root first. Every node has `chance`, that of reaching it. A test has `edge`, and in
+        `present` and `absent` the numbers of the next nodes. A leaf has `connected` (None if the
+        tests ran out) and `certificate`.
+
+    Raises:
+        TreeTooLargeError: If the tree has too many nodes.
     """
     checked, tests = CheckedPolicy(graph, policy), most_tests(max_tests, graph.num_edges)
     limit = min(check_count("max_nodes", max_nodes), 200_000_000 // graph.num_edges)
@@ -65,9 +77,15 @@ def decision_tree(
 
 
 def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) -> Estimate:
-    """The chance that s reaches t. If it is exact, `stderr` and `episodes` are 0.
+    """Find the chance that s reaches t: exactly if that is quick, and otherwise by sampling.
 
-    Otherwise it is sampled on `episodes` worlds, or on fewer (at least 100) in a large graph.
+    Args:
+        graph: The uncertain graph.
+        episodes: How many worlds to sample. A large graph gets fewer, down to 100.
+        seed: The seed of those worlds.
+
+    Returns:
+        An estimate whose `mean` is the chance. If it is exact, `stderr` and `episodes` are 0.
     """
     adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
     p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))

@@ -33,7 +33,15 @@ def find_builtin(name: str) -> UncertainGraph | None:
 
 
 def builtin_graph(name: str = "default") -> UncertainGraph:
-    """`default` (12 edges), `figure2` (from the paper), or a suite's graph: `mesh-wide-16-0`."""
+    """Get a graph that ships with the package.
+
+    Args:
+        name: `default` (12 edges), `figure2` (the paper's example of three edges), or the name of a
+            suite's graph, such as `mesh-wide-16-0`.
+
+    Returns:
+        The graph.
+    """
     graph = find_builtin(name)
     if graph is None:
         raise ValueError(

@@ -56,7 +56,9 @@ DATASETS = {
     )
     for ego, size in _TWITTER_SIZES.items()
 }  # fmt: skip
+"""The networks that `load_dataset` can download, by name, each with its address and its size."""
 TWITTER = tuple(name for name in DATASETS if name.startswith("twitter/"))
+"""The names of the ten Twitter networks, from the fewest edges to the most."""
 
 
 def is_dataset(name: str) -> bool:
@@ -64,10 +66,15 @@ def is_dataset(name: str) -> bool:
 
 
 def load_dataset(name: str, data: PathLike | None = None) -> Network:
-    """A bare network: `cora`, `gnutella`, `twitter/28205087`, or `topohub/sndlib/germany50`.
+    """Load a public network by its name.
 
     Args:
-        data: a folder that holds the files. Without it, they are downloaded once to the cache.
+        name: `cora`, `gnutella`, one of `TWITTER`, or one of `topohub_names(group)`.
+        data: A folder that holds the files. Without it, they are downloaded once into the cache.
+            The topohub networks come with that package, and need neither.
+
+    Returns:
+        The network, without p, costs or terminals. See `apply_recipe` and `draw_pairs`.
     """
     if name.startswith("topohub/"):
         return _topohub(name)
@@ -90,7 +97,14 @@ def load_dataset(name: str, data: PathLike | None = None) -> Network:
 
 
 def topohub_names(group: str) -> list[str]:
-    """The networks in one of topohub's groups, such as `sndlib` or `topozoo`."""
+    """List some of the backbone networks that come with the package topohub.
+
+    Args:
+        group: One of its groups, such as `sndlib` or `topozoo`.
+
+    Returns:
+        Names for `load_dataset`, such as `topohub/sndlib/germany50`, sorted.
+    """
     require_extra("data", "topohub")
     folder = files("topohub") / "data" / group
     if not folder.is_dir():

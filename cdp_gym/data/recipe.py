@@ -20,10 +20,15 @@ _DRAWS_PER_PAIR = 20_000
 
 
 def jaccard(network: Network, neighbourhood: str = "open") -> Array:
-    """For each edge, the share of its ends' neighbours that they have in common.
+    """For each edge, find the share of its ends' neighbours that they have in common.
 
-    Direction is ignored. `open` neighbourhoods, the paper's, give 0 to an edge in no triangle;
-    `closed` ones count a node as its own neighbour, so that no p is 0.
+    Args:
+        network: The network. Direction is ignored.
+        neighbourhood: `open`, the paper's choice, gives 0 to an edge in no triangle. `closed`
+            counts a node as its own neighbour, so that no share is 0.
+
+    Returns:
+        The Jaccard coefficient of each edge, from 0 to 1.
     """
     if neighbourhood not in NEIGHBOURHOODS:
         raise ValueError(f"neighbourhood must be open or closed, not {neighbourhood!r}")
@@ -32,7 +37,15 @@ def jaccard(network: Network, neighbourhood: str = "open") -> Array:
 
 
 def paper_costs(count: int, seed: int | np.random.Generator | None = 0) -> Array:
-    """Normal costs with mean 50 and deviation 10; one that is not positive is drawn again."""
+    """Draw costs as the paper does: normal, with mean 50 and deviation 10.
+
+    Args:
+        count: How many to draw.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        The costs. One that is not positive is drawn again.
+    """
     rng = np.random.default_rng(seed)
     cost = rng.normal(50, 10, count)
     while (bad := cost <= 0).any():
@@ -43,7 +56,16 @@ def paper_costs(count: int, seed: int | np.random.Generator | None = 0) -> Array
 def apply_recipe(
     network: Network, seed: int | np.random.Generator | None = 0, neighbourhood: str = "open"
 ) -> Network:
-    """Fill in whichever of p and cost the network lacks."""
+    """Fill in whichever of p and cost a network lacks, as the paper does.
+
+    Args:
+        network: The network.
+        seed: A seed or a numpy generator, for `paper_costs`.
+        neighbourhood: `open` or `closed`, for `jaccard`.
+
+    Returns:
+        A copy of the network that has both.
+    """
     p = jaccard(network, neighbourhood) if network.p is None else network.p
     cost = paper_costs(network.num_edges, seed) if network.cost is None else network.cost
     return replace(network, p=p, cost=cost)
@@ -60,10 +82,21 @@ def draw_pairs(
     min_cut: int = 2,
     min_hops: int = 1,
 ) -> list[tuple[Hashable, Hashable]]:
-    """Distinct uniform (source, target) pairs, at least `min_cut` edges and `min_hops` apart.
+    """Draw pairs of terminals, uniformly among those that are far enough apart.
 
-    Most pairs of a sparse network hang on a single edge and are decided by about one test, hence
-    the default of a minimum cut of two edges.
+    Args:
+        network: The network.
+        count: How many distinct pairs to draw.
+        seed: A seed, or a numpy generator.
+        min_cut: The fewest edges that a cut between the two may have. Most pairs of a sparse
+            network hang on a single edge and are decided by about one test, hence the default.
+        min_hops: The fewest edges that a path between the two may have.
+
+    Returns:
+        The `(source, target)` labels of each pair.
+
+    Raises:
+        ValueError: If too few such pairs are found.
     """
     check_count("pairs", count)
     check_count("min_cut", min_cut)

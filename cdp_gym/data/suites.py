@@ -15,12 +15,21 @@ from cdp_gym.support.versions import check_version
 __all__ = ["SUITES", "Instance", "load_suite"]
 
 SUITES = ("edges12", "edges16", "edges20", "edges24")
+"""The names of the built-in suites."""
 SUITE_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Instance:
-    """A graph with what is known of it: exact costs by policy name, and its path and cut counts."""
+    """One graph of a suite, with what is known of it.
+
+    Attributes:
+        graph: The graph.
+        family: The kind of graph, by which reports group their rows.
+        expected_cost: Exact costs by policy name. `optimal` is the optimum, where that is known.
+        paths: The number of simple s-t paths, if the suite gives it.
+        cuts: The number of minimal s-t cuts, if the suite gives it.
+    """
 
     graph: UncertainGraph
     family: str = ""
@@ -30,7 +39,14 @@ class Instance:
 
 
 def load_suite(name: PathLike) -> list[Instance]:
-    """Read a built-in suite by its name, or a suite file by its path."""
+    """Read a suite, which is a fixed list of graphs for comparing policies.
+
+    Args:
+        name: One of `SUITES`, or the path of a suite file.
+
+    Returns:
+        Its graphs, in order.
+    """
     path = Path(__file__).parent / "suite_files" / f"{name}.jsonl" if name in SUITES else Path(name)
     if not path.exists():
         raise ValueError(f"no suite {os.fspath(name)!r}; use a file or one of {', '.join(SUITES)}")

@@ -62,6 +62,15 @@ class ConnectivityEnv(gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode by drawing a new hidden world.
+
+        Args:
+            seed: Fixes this episode and all that follow, whatever the actions.
+            options: `{"world": present}` plays a given world, a bool for each edge.
+
+        Returns:
+            The observation, and an info dict with the `action_mask`.
+        """
         if seed is not None:
             super().reset(seed=index(seed))
         if self._stream_source is not self.np_random:
@@ -83,6 +92,17 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         return self._observe(), {"action_mask": self._mask.copy()}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Test one edge.
+
+        Args:
+            action: The edge's index.
+
+        Returns:
+            The observation, the reward, `terminated`, `truncated` and the info dict.
+
+        Raises:
+            ValueError: If the action is out of range, or no episode is running.
+        """
         if not self._running:
             raise EpisodeOverError("the episode has ended or not begun; call reset() before step()")
         try:
@@ -115,7 +135,11 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         return self._observe(), reward, outcome != STALLED, outcome == STALLED, info
 
     def action_masks(self) -> Array:
-        """`info["action_mask"]` as bool, for sb3-contrib."""
+        """Give the action mask in the form that sb3-contrib asks for.
+
+        Returns:
+            `info["action_mask"]`, as bool.
+        """
         return self._mask.astype(bool)
 
     def render(self) -> Any:

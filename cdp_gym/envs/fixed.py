@@ -12,7 +12,7 @@ class STConnectivityEnv(ConnectivityEnv):
     """Test the edges of one uncertain graph until it is known whether s reaches t.
 
     ## Action space
-    `Discrete(m)`: the edge to test.
+    `Discrete(m)`, where m is the number of edges: the edge to test.
 
     ## Observation space
     `MultiDiscrete([3] * m)`, int8: each edge is ABSENT (0), PRESENT (1) or UNTESTED (2).
@@ -29,15 +29,15 @@ class STConnectivityEnv(ConnectivityEnv):
     `action_mask` (int8) always. In a decided state, `connected`, and `certificate`: a bool mask of
     one simple path or one minimal cut.
 
-    ## Arguments
-    - `graph`: an `UncertainGraph`, a built-in name, or a file. Other keywords, such as `source`,
-      `target` and `directed`, go to `load_graph`.
-    - `mask`: `untested`, or `relevant` to hide the edges that can no longer matter too.
-    - `max_tests`: the most tests in an episode.
-    - `reset(options={"world": present})` plays a given world, a bool for each edge.
-
     ## Version history
     - v0: the first rules.
+
+    Args:
+        graph: An `UncertainGraph`, a built-in name, or a file. Without it, the graph is `default`.
+        mask: `untested`, or `relevant` to hide the edges that can no longer matter too.
+        max_tests: The most tests in an episode.
+        render_mode: `ansi`, `rgb_array` or `human`.
+        **reading: Keywords for `load_graph`, such as `source`, `target` and `directed`.
     """
 
     def __init__(

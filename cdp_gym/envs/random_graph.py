@@ -25,15 +25,19 @@ class STConnectivityRandomEnv(ConnectivityEnv):
     ## Information
     As in `STConnectivity-v0`, padded to `max_edges`.
 
-    ## Arguments
-    - `generator`: a callable from a numpy generator to an `UncertainGraph`, or a family's name.
-      The default draws 16-edge graphs from all four families.
-    - `max_nodes`, `max_edges`: the padded sizes. They default to the generator's attributes of
-      those names, or else to the edges of one of its graphs and twice as many nodes.
-    - `mask`, `max_tests` and the `world` option: as in `STConnectivity-v0`.
-
     ## Version history
     - v0: the first rules.
+
+    Args:
+        generator: A callable from a numpy generator to an `UncertainGraph`, or a family's name. The
+            default draws 16-edge graphs from all four families.
+        max_nodes: The number of node slots. The default is the generator's attribute of that name,
+            or else twice `max_edges`.
+        max_edges: The number of edge slots. The default is the generator's attribute of that name,
+            or else the number of edges in one of its graphs.
+        mask: `untested`, or `relevant` to hide the edges that can no longer matter too.
+        max_tests: The most tests in an episode.
+        render_mode: `ansi`, `rgb_array` or `human`.
     """
 
     def __init__(

@@ -31,10 +31,7 @@ Info = dict[str, Any]
 
 
 class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
-    """Under one seed it plays exactly as a `SyncVectorEnv` of single environments does.
-
-    `reset` takes the options `reset_mask`, and `world`: one row for all copies or one for each.
-    """
+    """Under one seed it plays exactly as a `SyncVectorEnv` of single environments does."""
 
     def __init__(
         self,
@@ -66,13 +63,30 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         self._renderers: list[Renderer] = []
 
     def graph_of(self, copy: int) -> UncertainGraph:
-        """The graph that one copy is playing on."""
+        """Look up the graph that one copy is playing on.
+
+        Args:
+            copy: The copy's index.
+
+        Returns:
+            The graph of its current episode.
+        """
         self._require_reset()
         return self._graphs.graph(range(self.num_envs)[copy])
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Any, Info]:
+        """Start a new episode in every copy, or in some.
+
+        Args:
+            seed: One seed, of which copy i gets `seed + i`, or a list with one for each copy.
+            options: `reset_mask` has a bool for each copy, and chooses those to reset. `world` is a
+                world to play: one row for all copies, or one for each.
+
+        Returns:
+            The batch of observations, and an info dict with the batch of action masks.
+        """
         options = options or {}
         chosen = np.ascontiguousarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
@@ -90,6 +104,14 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         return self._finish({"_action_mask": chosen.copy()})
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
+        """Test one edge in every copy.
+
+        Args:
+            actions: An edge's index for each copy.
+
+        Returns:
+            The batches of observations, rewards, `terminated` and `truncated`, and the info dict.
+        """
         actions, resting = self._checked(actions), self._ended
         outcomes, rewards = np.zeros(self.num_envs, np.int8), np.zeros(self.num_envs)
         certificates = np.zeros(self._states.shape, bool)
@@ -113,7 +135,11 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         return observation, rewards, ended ^ truncated, truncated, info
 
     def action_masks(self) -> Array:
-        """Every copy's `action_mask`, as bool."""
+        """Give the action masks in the form that sb3-contrib asks for.
+
+        Returns:
+            A bool matrix with a row for each copy.
+        """
         if self._hide_irrelevant:
             self._require_reset()
             return relevant_rows(self._graphs.arrays.adjacency, self._states).view(bool)
@@ -210,7 +236,17 @@ def hidden_world(env: ConnectivityVectorEnv, copy: int) -> Array:
 
 
 class STConnectivityVectorEnv(ConnectivityVectorEnv):
-    """`gym.make_vec("STConnectivity-v0")`."""
+    """Many copies of `STConnectivity-v0` that step in one compiled call. `gym.make_vec` makes it.
+
+    Args:
+        num_envs: The number of copies.
+        graph: An `UncertainGraph`, a built-in name, or a file.
+        mask: `untested`, or `relevant` to hide the edges that can no longer matter too.
+        max_tests: The most tests in an episode.
+        render_mode: `ansi`, `rgb_array` or `human`.
+        autoreset_mode: When a copy whose episode has ended starts again, as in Gymnasium.
+        **reading: Keywords for `load_graph`, such as `source`, `target` and `directed`.
+    """
 
     def __init__(
         self,
@@ -228,7 +264,19 @@ class STConnectivityVectorEnv(ConnectivityVectorEnv):
 
 
 class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
-    """`gym.make_vec("STConnectivityRandom-v0")`. A `FamilyGenerator` runs compiled too."""
+    """Many copies of `STConnectivityRandom-v0`, each on graphs of its own.
+
+    Args:
+        num_envs: The number of copies.
+        generator: A family's name, or a callable from a numpy generator to a graph. A
+            `FamilyGenerator` runs compiled, and any other is called from Python at each reset.
+        max_nodes: The number of node slots in an observation.
+        max_edges: The number of edge slots, and of actions.
+        mask: `untested`, or `relevant` to hide the edges that can no longer matter too.
+        max_tests: The most tests in an episode.
+        render_mode: `ansi`, `rgb_array` or `human`.
+        autoreset_mode: When a copy whose episode has ended starts again, as in Gymnasium.
+    """
 
     def __init__(
         self,

@@ -14,6 +14,9 @@ class GraphObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordCo
 
     A node's features are (is source, is target). An edge's are (absent, present, untested, p,
     cost, directed), and row i of `edges` and `edge_links` is the edge of action i.
+
+    Args:
+        env: A single `STConnectivity-v0` or `STConnectivityRandom-v0`.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

@@ -35,10 +35,19 @@ def expected_cost(
     of one draw of its strategy; `estimate_cost` gives its mean.
 
     Args:
-        max_tests: stop after this many tests, decided or not.
-        max_nodes: the most decisions to walk before raising `TreeTooLargeError`. The default is
-            a million, or 50 million divided by the number of edges if that is less.
-        start: the state to start from; its tests are already paid for.
+        graph: The graph to test.
+        policy: A policy for that graph.
+        max_tests: Stop after this many tests, decided or not.
+        max_nodes: The most decisions to walk. The default is a million, or 50 million divided by
+            the number of edges if that is less.
+        start: The state to start from. Its tests are already paid for.
+
+    Returns:
+        The cost of the tests, averaged over all worlds by their probabilities.
+
+    Raises:
+        TreeTooLargeError: If the policy's decision tree has more than `max_nodes` decisions.
+        PolicyError: If the policy chooses anything but an untested edge.
     """
     state = initial_state(graph) if start is None else check_state(graph, start)
     limit = default_max_nodes(graph) if max_nodes is None else check_count("max_nodes", max_nodes)

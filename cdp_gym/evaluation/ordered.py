@@ -19,7 +19,13 @@ MOST_EDGES_FOR_BLOCKS = 2_000
 
 
 class OrderedPolicy(Policy):
-    """Tests edges by rising `key`, ties by index; with `skip`, only those that can still matter."""
+    """Tests the edges in an order that is fixed beforehand.
+
+    Args:
+        graph: The graph to test.
+        key: A number for each edge. The lowest is tested first, and ties go by index.
+        skip: Whether to pass over the edges that can no longer matter.
+    """
 
     batch_size = 4096
 

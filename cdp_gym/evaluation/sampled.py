@@ -24,7 +24,14 @@ _MOST_REMEMBERED = 1_000_000
 
 @dataclass(frozen=True)
 class Estimate:
-    """A sample mean. `costs` holds each world's cost, so that two estimates can be paired."""
+    """The mean of some samples, with its uncertainty.
+
+    Attributes:
+        mean: The samples' mean.
+        stderr: The standard error of that mean.
+        episodes: The number of samples.
+        costs: The samples. Two policies' costs under one seed can be subtracted world by world.
+    """
 
     mean: float
     stderr: float
@@ -33,7 +40,14 @@ class Estimate:
 
     @classmethod
     def of(cls, samples: ArrayLike) -> "Estimate":
-        """The mean of some samples; a single sample has an infinite standard error."""
+        """Summarise some samples.
+
+        Args:
+            samples: One number or more.
+
+        Returns:
+            Their estimate. A single sample has an infinite standard error.
+        """
         costs = np.asarray(samples, dtype=np.float64)
         spread = float(costs.std(ddof=1)) if len(costs) > 1 else math.inf
         return cls(float(costs.mean()), spread / math.sqrt(len(costs)), len(costs), costs)
@@ -53,7 +67,16 @@ def world_keys(seed: int, episodes: int) -> Array:
 
 
 def sample_world(graph: UncertainGraph, seed: int = 0, episode: int = 0) -> Array:
-    """The world, a bool for each edge, that `estimate_cost` plays in that episode of that seed."""
+    """Draw one of the worlds that `estimate_cost` plays.
+
+    Args:
+        graph: The uncertain graph.
+        seed: The seed, as given to `estimate_cost`.
+        episode: Which of that seed's worlds to draw, counting from 0.
+
+    Returns:
+        A bool for each edge, true if it is present.
+    """
     world = np.empty(graph.num_edges, np.int8)
     key = world_keys(seed, check_count("episode", episode, least=0) + 1)[-1]
     draw_world(key, flat(graph).p, world)
@@ -72,8 +95,18 @@ def estimate_cost(
     """The mean cost of `policy` on sampled worlds. One seed gives every policy the same worlds.
 
     Args:
-        max_tests: stop each episode after this many tests, decided or not.
-        start: the state to start from; its tests are already paid for.
+        graph: The graph to test.
+        policy: A policy for that graph.
+        episodes: How many worlds to play.
+        seed: The seed of the worlds.
+        max_tests: Stop each episode after this many tests, decided or not.
+        start: The state to start from. Its tests are already paid for.
+
+    Returns:
+        The mean cost, its uncertainty, and each world's cost.
+
+    Raises:
+        PolicyError: If the policy chooses anything but an untested edge.
     """
     state = initial_state(graph) if start is None else check_state(graph, start)
     keys = world_keys(seed, check_count("episodes", episodes))

@@ -13,6 +13,7 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
 FAMILIES = ("dag", "digraph", "mesh", "grid")
+"""The four kinds of graph in the built-in suites."""
 COSTS = ("paper", "wide")
 LEAST_EDGES, MOST_EDGES = 6, 96
 
@@ -26,9 +27,14 @@ class FamilyGenerator:
     them. p is uniform on [0.05, 0.95]. Each argument is one value, or several to draw from.
 
     Args:
-        family: `dag`, `digraph` (with cycles), `mesh` (undirected) or `grid` (undirected, holed).
-        num_edges: from 6 to 96.
+        family: `dag` (directed, without cycles), `digraph` (directed, with cycles), `mesh`
+            (undirected) or `grid` (an undirected grid with holes).
+        num_edges: The number of edges, from 6 to 96.
         costs: `paper` (normal, mean 50, deviation 10) or `wide` (log-uniform on [1, 100]).
+
+    Attributes:
+        max_edges: The most edges that one of its graphs can have.
+        max_nodes: The most nodes that one of its graphs can have.
     """
 
     def __init__(
@@ -50,6 +56,14 @@ class FamilyGenerator:
         self.max_nodes = max(a * b if kind == families.GRID else b for kind, _, _, a, b in plans)
 
     def __call__(self, seed: Seed = None) -> UncertainGraph:
+        """Draw one graph.
+
+        Args:
+            seed: A seed, or a numpy generator.
+
+        Returns:
+            A graph whose nodes are 0, 1, and so on.
+        """
         arrays = Flat(
             empty_adjacency(self.max_nodes, self.max_edges), *np.zeros((2, self.max_edges))
         )
@@ -66,7 +80,17 @@ def draw_rows(generator: FamilyGenerator, chosen: Array, arrays: Flat, streams: 
 def family_graph(
     family: str, num_edges: int = 16, costs: str = "paper", seed: Seed = None
 ) -> UncertainGraph:
-    """One graph from `FamilyGenerator`."""
+    """Draw one graph like those of the suites. `FamilyGenerator` describes them.
+
+    Args:
+        family: One of `FAMILIES`.
+        num_edges: The number of edges, from 6 to 96.
+        costs: `paper` or `wide`.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        The graph, named after its family, its costs and its size.
+    """
     graph = FamilyGenerator(family, num_edges, costs)(seed)
     return graph.replace(name=f"{family}-{costs}-{num_edges}")
 

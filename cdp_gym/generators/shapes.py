@@ -13,7 +13,17 @@ from cdp_gym.support.checks import check_count
 def erdos_renyi(
     num_nodes: int, num_edges: int, directed: bool = True, seed: Seed = None
 ) -> UncertainGraph:
-    """G(n, m): distinct uniform edges, between terminals that a path can join."""
+    """Draw the random graph G(n, m), whose edges are distinct and uniform.
+
+    Args:
+        num_nodes: The number of nodes, n.
+        num_edges: The number of edges, m.
+        directed: Whether the edges have a direction.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        The graph. If it can, it has terminals that are neither adjacent nor cut by one edge.
+    """
     nodes = check_count("num_nodes", num_nodes, least=2)
     pairs = nodes * (nodes - 1) // (1 if directed else 2)
     if check_count("num_edges", num_edges) > pairs:
@@ -27,7 +37,17 @@ def erdos_renyi(
 def preferential(
     num_nodes: int, num_edges: int, directed: bool = True, seed: Seed = None
 ) -> UncertainGraph:
-    """A network with hubs: the chance that node k is an edge's end falls as 1 / sqrt(k + 1)."""
+    """Draw a graph with hubs: the chance that node k is an edge's end falls as 1 / sqrt(k + 1).
+
+    Args:
+        num_nodes: The number of nodes.
+        num_edges: The number of edges, some of which may be parallel.
+        directed: Whether the edges have a direction.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        The graph, with terminals chosen as in `erdos_renyi`.
+    """
     nodes, edges = check_count("num_nodes", num_nodes, 2), check_count("num_edges", num_edges)
     rng = np.random.default_rng(seed)
     tails, heads = (nodes * rng.random((2, edges)) ** 2).astype(np.int64)
@@ -36,7 +56,16 @@ def preferential(
 
 
 def series_parallel(num_edges: int, directed: bool = True, seed: Seed = None) -> UncertainGraph:
-    """Grown from one edge by splitting or doubling a uniform edge, with equal chances."""
+    """Grow a graph from one edge by splitting or doubling a uniform edge, with equal chances.
+
+    Args:
+        num_edges: The number of edges to grow to.
+        directed: Whether the edges have a direction.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        The graph, whose terminals are the ends of the first edge.
+    """
     rng = np.random.default_rng(seed)
     tails, heads, nodes = [0], [1], 2
     for count in range(1, check_count("num_edges", num_edges)):
@@ -51,7 +80,17 @@ def series_parallel(num_edges: int, directed: bool = True, seed: Seed = None) ->
 
 
 def strip(length: int, width: int = 1, directed: bool = False, seed: Seed = None) -> UncertainGraph:
-    """A long thin grid of `length` by `width` nodes, corner to corner; width 1 is a chain."""
+    """Make a long, thin grid.
+
+    Args:
+        length: The number of nodes along it.
+        width: The number of nodes across it. A width of 1 makes a chain.
+        directed: Whether the edges can be crossed only toward the target.
+        seed: A seed or a numpy generator, for p and the costs.
+
+    Returns:
+        The graph, whose terminals are opposite corners.
+    """
     size = check_count("length", length, 2) * check_count("width", width)
     grid = np.arange(size).reshape(length, width)
     tails = np.concatenate([grid[:-1].ravel(), grid[:, :-1].ravel()])
@@ -61,7 +100,17 @@ def strip(length: int, width: int = 1, directed: bool = False, seed: Seed = None
 
 
 def geometric(num_nodes: int, num_edges: int, seed: Seed = None) -> UncertainGraph:
-    """Like a backbone: points in a square, joined by a spanning tree and by short planar links."""
+    """Draw a backbone: points in a square, joined by a spanning tree and by short planar links.
+
+    Args:
+        num_nodes: The number of points, at least 4.
+        num_edges: The number of edges, at least `num_nodes - 1`. The graph has fewer if no more fit
+            without crossing.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        An undirected graph, with terminals chosen as in `erdos_renyi`.
+    """
     from scipy.sparse import coo_array, csgraph
     from scipy.spatial import Delaunay
 

@@ -20,6 +20,14 @@ def snowball(network: Network, num_nodes: int, seed: Seed = None) -> Network:
     """The first `num_nodes` nodes that a breadth-first search meets, with all edges among them.
 
     The search starts at a uniform node, ignores direction, and takes neighbours in random order.
+
+    Args:
+        network: The network to cut a part from.
+        num_nodes: The number of nodes to keep.
+        seed: A seed, or a numpy generator.
+
+    Returns:
+        The part, as a network without terminals.
     """
     check_count("num_nodes", num_nodes, least=2)
     rng = np.random.default_rng(seed)
@@ -45,6 +53,15 @@ def connected_subgraph(
     It grows from a uniform edge. Each step takes a uniform edge that closes a cycle if there is
     one, and otherwise any that touches the part. Edges keep their p and cost; a bare network
     gets them by the paper's recipe first.
+
+    Args:
+        network: The network, or the graph, to cut a part from.
+        num_edges: The number of edges to keep.
+        seed: A seed, or a numpy generator.
+        min_cut: The fewest edges that a cut between the terminals may have.
+
+    Returns:
+        The part, with newly drawn terminals.
     """
     rng = np.random.default_rng(seed)
     whole = Network.of(network) if isinstance(network, UncertainGraph) else network

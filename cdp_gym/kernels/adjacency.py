@@ -19,7 +19,13 @@ from cdp_gym.support.arrays import Array, as_int
 INFO, ENDS, START, ARC, FAR = range(5)
 NODES, EDGES, SOURCE, TARGET, DIRECTED = range(5)
 FORWARD, BACKWARD = 0, 1
-ABSENT, PRESENT, UNTESTED = 0, 1, 2
+
+ABSENT = 0
+"""In a state, an edge that was tested and is not there."""
+PRESENT = 1
+"""In a state, an edge that was tested and is there."""
+UNTESTED = 2
+"""In a state, an edge that has not been tested yet."""
 
 
 class Flat(NamedTuple):

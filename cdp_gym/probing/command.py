@@ -22,6 +22,11 @@ class LinkCommand:
     The command is split into words once. `{from}`, `{to}` and `{edge}` in a word are then filled
     in; with none of them, the two node names are added as the last arguments. The same values
     are in the environment as `CDP_FROM`, `CDP_TO` and `CDP_EDGE`.
+
+    Args:
+        graph: The graph being tested.
+        command: The program and its arguments, quoted as for a shell, though none is run.
+        timeout: The seconds that one test may take.
     """
 
     def __init__(self, graph: UncertainGraph, command: str, timeout: float = 60.0) -> None:
@@ -37,6 +42,17 @@ class LinkCommand:
             self._words += ["{from}", "{to}"]
 
     def __call__(self, edge: int) -> bool:
+        """Run the program for one link.
+
+        Args:
+            edge: The link's index.
+
+        Returns:
+            Whether the link is present.
+
+        Raises:
+            CommandError: If the program cannot start, runs too long, or ends with another status.
+        """
         tail, head, _, _ = self.graph.edge(edge)
         values = {"from": str(tail), "to": str(head), "edge": str(edge)}
         words = [_FIELD.sub(lambda field: values[field[1]], word) for word in self._words]

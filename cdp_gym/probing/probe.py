@@ -31,9 +31,11 @@ class Probe:
     """Leads the testing of one real network. Use it in a `with` block if it has a journal.
 
     Args:
-        policy: a policy, or its name.
-        journal: a file that records each answer at once, and from which a later probe resumes.
-        known: links whose state is known for free, each as an edge index or a pair of nodes.
+        graph: The network's links, with their chances and costs, and the two terminals.
+        policy: A policy, or its name.
+        journal: A file that records each answer at once, and from which a later probe resumes.
+        known: Links whose state is known for free. Each key is an edge's index or a pair of nodes,
+            and its value is True if the link is present.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Probe:
 
     @property
     def state(self) -> Array:
+        """A copy of the state: what is known of each edge so far."""
         return self._state.copy()
 
     @property
@@ -72,6 +75,7 @@ class Probe:
 
     @property
     def done(self) -> bool:
+        """Whether the question is decided."""
         return self.connected is not None
 
     @property
@@ -81,10 +85,15 @@ class Probe:
 
     @property
     def tests(self) -> int:
+        """The number of paid tests whose answers stand."""
         return sum(answer.paid for answer in self._answers)
 
     def next_edge(self) -> int:
-        """The edge to test. It stays the same until it is answered."""
+        """Ask which link to test. The choice stays the same until it is answered.
+
+        Returns:
+            The edge's index.
+        """
         if self.done:
             raise ValueError("the question is decided, so there is nothing left to test")
         if self._question is None:
@@ -92,12 +101,21 @@ class Probe:
         return self._question
 
     def answer(self, present: bool, link: Link | None = None) -> None:
-        """Record the result of testing `next_edge()`, or of testing another link instead."""
+        """Record the result of a test.
+
+        Args:
+            present: Whether the link is there.
+            link: The link that was tested, by index or by its nodes, if it was not `next_edge()`.
+        """
         edge = self.next_edge() if link is None else self.find_edge(link)
         self._enter(Answer(edge, _as_bool(present), paid=True))
 
     def undo(self) -> int:
-        """Take back the last test's answer, and return its edge."""
+        """Take back the last test's answer, and its cost.
+
+        Returns:
+            The index of the edge, which is now untested again.
+        """
         if not self.tests:
             raise ValueError("there is no answer to undo")
         if self._journal is not None:
@@ -108,13 +126,25 @@ class Probe:
         return last.edge
 
     def run(self, test: Callable[[int], bool]) -> dict[str, Any]:
-        """Call `test` with each edge's index until the question is decided."""
+        """Test links until the question is decided.
+
+        Args:
+            test: A function that takes an edge's index and says whether the link is present.
+
+        Returns:
+            The same as `result()`.
+        """
         while not self.done:
             self.answer(test(self.next_edge()))
         return self.result()
 
     def result(self) -> dict[str, Any]:
-        """The verdict, the certificate as pairs of nodes and as edge indices, and the spending."""
+        """Sum up the testing so far.
+
+        Returns:
+            A dict of `connected`, the `certificate` as pairs of nodes, `certificate_edges` as
+            indices, the `cost` and the number of `tests`. A path is in order from the source.
+        """
         proof = np.flatnonzero(certificate(self.graph, self._state)).tolist() if self.done else []
         proof = self._along_path(proof) if self.connected else proof
         return {
@@ -126,7 +156,17 @@ class Probe:
         }
 
     def find_edge(self, link: Link) -> int:
-        """The index of a link that is given by its index or by its two nodes."""
+        """Look up a link.
+
+        Args:
+            link: Its index, or its two nodes.
+
+        Returns:
+            Its index.
+
+        Raises:
+            ValueError: If there is no such link, or several join the two nodes.
+        """
         graph = self.graph
         if not isinstance(link, tuple | list):
             if isinstance(link, bool | float) or link not in range(graph.num_edges):
@@ -144,6 +184,7 @@ class Probe:
         return edges[0]
 
     def close(self) -> None:
+        """Close the journal, so that another probe can resume from it."""
         if self._journal is not None:
             self._journal.close()
 

@@ -30,7 +30,16 @@ _BY_SUFFIX: dict[str, Reader] = {
 
 
 def load_network(path: PathLike, directed: bool | None = None, **options: Any) -> Network:
-    """Read a file's edges, with whatever it says of p, cost and terminals. See `ReadOptions`."""
+    """Read a file's edges, without needing terminals.
+
+    Args:
+        path: A file in any format that `load_graph` reads.
+        directed: The default is what the file says, or else True.
+        **options: The fields of `ReadOptions`.
+
+    Returns:
+        The network, with whatever the file says of p, costs and terminals.
+    """
     file = Path(path)
     try:
         reading = ReadOptions(**options)
@@ -62,12 +71,22 @@ def load_graph(
 ) -> UncertainGraph:
     """Read an uncertain graph from a table, an edge list, xlsx, GraphML, GML or JSON.
 
+    A file with neither p nor cost gets both from `apply_recipe`, with a `ReadNotice` warning.
+
     Args:
-        source, target: needed unless the file names them. `5` and `"5"` find the same node.
-        directed: by default what the file says, or else True.
-        seed, neighbourhood: for the paper's recipe, which gives a bare edge list its p and cost
-            and says so with a `ReadNotice` warning.
-        options: see `ReadOptions`.
+        path: The file, gzipped or not.
+        source: The label of s, unless the file names it. `5` and `"5"` find the same node.
+        target: The label of t, unless the file names it.
+        directed: The default is what the file says, or else True.
+        seed: The seed of the recipe's costs.
+        neighbourhood: `open` or `closed`, for the recipe's probabilities.
+        **options: The fields of `ReadOptions`.
+
+    Returns:
+        The graph. Edge i is the file's i-th edge.
+
+    Raises:
+        ValueError: If anything in the file is wrong or ambiguous. The message names the place.
     """
     network = load_network(path, directed, **options)
     try:

@@ -25,15 +25,20 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a file leaves open.
+    """The keywords of `load_graph` and `load_network` that settle what a file leaves open.
 
-    Attributes:
-        from_column, to_column, p_column, cost_column: a column's or attribute's name. A table's
-            columns can also be given by number, from 1.
-        default_p, default_cost: for edges that have none.
-        encoding: of a text file that has no byte-order mark and is not UTF-8.
+    A column is given by its name. In a table it can also be given by its number, counting from 1.
+
+    Args:
+        from_column: The column of the node that an edge leaves.
+        to_column: The column of the node that it enters.
+        p_column: The column, or the edge attribute, of the probabilities.
+        cost_column: The column, or the edge attribute, of the costs.
+        default_p: The probability of edges that have none.
+        default_cost: The cost of edges that have none.
+        encoding: The encoding of a text file that has no byte-order mark and is not UTF-8.
         decimal: `.` or `,`, for numbers such as 1,234 that could be read either way.
-        sheet: which sheet of a workbook holds the edges.
+        sheet: The sheet of a workbook that holds the edges.
     """
 
     from_column: str | None = None
@@ -56,6 +61,14 @@ class ReadOptions:
             raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
 
     def column(self, role: str) -> str | None:
+        """Look up the column that was asked for.
+
+        Args:
+            role: `from`, `to`, `p` or `cost`.
+
+        Returns:
+            Its name or number as text, or None if the choice is left to the reader.
+        """
         name = getattr(self, f"{role}_column")
         return None if name is None else str(name)
 

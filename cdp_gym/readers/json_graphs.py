@@ -21,9 +21,11 @@ GRAPH_FORMAT, GRAPH_VERSION = "cdp-gym-graph", 1
 
 
 def save_graph(graph: UncertainGraph, path: PathLike) -> None:
-    """Write the project's JSON format, which `load_graph` reads back exactly; `.gz` compresses.
+    """Write a graph in the project's JSON format, which `load_graph` reads back exactly.
 
-    Labels may be text, numbers, or tuples of those.
+    Args:
+        graph: The graph. Its labels may be text, numbers, or tuples of those.
+        path: A name that ends in `.json`, or in `.json.gz` to compress the file.
     """
     file = Path(path)
     if not file.name.lower().endswith((".json", ".json.gz")):

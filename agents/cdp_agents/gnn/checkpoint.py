@@ -21,13 +21,28 @@ Tensors = dict[str, torch.Tensor]
 
 
 def save_model(model: EdgeScorer, path: PathLike) -> None:
-    """Write the weights atomically."""
+    """Write a model's weights as a safetensors file.
+
+    Args:
+        model: The model.
+        path: The file, which is replaced atomically.
+    """
     shape = {"width": str(model.width), "depth": str(model.depth)}
     write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
 
 
 def load_model(path: PathLike = SHIPPED) -> EdgeScorer:
-    """Read weights, by default those that ship with the package."""
+    """Read a model's weights.
+
+    Args:
+        path: A file that `save_model` or a trainer wrote. The default is the shipped weights.
+
+    Returns:
+        The model, on the CPU and in evaluation mode.
+
+    Raises:
+        ValueError: If the file is damaged, of another kind, or from a later release.
+    """
     tensors, notes = read_tensors(path, WEIGHTS_FORMAT)
     try:
         width, depth = int(notes["width"]), int(notes["depth"])
@@ -44,12 +59,24 @@ def load_model(path: PathLike = SHIPPED) -> EdgeScorer:
 
 
 def save_network(network: EdgeScorer, path: PathLike) -> None:
-    """The older name of `save_model`."""
+    """The older name of `save_model`.
+
+    Args:
+        network: The model.
+        path: The file to write.
+    """
     save_model(network, path)
 
 
 def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
-    """The older name of `load_model`. It is `cdp_gym.load_network` that reads a graph."""
+    """The older name of `load_model`. It is `cdp_gym.load_network` that reads a graph.
+
+    Args:
+        path: The file of weights.
+
+    Returns:
+        The model.
+    """
     return load_model(path)
 
 

@@ -53,7 +53,12 @@ class _Layer(nn.Module):
 
 
 class EdgeScorer(nn.Module):
-    """Scores the edges of a batch of views. One set of weights serves graphs of any size."""
+    """The graph neural network, which scores edges. One set of weights serves graphs of any size.
+
+    Args:
+        width: How many numbers describe each arc and each node.
+        depth: How many rounds of messages pass between them.
+    """
 
     def __init__(self, width: int = 64, depth: int = 6) -> None:
         super().__init__()
@@ -65,6 +70,7 @@ class EdgeScorer(nn.Module):
 
     @property
     def device(self) -> torch.device:
+        """The device that holds the weights."""
         return self.norm.weight.device
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:

@@ -18,7 +18,12 @@ _LOGIT_NOISE = 1e-4
 
 
 class GnnPolicy(ScoringPolicy):
-    """Tests the edge that the model scores highest, with no search."""
+    """Tests the edge that the model scores highest, with no search.
+
+    Args:
+        graph: The graph to test.
+        network: The model, such as `load_model` returns.
+    """
 
     batch_size = 128
 

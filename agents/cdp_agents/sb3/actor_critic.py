@@ -17,9 +17,19 @@ _MOST_REMEMBERED = 100_000
 
 
 class GnnActorCritic(MaskableMultiInputActorCriticPolicy):
-    """`network` scores the edges; the value is read from its summary of the view.
+    """The graph neural network as a MaskablePPO policy for `STConnectivityRandom-v0`.
 
-    The model does not see the unit of cost, so values are multiples of the mean edge cost.
+    Give the class to `MaskablePPO` as its policy. The model does not see the unit of cost, so
+    values are multiples of the mean edge cost.
+
+    Args:
+        *args: What MaskablePPO passes to a policy: the two spaces and the learning rate.
+        width: The model's width, as in `EdgeScorer`.
+        depth: The model's rounds of messages.
+        **kwargs: Other keywords of sb3-contrib's policies.
+
+    Attributes:
+        network: The `EdgeScorer` that scores the edges. The value is read from its summary.
     """
 
     def __init__(self, *args: Any, width: int = 64, depth: int = 6, **kwargs: Any) -> None:

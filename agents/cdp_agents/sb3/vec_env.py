@@ -14,7 +14,13 @@ from cdp_gym.support.arrays import Array
 
 
 class NativeVecEnv(VecEnv):
-    """Takes the arguments of `gym.make_vec`, and offers action masks to sb3-contrib."""
+    """The compiled vector environments as a Stable-Baselines3 `VecEnv`, with action masks.
+
+    Args:
+        env_id: `STConnectivity-v0` or `STConnectivityRandom-v0`.
+        num_envs: The number of copies.
+        **options: The environment's own arguments, such as `graph` and `mask`.
+    """
 
     def __init__(
         self, env_id: str = "STConnectivity-v0", num_envs: int = 1, **options: Any
@@ -53,10 +59,22 @@ class NativeVecEnv(VecEnv):
         return observation, rewards.astype(np.float32), ended, infos
 
     def final_reward(self, row: int) -> float:
-        """What a subclass adds to the last reward of a copy, just before that copy is reset."""
+        """Let a subclass add to an episode's last reward, just before its copy is reset.
+
+        Args:
+            row: The index of the copy whose episode has ended.
+
+        Returns:
+            The amount to add, which is 0 in this class.
+        """
         return 0.0
 
     def action_masks(self) -> Array:
+        """Give the action masks to sb3-contrib.
+
+        Returns:
+            A bool matrix with a row for each copy.
+        """
         return self.native.action_masks()
 
     def close(self) -> None:

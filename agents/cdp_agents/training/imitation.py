@@ -38,7 +38,20 @@ def train_imitation(
     ray: str | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Train the GNN, leaving the best checkpoint in `folder` as `agent.safetensors`."""
+    """Train the GNN on a teacher's labels, leaving the best checkpoint as `agent.safetensors`.
+
+    Args:
+        folder: Where the run keeps its files.
+        settings: The default is `ImitationSettings()`.
+        resume: Whether to go on with a run that the folder already holds.
+        device: A torch device, or `auto` for a CUDA GPU where there is one.
+        jobs: How many local processes share the labelling.
+        ray: The address of a Ray cluster to share it, or `local` to start one.
+        progress: Called after each round with the steps done, the steps in all, and the gap.
+
+    Returns:
+        The run, as from `train_ppo`.
+    """
     settings = settings or ImitationSettings()
     if settings.teacher != "lookahead":
         find_factory(settings.teacher)

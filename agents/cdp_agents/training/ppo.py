@@ -39,7 +39,19 @@ def train_ppo(
     device: str = "cpu",
     progress: Progress | None = None,
 ) -> Run:
-    """Train a perceptron on one graph, leaving the best checkpoint in `folder` as `agent.zip`."""
+    """Train a perceptron on one graph, leaving the best checkpoint in `folder` as `agent.zip`.
+
+    Args:
+        graph: The graph to learn, of at most 2,000 edges.
+        folder: Where the run keeps its files.
+        settings: The default is `PpoSettings()`.
+        resume: Whether to go on with a run that the folder already holds.
+        device: A torch device, or `auto` for a CUDA GPU where there is one.
+        progress: Called with the steps done, the steps in all, and a new gap or else None.
+
+    Returns:
+        The run, with its `folder`, the saved agent's `gap`, and the `record` in `run.json`.
+    """
     settings = settings or PpoSettings()
     if graph.num_edges > _MOST_MLP_EDGES:
         raise ValueError(
@@ -71,7 +83,18 @@ def train_gnn_ppo(
     device: str = "cpu",
     progress: Progress | None = None,
 ) -> Run:
-    """Train the GNN, leaving the best checkpoint in `folder` as `agent.safetensors`."""
+    """Train the GNN by PPO, leaving the best checkpoint in `folder` as `agent.safetensors`.
+
+    Args:
+        folder: Where the run keeps its files.
+        settings: The default is `GnnPpoSettings()`.
+        resume: Whether to go on with a run that the folder already holds.
+        device: A torch device, or `auto` for a CUDA GPU where there is one.
+        progress: Called as in `train_ppo`.
+
+    Returns:
+        The run, as from `train_ppo`.
+    """
     settings = settings or GnnPpoSettings()
     generator = Curriculum(settings.min_edges, settings.max_edges)
     env = TrainingVecEnv(

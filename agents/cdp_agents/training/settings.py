@@ -22,48 +22,68 @@ class _Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class PpoSettings(_Settings):
-    """MaskablePPO with a multilayer perceptron, on one graph."""
+    """The settings of `train_ppo`: MaskablePPO with a multilayer perceptron, on one graph.
+
+    Args:
+        seed: The seed of the first weights and of the episodes.
+        steps: The environment steps in all.
+        envs: The copies of the environment that play side by side.
+        rollout_steps: The steps of each copy between updates.
+        batch_size: The steps in one gradient update.
+        epochs: The passes over the steps that were gathered for an update.
+        learning_rate: The rate at the start. It falls to 0 in a straight line.
+        entropy: The weight of the bonus that keeps the policy exploring. It falls likewise.
+        width: The units in each of the two hidden layers.
+        evaluations: How many times the gap is measured and a checkpoint is written.
+        baseline: A policy whose cost on the same world is added to each episode's last reward.
+    """
 
     steps: int = 400_000
-    """Environment steps in all."""
     envs: int = 256
-    """Copies of the environment."""
     rollout_steps: int = 32
-    """Steps of each copy between updates."""
     batch_size: int = 512
     epochs: int = 4
-    """Passes over each rollout."""
     learning_rate: float = 2e-3
-    """At the start; it falls to 0 in a straight line."""
     entropy: float = 0.02
-    """The weight of the bonus that keeps the policy exploring."""
     width: int = 128
-    """Units in each hidden layer."""
     evaluations: int = 10
-    """How many times the gap is measured and a checkpoint is written."""
     baseline: str | None = None
-    """A policy whose cost on the same world is added back to each episode's last reward."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class _GnnSettings(_Settings):
     width: int = 64
-    """Numbers that describe each arc and node."""
     depth: int = 6
-    """Rounds of messages."""
     init: str | None = None
-    """Weights to start from: a file, a run's folder, or `gnn` for the shipped ones."""
     min_edges: int = 8
     max_edges: int = 17
-    """The range of sizes of the training graphs."""
     validation_graphs: int = 48
     validation_edges: int = 16
-    """The number and size of the generated graphs on which the checkpoint is chosen."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class GnnPpoSettings(_GnnSettings, PpoSettings):
-    """MaskablePPO with the GNN, on a new graph in each episode."""
+    """The settings of `train_gnn_ppo`: MaskablePPO with the GNN, on a new graph in each episode.
+
+    Args:
+        seed: The seed of the first weights, of the graphs and of the episodes.
+        steps: The environment steps in all.
+        envs: The copies of the environment that play side by side.
+        rollout_steps: The steps of each copy between updates.
+        batch_size: The steps in one gradient update.
+        epochs: The passes over the steps that were gathered for an update.
+        learning_rate: The rate at the start. It falls to 0 in a straight line.
+        entropy: The weight of the bonus that keeps the policy exploring. It falls likewise.
+        width: How many numbers describe each arc and node, unless `init` is given.
+        evaluations: How many times the gap is measured and a checkpoint is written.
+        baseline: A policy whose cost on the same world is added to each episode's last reward.
+        depth: The rounds of messages, unless `init` is given.
+        init: Weights to start from: a file, a run's folder, or `gnn` for the shipped ones.
+        min_edges: The size of the smallest training graphs.
+        max_edges: The size of the largest.
+        validation_graphs: The number of generated graphs on which the checkpoint is chosen.
+        validation_edges: Their size.
+    """
 
     steps: int = 600_000
     envs: int = 128
@@ -77,21 +97,38 @@ class GnnPpoSettings(_GnnSettings, PpoSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class ImitationSettings(_GnnSettings):
-    """Rounds in which the learner plays, a teacher labels its states, and the learner fits all."""
+    """The settings of `train_imitation`.
+
+    In each round the learner plays, a teacher labels its states, and the learner fits all labels.
+
+    Args:
+        seed: The seed of the first weights, of the graphs and of the episodes.
+        width: How many numbers describe each arc and node, unless `init` is given.
+        depth: The rounds of messages, unless `init` is given.
+        init: Weights to start from: a file, a run's folder, or `gnn` for the shipped ones.
+        min_edges: The size of the smallest training graphs.
+        max_edges: The size of the largest, apart from `large_share`.
+        validation_graphs: The number of generated graphs on which the checkpoint is chosen.
+        validation_edges: Their size.
+        teacher: `optimal`, `lookahead` (a rollout over the learner itself), or any other policy.
+        steps: The gradient steps in all.
+        rounds: The number of rounds, which share the steps equally.
+        graphs: The new graphs in each round.
+        episodes: The episodes played on each graph.
+        large_share: The share of graphs that are up to four times as large. The exact teacher
+            labels their late states.
+        batch_size: The labelled states in one gradient step.
+        learning_rate: The rate at its peak. It falls to 0 along a cosine.
+        temperature: The relative regret at which an edge's target probability falls by a factor of
+            e.
+    """
 
     teacher: str = "optimal"
-    """`optimal`, `lookahead` (a rollout over the learner itself), or any other policy."""
     steps: int = 16_000
-    """Gradient steps in all."""
     rounds: int = 16
     graphs: int = 2000
-    """New graphs in each round."""
     episodes: int = 3
-    """Episodes played on each graph."""
     large_share: float = 0.15
-    """The share of graphs up to four times as large. The exact teacher labels their late states."""
     batch_size: int = 256
     learning_rate: float = 2e-3
-    """At its peak; it falls to 0 along a cosine."""
     temperature: float = 0.01
-    """The relative regret at which an edge's target probability falls by a factor of e."""

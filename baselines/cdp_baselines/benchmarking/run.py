@@ -25,14 +25,30 @@ def benchmark(
     policies: str | Sequence[PathLike] | None = None,
     **options: Any,
 ) -> list[Row]:
-    """Compare policies, and return one dict for each graph and policy.
+    """Compare policies on some graphs: exactly where that is possible, and else on shared worlds.
 
     Args:
-        graphs: one or more graphs, files, suites, data sets or built-in names.
-        policies: names, `module:factory` or paths of agents; a list, or text with commas.
-        options: those of `cdp-gym benchmark`, such as `episodes`, `seed`, `out`, `jobs` and `ray`.
+        graphs: One or more graphs, files, suites, data sets or built-in names.
+        policies: Names, `module:factory` or paths of agents, as a list or as text with commas. The
+            default is the paper's heuristics and `weighted`.
+        **options: The keywords below. Any others go to the reader, as in `load_graph`.
 
-    A policy that raises or runs out of time gives a row whose `status` is not `ok`.
+    Other Parameters:
+        episodes (int): How many worlds a sampled cost rests on. The default is 1,000.
+        seed (int): The seed of the worlds, of drawn terminals and of the policies, by default 0.
+        pairs (int): How many pairs of terminals to draw where none are given, by default 10.
+        min_cut (int): The fewest edges in a cut between drawn terminals, by default 2.
+        max_tests (int): Stop each episode after this many tests, decided or not.
+        timeout (float): The seconds that one policy may take on one graph, by default 600.
+        data (PathLike): A folder that holds the data sets' files, to avoid downloading them.
+        out (PathLike): A folder for the reports. A later call resumes from it.
+        jobs (int): How many local processes share the work, by default 1.
+        ray (str): The address of a Ray cluster to share the work, or `local` to start one.
+
+    Returns:
+        A dict for each graph and policy, with the keys `graph`, `policy`, `expected_cost`,
+        `margin`, `gap`, `status` and more. A policy that raises or runs out of time gives a row
+        whose `status` is not `ok`.
     """
     return without_samples(sweep(graphs, policies, **options))
 

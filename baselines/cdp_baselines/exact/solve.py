@@ -33,11 +33,15 @@ class Solution:
     """What `solve` found.
 
     Attributes:
-        cost: the expected cost of `policy`.
-        lower_bound: no policy costs less. It equals `cost` when `optimal` is true.
-        estimate: the sample behind `cost`, or None when `cost` is exact.
+        cost: The expected cost of `policy`.
+        lower_bound: A cost that no policy can beat. It equals `cost` when `optimal` is true.
+        optimal: Whether `policy` is proved to be the best.
+        policy: The optimal policy, or else a heuristic.
+        estimate: The sample behind `cost`, or None when `cost` is exact.
         stopped: `solved`, `time limit`, `memory limit`, `interrupted` or `too large`.
-        states: how many states the search stored.
+        seconds: How long the call took.
+        states: How many states the search stored.
+        max_tests: The limit on the number of tests that was asked for, if any.
     """
 
     cost: float
@@ -52,15 +56,27 @@ class Solution:
     _engine: Engine | None = field(repr=False)
 
     def value(self, state: ArrayLike) -> float:
-        """The least expected cost still to pay in any state. Searches, with no time limit."""
+        """Find what a state is still going to cost. This searches as needed, with no time limit.
+
+        Args:
+            state: Any state of the graph.
+
+        Returns:
+            The least expected cost still to pay.
+        """
         checked = check_state(self.policy.graph, state)
         decided = verdict(self.policy.graph, checked) is not None
         return 0.0 if decided else self._engine_for(checked).value(checked)
 
     def q_values(self, state: ArrayLike) -> Array:
-        """The exact expected cost of testing each edge next and going on optimally.
+        """Price every next test exactly. This searches as needed, with no time limit.
 
-        Tested edges get infinity. Any state will do; this searches as needed, with no time limit.
+        Args:
+            state: Any state of the graph.
+
+        Returns:
+            For each edge, the expected cost of testing it and going on optimally. Tested edges get
+            infinity.
         """
         graph = self.policy.graph
         checked = check_state(graph, state)
@@ -87,14 +103,16 @@ def solve(
 ) -> Solution:
     """Find the policy of least expected cost.
 
-    At a limit, at Ctrl-C, or on a graph beyond the search, the result has a heuristic policy, a
-    true lower bound, and `optimal` false.
-
     Args:
-        time_limit: seconds.
-        memory_limit: bytes for the search's table.
-        max_tests: solve the problem that ends after this many tests, decided or not.
-        on_bounds: called with the lower and the upper bound whenever one of them moves.
+        graph: The graph to test.
+        time_limit: The seconds that the search may take. By default there is no limit.
+        memory_limit: The bytes that the search's table may take.
+        max_tests: Solve the problem that ends after this many tests, decided or not.
+        on_bounds: Called with the lower and the upper bound whenever one of them moves.
+
+    Returns:
+        The optimal policy and its cost. At a limit, at Ctrl-C, or on a graph beyond the search, the
+        result has a heuristic policy, a true lower bound, and `optimal` false.
     """
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
     run = _Run(graph, most_tests(max_tests, len(initial_state(graph))), seconds, on_bounds)

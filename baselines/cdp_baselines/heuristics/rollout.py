@@ -29,9 +29,11 @@ class Rollout(Policy):
     policy draws itself, and it leaves the base's choice only for a gain of a standard error.
 
     Args:
-        base: a policy for this graph, or its name.
-        width: how many edges to try, the base's own choice included.
-        worlds: how many worlds price an edge while that cannot be done exactly.
+        graph: The graph to test.
+        base: A policy for this graph, or its name.
+        width: How many edges to try, the base's own choice included.
+        worlds: How many worlds price an edge while that cannot be done exactly.
+        seed: With the state, it fixes those worlds.
     """
 
     def __init__(
@@ -63,7 +65,16 @@ class Rollout(Policy):
         return first_best(-self._prices(state))
 
     def q_values(self, state: ArrayLike) -> Array:
-        """The price of each edge that was tried, and infinity for the others."""
+        """Price the edges that the policy would try.
+
+        Args:
+            state: A state that is not decided yet.
+
+        Returns:
+            For each edge that was tried, the expected cost of testing it and then following the
+            base, and infinity for the others. A sampled price includes the standard error of its
+            difference from the base's choice.
+        """
         return self._prices(open_state(self, state))
 
     def _candidates(self, state: Array) -> list[int]:

@@ -25,6 +25,9 @@ class Weighted(ScoringPolicy):
     That is the highest P_e C_e / sqrt(c). P_e and C_e are the edge's shares of the remaining
     minimal paths and cuts, each weighted by its probability over its squared cost. While those
     are too many to list, it tests where the likeliest path meets the likeliest cut.
+
+    Args:
+        graph: The graph to test.
     """
 
     def __init__(self, graph: UncertainGraph) -> None:

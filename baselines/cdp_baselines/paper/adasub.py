@@ -24,7 +24,13 @@ REGION_EDGES = 96
 
 @dataclass(frozen=True)
 class Coverage:
-    """All simple paths and minimal cuts of a graph, and the paper's utility g over them."""
+    """All simple paths and minimal cuts of a graph, and the paper's utility g over them.
+
+    Make one with `Coverage.of`.
+
+    Attributes:
+        graph: The graph whose paths and cuts these are.
+    """
 
     graph: UncertainGraph
     _edges: Array
@@ -33,7 +39,17 @@ class Coverage:
 
     @classmethod
     def of(cls, graph: UncertainGraph) -> "Coverage":
-        """List them, or raise ValueError if there are too many."""
+        """List a graph's paths and cuts.
+
+        Args:
+            graph: The graph.
+
+        Returns:
+            Its coverage.
+
+        Raises:
+            ValueError: If there are too many to list.
+        """
         adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
         most = min(MOST_LISTED, 10**8 // len(edges))
         paths = list_paths(adjacency, most, EFFORT)
@@ -46,10 +62,12 @@ class Coverage:
 
     @property
     def num_paths(self) -> int:
+        """The number of simple s-t paths."""
         return len(self._paths)
 
     @property
     def num_cuts(self) -> int:
+        """The number of minimal s-t cuts."""
         return len(self._cuts)
 
     @property
@@ -58,7 +76,14 @@ class Coverage:
         return self.num_paths * self.num_cuts
 
     def utility(self, state: ArrayLike) -> int:
-        """g = Q - (paths with no absent edge) (cuts with no present edge)."""
+        """Measure how far a state has come toward a verdict.
+
+        Args:
+            state: A state of the graph.
+
+        Returns:
+            The paper's g: Q - (paths with no absent edge) (cuts with no present edge).
+        """
         own = check_state(self.graph, state)[self._edges]
         paths = ~unpack(self._paths, len(own))[:, own == ABSENT].any(axis=1)
         cuts = ~unpack(self._cuts, len(own))[:, own == PRESENT].any(axis=1)
@@ -75,16 +100,17 @@ class Coverage:
 
 
 class AdaSub(ScoringPolicy):
-    """Tests the greatest expected gain in g for its cost: (p C_e / C + (1 - p) P_e / P) / c.
+    """The paper's Algorithm 2, which tests the greatest expected gain in `Coverage` for its cost.
 
-    P and C count the graph's simple paths and minimal cuts that no answer has covered yet, and
-    P_e and C_e those through e.
+    That is the highest (p C_e / C + (1 - p) P_e / P) / c. P and C count the graph's simple paths
+    and minimal cuts that no answer has ruled out yet, and P_e and C_e those through e.
 
     Args:
+        graph: The graph to test.
         mode: `exact` counts, `sampled` estimates the shares, and `auto` counts where it can.
-        samples: how many paths, and as many cuts, a sampled decision draws. The default is 512,
-            or 64 where only a region of the graph can be sampled.
-        seed: with the state, it fixes the samples, so that one state always gets one edge.
+        samples: How many paths, and as many cuts, a sampled decision draws. The default is 512, or
+            64 where only a region of the graph can be sampled.
+        seed: With the state, it fixes the samples, so that one state always gets one edge.
     """
 
     def __init__(

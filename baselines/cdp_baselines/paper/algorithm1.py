@@ -16,10 +16,18 @@ State = tuple[int, ...]
 
 
 class Algorithm1(Policy):
-    """u(s) = 0 if s is decided, else max over e of -c(e) + p(e) u(s + e) + (1 - p(e)) u(s - e).
+    """The paper's exact method, which works out the best test in every one of the 3^m states.
 
-    `utility` and `strategy` are the paper's u and pi, for every state as a tuple. `value`,
-    `q_values` and `cost` are expected costs, so they have the opposite sign.
+    u(s) = 0 if s is decided, else max over e of -c(e) + p(e) u(s + e) + (1 - p(e)) u(s - e), where
+    s + e and s - e are s with e present and absent. `solve` gives the same costs far faster.
+
+    Args:
+        graph: The graph to test, of at most 13 edges.
+
+    Attributes:
+        utility: The paper's u, for every state as a tuple. It is minus the expected cost.
+        strategy: The paper's pi: the best edge for every state, or None if it is decided.
+        cost: The least expected cost from the initial state.
     """
 
     name = "algorithm1"
@@ -45,15 +53,37 @@ class Algorithm1(Policy):
         self.cost = self.value(initial_state(graph))
 
     def value(self, state: ArrayLike) -> float:
-        """The least expected cost still to pay."""
+        """Look up what a state is still going to cost.
+
+        Args:
+            state: Any state of the graph.
+
+        Returns:
+            The least expected cost still to pay.
+        """
         return abs(self.utility[self._key(state)])
 
     def action(self, state: ArrayLike) -> int | None:
-        """The best edge, or None in a decided state."""
+        """Look up the best test.
+
+        Args:
+            state: Any state of the graph.
+
+        Returns:
+            The best edge's index, or None in a decided state.
+        """
         return self.strategy[self._key(state)]
 
     def q_values(self, state: ArrayLike) -> Array:
-        """The expected cost of testing each edge next; infinite for tested edges."""
+        """Price every next test.
+
+        Args:
+            state: Any state of the graph.
+
+        Returns:
+            For each edge, the expected cost of testing it and going on optimally. Tested edges get
+            infinity.
+        """
         return -self._utilities(self._key(state))
 
     def choose(self, state: Array) -> int:

@@ -14,8 +14,9 @@ class IntSort(Policy):
     """Tests the cheapest untested edge on both a shortest s-t path and a minimum s-t cut.
 
     Args:
-        by: what makes a path short and a cut small: the number of its untested `edges`, as in
-            the paper's source for this rule, or their `cost`.
+        graph: The graph to test.
+        by: What makes a path short and a cut small: the number of its untested `edges`, as in the
+            paper's source for this rule, or their `cost`.
     """
 
     def __init__(self, graph: UncertainGraph, by: str = "edges") -> None:
