@@ -24,6 +24,7 @@ plugins:
         python:
           paths: [., baselines, agents]
           options:
+            docstring_options: { returns_multiple_items: false }
             heading_level: 3
             filters: ["!^_", "^__call__$", "^__init__$"]
             members_order: source

@@ -106,7 +106,7 @@ def solve(
     Args:
         graph: The graph to test.
         time_limit: The seconds that the search may take. By default there is no limit.
-        memory_limit: The bytes that the search's table may take.
+        memory_limit: The bytes that the search's table may take, by default 3.5 GB.
         max_tests: Solve the problem that ends after this many tests, decided or not.
         on_bounds: Called with the lower and the upper bound whenever one of them moves.
 
