@@ -195,8 +195,6 @@ def started(monkeypatch):
 def test_the_launcher_closes_the_ways_out_that_this_machine_does_not_have(started, monkeypatch):
     import yaml
     from ray._private import ray_constants
-    from ray._private.accelerators import TPUAcceleratorManager
-    from ray._private.resource_and_label_spec import ResourceAndLabelSpec
 
     theirs = ("RAY_REDIS_ADDRESS", "TPU_DEVICE_PLUGIN_ADDR", "RAY_OVERRIDE_RESOURCES")
     for name in theirs:
@@ -209,11 +207,20 @@ def test_the_launcher_closes_the_ways_out_that_this_machine_does_not_have(starte
     assert yaml.safe_load(call.config) == {"provider": {"type": "local"}}
     assert call.options["include_dashboard"] is False
     assert not call.settings["ENABLE_RAY_CLUSTER"]
+    assert call.options["resources"]["TPU"] == 0
+
+
+def test_a_recent_ray_takes_the_launchers_word_on_uv_and_on_tpus(started, monkeypatch):
+    specs = pytest.importorskip("ray._private.resource_and_label_spec")  # not in the oldest Ray
+    from ray._private.accelerators import TPUAcceleratorManager
+
+    with local_ray():
+        (call,) = started
     assert not call.settings["RAY_ENABLE_UV_RUN_RUNTIME_ENV"]
 
     # Choosing the accelerator sends nothing; only asking a chosen TPU for its type would.
     monkeypatch.setattr(TPUAcceleratorManager, "get_current_node_num_accelerators", lambda: 4)
-    choose = ResourceAndLabelSpec._get_current_node_accelerator
+    choose = specs.ResourceAndLabelSpec._get_current_node_accelerator
     assert choose(0, {})[0] is TPUAcceleratorManager
     assert choose(0, call.options["resources"])[0] is not TPUAcceleratorManager
 
