@@ -29,11 +29,11 @@ class Venv:
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         self.folder = folder
 
-    def run(self, program: str, *words: object) -> str:
+    def run(self, program: str, *words: object, **variables: str) -> str:
         command = [self.folder / "bin" / program, *map(str, words)]
         clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
         done = subprocess.run(
-            command, cwd=self.folder, env=clean, text=True, stdout=subprocess.PIPE
+            command, cwd=self.folder, env=clean | variables, text=True, stdout=subprocess.PIPE
         )
         if done.returncode:
             sys.exit(f"{done.stdout}\nfailed: {program} {' '.join(map(str, words))}")
@@ -71,6 +71,19 @@ def from_git(folder: Path, wheel: Path) -> None:
     venv.main_job()
 
 
+def record_releases(venv: Venv) -> Path:
+    """Records each release under the libraries of `venv`, as their users would have seen it."""
+    records, tests = venv.folder / "records", ROOT / "tests"
+    for names in sorted(tests.glob("release/*/names.json")):
+        commit = names.parent.name
+        checkout = venv.folder / commit
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, checkout], check=True)
+        subprocess.run(["git", "-C", checkout, "checkout", "--quiet", commit], check=True)
+        venv.install("--no-deps", "--editable", checkout)
+        venv.run("python", "-m", "release.record", "--again", records, PYTHONPATH=str(tests))
+    return records
+
+
 def lowest(folder: Path, wheel: Path) -> None:
     """Runs the tests on the lowest version that each requirement allows."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -78,7 +91,10 @@ def lowest(folder: Path, wheel: Path) -> None:
     oldest = [each.replace(">=", "==") for group in groups for each in group if ">=" in each]
     venv = Venv(folder)
     venv.install(f"{wheel}[all]", *oldest, "hypothesis", "moviepy", "pytest")
-    print(venv.run("pytest", "-q", "-p", "no:cacheprovider", ROOT / "tests").splitlines()[-1])
+    records = record_releases(venv)
+    venv.install("--no-deps", "--force-reinstall", wheel)
+    words = ("-q", "-p", "no:cacheprovider", ROOT / "tests")
+    print(venv.run("pytest", *words, CDP_GYM_RELEASE_RECORDS=str(records)).splitlines()[-1])
 
 
 def main() -> None:

@@ -2,9 +2,13 @@
 
 Install a clean checkout of that commit in editable mode, and run with its Python, from tests/:
 
-    python -m release.record DATA_FOLDER
+    python -m release.record --data DATA_FOLDER
+
+A record also depends on the libraries: numpy 1 cannot read numpy 2's pickles, and scipy's quantiles
+differ in the ninth digit. `--again FOLDER` records a release once more, under the installed ones.
 """
 
+import argparse
 import io
 import json
 import pickle
@@ -20,6 +24,8 @@ from sb3_contrib import MaskablePPO
 from cdp_agents import GnnActorCritic, NativeVecEnv
 from cdp_cli.main import main
 from release import behaviour, surface
+
+RECORDS = Path(__file__).resolve().parent
 
 
 def imported_commit():
@@ -48,17 +54,22 @@ def write(path, entries):
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def record(folder, data):
+def keys_of_reproduce(data):
+    """Only the keys: the values name parts of data sets that are not ours to ship."""
+    behaviour.shrink_reproduce(setattr)
+    rows = json_output("reproduce", "--quick", "--jobs", "1", "--out", "r", "--data", str(data))
+    return list(rows[0])
+
+
+def record(folder, reproduce_keys):
+    folder.mkdir(parents=True)  # never over an existing record
     names = {name: surface.describe(surface.find(name)) for name in surface.public_names()}
     write(folder / "names.json", names)
     write(folder / "policies.json", surface.describe_policies())
     write(folder / "flags.json", surface.describe_commands())
 
     outputs = {name: json_output(*line.split()) for name, line in behaviour.COMMANDS.items()}
-    behaviour.shrink_reproduce(setattr)
-    rows = json_output("reproduce", "--quick", "--jobs", "1", "--out", "r", "--data", str(data))
-    # Only the keys: the values name parts of data sets that are not ours to ship.
-    write(folder / "outputs.json", outputs | {"reproduce": list(rows[0])})
+    write(folder / "outputs.json", outputs | {"reproduce": reproduce_keys})
 
     cases = [(name, mode) for name in behaviour.ENVIRONMENTS for mode in behaviour.MODES]
     write(folder / "episodes.json", {"/".join(case): behaviour.play(*case) for case in cases})
@@ -73,6 +84,13 @@ def record(folder, data):
 
 
 if __name__ == "__main__":
-    destination = Path(__file__).resolve().parent / imported_commit()
-    destination.mkdir()  # a release is recorded once
-    record(destination, Path(sys.argv[1]).resolve())
+    parser = argparse.ArgumentParser()
+    mode = parser.add_mutually_exclusive_group(required=True)
+    mode.add_argument("--data", type=Path)
+    mode.add_argument("--again", type=Path)
+    options, commit = parser.parse_args(), imported_commit()
+    if options.again:
+        first = json.loads((RECORDS / commit / "outputs.json").read_text())
+        record(options.again.resolve() / commit, first["reproduce"])
+    else:
+        record(RECORDS / commit, keys_of_reproduce(options.data.resolve()))

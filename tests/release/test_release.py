@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import pickle
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from cdp_agents import GnnActorCritic, NativeVecEnv
 from cdp_gym import Instance, Network, UncertainGraph
 from release import behaviour, surface
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
+# tools/check_distribution.py names records that it made under the oldest libraries.
+RECORDS = Path(os.environ.get("CDP_GYM_RELEASE_RECORDS", Path(__file__).parent))
+RELEASES = sorted(path.parent for path in RECORDS.glob("*/names.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
