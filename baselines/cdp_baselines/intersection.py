@@ -25,10 +25,8 @@ class PathCutIntersection:
     """Keeps its searches' memory and its flow from one state to the next."""
 
     def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
-        self._router, self._flow = (
-            Router(arrays.adjacency, length),
-            Flow(arrays.adjacency, capacity),
-        )
+        self._router = Router(arrays.adjacency, length)
+        self._flow = Flow(arrays.adjacency, capacity)
         self._rank, self._is_chain = rank, False
 
     def edge(self, state: Array) -> int:

@@ -48,6 +48,7 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         self._running = False
         self._stream_source: np.random.Generator | None = None
         self._renderer: Renderer | None = None
+        # The batch's `redraw` and `observe` serve a fixed graph too, but skipping them is faster.
         self._fixed = isinstance(graphs, FixedGraphBatch)
         if self._fixed:
             self._adopt_graph()
@@ -171,6 +172,5 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         self._all_edges = (np.arange(self._size) < self._adjacency[INFO, EDGES]).view(np.int8)
 
     def _relevant(self) -> Array:
-        return relevant(self._adjacency, self._state, not self._adjacency[INFO, DIRECTED]).view(
-            np.int8
-        )
+        undirected = not self._adjacency[INFO, DIRECTED]
+        return relevant(self._adjacency, self._state, undirected).view(np.int8)

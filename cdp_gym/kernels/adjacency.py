@@ -46,11 +46,8 @@ def index_arcs(
     adjacency: Array, nodes: int, edges: int, source: int, target: int, directed: int
 ) -> None:
     """Fill every other row from ENDS, by a counting sort."""
-    adjacency[INFO, NODES], adjacency[INFO, EDGES], adjacency[INFO, DIRECTED] = (
-        nodes,
-        edges,
-        directed,
-    )
+    adjacency[INFO, NODES], adjacency[INFO, EDGES] = nodes, edges
+    adjacency[INFO, DIRECTED] = directed
     adjacency[INFO, SOURCE], adjacency[INFO, TARGET] = source, target
     for group in range(2 * nodes + 1):
         adjacency[START, group] = 0
@@ -61,11 +58,8 @@ def index_arcs(
     for arc in range(2 * edges - 1, -1, -1):
         group = 2 * adjacency[ENDS, arc] + (arc & 1)
         slot = adjacency[START, group] - 1
-        adjacency[START, group], adjacency[ARC, slot], adjacency[FAR, slot] = (
-            slot,
-            arc,
-            adjacency[ENDS, arc ^ 1],
-        )
+        adjacency[START, group] = slot
+        adjacency[ARC, slot], adjacency[FAR, slot] = arc, adjacency[ENDS, arc ^ 1]
 
 
 @inline_kernel

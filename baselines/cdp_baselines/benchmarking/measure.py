@@ -70,10 +70,8 @@ def _price(task: Task, name: str) -> Result:
     else:
         policy = make_seeded_policy(name, graph, task.seed)
     setup = time.monotonic() - started
-    checked, tests = (
-        CheckedPolicy(graph, policy, started + task.timeout),
-        most_tests(task.max_tests, graph.num_edges),
-    )
+    checked = CheckedPolicy(graph, policy, started + task.timeout)
+    tests = most_tests(task.max_tests, graph.num_edges)
     fits = task.try_exact and is_small(graph, task.max_tests)
     result: Result
     if fits and (cost := _exact_cost(checked, tests)) is not None:
@@ -96,10 +94,8 @@ def _price(task: Task, name: str) -> Result:
 
 def _exact_cost(checked: CheckedPolicy, tests: int) -> float | None:
     """A policy that does not say whether it is deterministic must give one cost twice."""
-    claim, start = (
-        getattr(checked.policy, "deterministic", None),
-        initial_state(checked.graph)[None],
-    )
+    claim = getattr(checked.policy, "deterministic", None)
+    start = initial_state(checked.graph)[None]
     limit = min(_MOST_NODES, max(2**MOST_TESTS, default_max_nodes(checked.graph)))
     walks = {None: 2, True: 1, False: 0}[claim if claim is None else bool(claim)]
     try:

@@ -124,10 +124,8 @@ class _Remembering(Policy):
         super().__init__(graph)
         self._checked_policy = CheckedPolicy(graph, policy)
         self.name = policy_name(policy)
-        self.deterministic, self.batch_size = (
-            self._checked_policy.deterministic,
-            self._checked_policy.batch_size,
-        )
+        self.deterministic = self._checked_policy.deterministic
+        self.batch_size = self._checked_policy.batch_size
         self._choices: dict[bytes, int] = {}
 
     def choose(self, state: Array) -> int:
