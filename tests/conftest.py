@@ -18,6 +18,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keeps bytes out of test ids. Gzip data holds the time, and the workers' ids must agree."""
+    return argname if isinstance(val, bytes) else None
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

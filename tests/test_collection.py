@@ -1,0 +1,28 @@
+"""pytest's workers each collect the tests, and refuse to run unless they find the same ones."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+
+def collected(hash_seed):
+    listing = subprocess.run(
+        [sys.executable, "-m", "pytest", "--collect-only", "-q", "-p", "no:cacheprovider"],
+        cwd=ROOT,
+        env=os.environ | {"PYTHONHASHSEED": hash_seed},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return [line for line in listing.stdout.splitlines() if "::" in line]
+
+
+def test_the_ids_depend_neither_on_the_clock_nor_on_the_hash_seed():
+    first = collected("1")
+    time.sleep(1)  # Archives record the time in whole seconds.
+    assert first
+    assert collected("2") == first
