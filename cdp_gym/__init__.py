@@ -5,11 +5,12 @@ from importlib.metadata import version
 import gymnasium
 
 from cdp_gym import generators
+from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.data.datasets import load_dataset
 from cdp_gym.data.recipe import apply_recipe, draw_pairs
 from cdp_gym.data.suites import Instance, load_suite
-from cdp_gym.envs import GraphObservation
+from cdp_gym.envs import GraphObservation, MaskObservation, UniformInfo
 from cdp_gym.evaluation import (
     Estimate,
     TreeTooLargeError,
@@ -44,9 +45,11 @@ __all__ = [
     "ABSENT",
     "PRESENT",
     "UNTESTED",
+    "Agent",
     "Estimate",
     "GraphObservation",
     "Instance",
+    "MaskObservation",
     "MissingExtraError",
     "Network",
     "OrderedPolicy",
@@ -57,6 +60,7 @@ __all__ = [
     "ScoringPolicy",
     "TreeTooLargeError",
     "UncertainGraph",
+    "UniformInfo",
     "apply_recipe",
     "builtin_graph",
     "certificate",

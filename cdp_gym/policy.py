@@ -34,12 +34,14 @@ class Policy:
     Attributes:
         name: What tables and errors call the policy.
         method: What its choices rest on, where the name leaves that open.
+        note: What a reader of its score should know, for a benchmark's row.
         deterministic: Whether one state always gets one edge, so that a choice may be reused.
         batch_size: How many states evaluators should hand to `choose_batch` at once.
     """
 
     name = ""
     method = ""
+    note = ""
     deterministic = True
     batch_size = 1
 

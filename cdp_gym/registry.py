@@ -3,14 +3,16 @@
 import inspect
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
 
+from cdp_gym.agent import Agent
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import AnyPolicy, Policy
+from cdp_gym.support.bracket_options import split_options
 from cdp_gym.support.files import PathLike
 
 __all__ = ["make_policy", "policy_names"]
@@ -32,16 +34,30 @@ def policy_names() -> list[str]:
     return sorted(_registered("cdp_gym.policies"))
 
 
-def find_factory(name: PathLike) -> Factory:
-    """The callable that builds the named policy from a graph."""
+def parse_name(name: PathLike) -> tuple[PathLike, dict[str, Any]]:
+    """A policy's name without its brackets, and the options in them. A path may hold brackets."""
     if not isinstance(name, str | os.PathLike):
         raise ValueError(f"a policy is named by text or a path, not by {name!r}")
-    text = os.fspath(name)
-    if isinstance(name, str) and text in _registered("cdp_gym.policies"):
+    if os.path.exists(name):
+        return name, {}
+    plain, options = split_options(os.fspath(name))
+    return (plain if isinstance(name, str) else Path(plain)), options
+
+
+def is_trained_agent(name: PathLike) -> bool:
+    """Whether the name is that of a file or a folder. A built-in name comes first."""
+    plain = parse_name(name)[0]
+    return plain not in _registered("cdp_gym.policies") and os.path.exists(plain)
+
+
+def find_factory(name: PathLike) -> Factory:
+    """The callable that builds the named policy from a graph, and from the options in its name."""
+    plain = parse_name(name)[0]
+    text = os.fspath(plain)
+    if plain in _registered("cdp_gym.policies"):
         return _registered("cdp_gym.policies")[text].load()
-    if text and os.path.exists(text):
-        load = _registered("cdp_gym.agent_loaders")["trained"].load()
-        return lambda graph, **options: load(Path(text), graph, **options)
+    if os.path.exists(text):
+        return partial(_registered("cdp_gym.agent_loaders")["trained"].load(), Path(text))
     module, _, attribute = text.partition(":")
     if not all(part.isidentifier() for part in [*module.split("."), attribute]):
         raise ValueError(
@@ -54,11 +70,31 @@ def find_factory(name: PathLike) -> Factory:
         raise ValueError(f"cannot load the policy {text!r}: {error}") from error
 
 
+def check_options(name: PathLike, factory: Factory, options: dict[str, Any]) -> None:
+    """Refuse the options unless the factory takes a graph and them."""
+    try:
+        inspect.signature(factory).bind(None, **options)
+    except TypeError as error:
+        raise ValueError(f"cannot make the policy {os.fspath(name)!r}: {error}") from None
+
+
+def build(name: PathLike, factory: Factory, graph: UncertainGraph, options: dict[str, Any]) -> Any:
+    """What the factory makes, which is a policy or an `Agent`."""
+    check_options(name, factory, options)
+    made = factory(graph, **options)
+    if not (callable(made) or isinstance(made, Agent)):
+        raise ValueError(f"{os.fspath(name)!r} returned {made!r}, which is not a policy")
+    if isinstance(made, Policy) or inspect.isfunction(made):
+        vars(made).setdefault("name", os.fspath(name))
+    return made
+
+
 def make_policy(name: PathLike, graph: UncertainGraph, **options: Any) -> AnyPolicy:
     """Build a policy for one graph.
 
     Args:
-        name: One of `policy_names()`, a `module:factory`, or the path of a trained agent.
+        name: One of `policy_names()`, a `module:factory`, or the path of a trained agent. It may
+            end in options, as in `rollout[base=intsort,width=3]`.
         graph: The graph to test.
         **options: Keywords for the policy's factory, such as `width=3` for `rollout`.
 
@@ -66,20 +102,10 @@ def make_policy(name: PathLike, graph: UncertainGraph, **options: Any) -> AnyPol
         A callable from a state to the index of the edge to test.
     """
     flat(graph)
-    factory = find_factory(name)
-    try:
-        inspect.signature(factory).bind(graph, **options)
-    except TypeError as error:
-        raise ValueError(f"cannot make the policy {os.fspath(name)!r}: {error}") from None
-    policy = factory(graph, **options)
-    if not callable(policy):
-        raise ValueError(f"{os.fspath(name)!r} returned {policy!r}, which is not a policy")
-    if isinstance(policy, Policy) or inspect.isfunction(policy):
-        vars(policy).setdefault("name", os.fspath(name))
+    written = parse_name(name)[1]
+    if twice := sorted(written.keys() & options.keys()):
+        raise ValueError(f"{os.fspath(name)!r} already gives {', '.join(twice)}")
+    policy = build(name, find_factory(name), graph, written | options)
+    if isinstance(policy, Agent):
+        raise ValueError(f"{os.fspath(name)!r} makes an Agent, which is scored but is not a policy")
     return policy
-
-
-def make_seeded_policy(name: PathLike, graph: UncertainGraph, seed: int) -> AnyPolicy:
-    """`make_policy`, passing `seed` if the factory has a parameter of that name."""
-    takes_seed = "seed" in inspect.signature(find_factory(name)).parameters
-    return make_policy(name, graph, **({"seed": seed} if takes_seed else {}))

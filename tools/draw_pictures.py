@@ -5,8 +5,9 @@ from pathlib import Path
 import gymnasium as gym
 from PIL import Image
 
+from cdp_baselines.benchmarking.entrants import DEFAULT_POLICIES
 from cdp_baselines.benchmarking.reports.plots import gap_by
-from cdp_baselines.benchmarking.run import DEFAULT_POLICIES, sweep
+from cdp_baselines.benchmarking.run import sweep
 from cdp_gym import builtin_graph, make_policy
 
 DOCS = Path(__file__).parent.parent / "docs"

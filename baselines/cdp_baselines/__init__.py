@@ -1,6 +1,8 @@
 """Policies that are not learned: the exact solver, the paper's heuristics, and stronger ones."""
 
+from cdp_baselines.benchmarking.gap import Gap, measure_gap
 from cdp_baselines.benchmarking.run import benchmark
+from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solve import Solution, solve
 from cdp_baselines.heuristics.auto import Auto
@@ -18,12 +20,16 @@ __all__ = [
     "Algorithm1",
     "Auto",
     "Coverage",
+    "Gap",
     "IntSort",
+    "QValueDataset",
     "Rollout",
     "Solution",
     "TooLargeError",
     "Weighted",
     "benchmark",
+    "measure_gap",
+    "q_value_dataset",
     "solve",
 ]
 

@@ -20,7 +20,10 @@ def benchmark(
     ] = None,
     policies: Annotated[
         str | None,
-        Option(help="Names, module:factory or trained agents, with commas between them."),
+        Option(
+            help="Names, module:factory or trained agents, with commas between them. Options go "
+            "in square brackets after a name, as key=value."
+        ),
     ] = None,
     episodes: Annotated[int, Option(min=1, help="Worlds, where a cost is sampled.")] = 1000,
     pairs: Annotated[int, Option(min=1, help="Terminal pairs to draw if none is given.")] = 10,

@@ -1,6 +1,7 @@
 """Built-in graphs, and the one way in which a graph argument becomes a graph."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,13 @@ from cdp_gym.data.suites import SUITES, load_suite
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers import load_graph
+from cdp_gym.readers.json_graphs import graph_from_dict
+from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
 
 __all__ = ["builtin_graph"]
+
+AnyGraph = UncertainGraph | PathLike | Mapping[str, Any]
 
 # `default` is part of the rules of STConnectivity-v0, so it never changes.
 _EDGES = {
@@ -51,19 +56,23 @@ def builtin_graph(name: str = "default") -> UncertainGraph:
     return graph
 
 
-def as_graph(graph: UncertainGraph | PathLike | None, **reading: Any) -> UncertainGraph:
-    """A graph as it is, by its built-in name, or from a file that `load_graph` reads."""
+def as_graph(graph: AnyGraph | None, **reading: Any) -> UncertainGraph:
+    """A graph as it is, by its built-in name, from a file, or from a stored spec's dict."""
     if isinstance(graph, os.PathLike) or (isinstance(graph, str) and os.path.isfile(graph)):
         return load_graph(graph, **reading)
     if graph is None or isinstance(graph, str):
         graph = builtin_graph("default" if graph is None else graph)
+    elif isinstance(graph, Mapping):
+        graph = graph_from_dict(graph)
     if not isinstance(graph, UncertainGraph):
         raise ValueError(
             f"graph must be an UncertainGraph, a file or a name, not {type(graph).__name__}"
         )
     given = {name: value for name, value in reading.items() if value is not None}
     if unused := given.keys() - {"source", "target", "directed"}:
-        raise ValueError(f"{', '.join(sorted(unused))}: no such option, unless the graph is a file")
+        raise ArgumentError(
+            f"{', '.join(sorted(unused))}: no such option, unless the graph is a file"
+        )
     if not given:
         return graph
     network = replace(Network.of(graph), directed=given.pop("directed", graph.directed))

@@ -3,12 +3,14 @@
 from cdp_gym.envs.fixed import STConnectivityEnv
 from cdp_gym.envs.random_graph import STConnectivityRandomEnv
 from cdp_gym.envs.vector import STConnectivityRandomVectorEnv, STConnectivityVectorEnv
-from cdp_gym.envs.wrappers import GraphObservation
+from cdp_gym.envs.wrappers import GraphObservation, MaskObservation, UniformInfo
 
 __all__ = [
     "GraphObservation",
+    "MaskObservation",
     "STConnectivityEnv",
     "STConnectivityRandomEnv",
     "STConnectivityRandomVectorEnv",
     "STConnectivityVectorEnv",
+    "UniformInfo",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
 from cdp_gym.envs.observation import one_copy
+from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO
 from cdp_gym.kernels.bits import new_stream
@@ -16,7 +17,7 @@ from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin, step, untested
 from cdp_gym.kernels.relevance import relevant
 from cdp_gym.kernels.rules import CONNECTED, empty_work, mark_certificate
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import most_tests
+from cdp_gym.support.checks import check_flag, most_tests
 
 if TYPE_CHECKING:
     from cdp_gym.rendering import Renderer
@@ -26,7 +27,7 @@ class EpisodeOverError(ValueError, gym.error.ResetNeeded):
     """A step came before the first reset, or after the end of the episode."""
 
 
-class ConnectivityEnv(gym.Env[Any, Any]):
+class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
     """`step` is written for speed: it makes one kernel call and uses plain lists where it can."""
 
     metadata = {"render_modes": checks.RENDER_MODES, "render_fps": 2}  # noqa: RUF012
@@ -37,10 +38,12 @@ class ConnectivityEnv(gym.Env[Any, Any]):
         mask: str,
         max_tests: int | None,
         render_mode: str | None,
+        terminate_on_stall: bool,
     ) -> None:
         self._graphs, self._size = graphs, graphs.max_edges
         self._hide_irrelevant = checks.check_mask(mask)
         self._max_tests = most_tests(max_tests, self._size)
+        self._stall_truncates = not check_flag("terminate_on_stall", terminate_on_stall)
         self.render_mode = checks.check_render_mode(render_mode)
         self.observation_space, self.action_space = graphs.space, gym.spaces.Discrete(self._size)
         self._work = empty_work(graphs.max_nodes, self._size)
@@ -67,22 +70,32 @@ class ConnectivityEnv(gym.Env[Any, Any]):
 
         Args:
             seed: Fixes this episode and all that follow, whatever the actions.
-            options: `{"world": present}` plays a given world, a bool for each edge.
+            options: `{"world": present}` plays a given world, a bool for each edge. In
+                `STConnectivityRandom-v0`, `{"graph": graph}` plays a given graph for one episode.
 
         Returns:
             The observation, and an info dict with the `action_mask`.
+
+        Raises:
+            ValueError: If the world has the wrong shape, or the graph does not fit.
         """
+        graph = options.get("graph") if options else None
+        if graph is not None:
+            graph = self._graphs.check(graph)
         if seed is not None:
             super().reset(seed=index(seed))
         if self._stream_source is not self.np_random:
             self._stream_source, self._stream = self.np_random, new_stream(self.np_random)
         self._running = False
         if not self._fixed:
-            self._graphs.redraw(np.ones(1, bool), self._stream[None])
+            if graph is None:
+                self._graphs.redraw(np.ones(1, bool), self._stream[None])
+            else:
+                self._graphs.place(0, graph)
             self._adopt_graph()
         begin(self._adjacency, self._work, self._state, self._world, self._p, self._stream)
         if options and options.get("world") is not None:
-            shapes = (self._size,), (int(self._adjacency[INFO, EDGES]),)
+            shapes = (int(self._adjacency[INFO, EDGES]),), (self._size,)
             world = checks.check_world(options["world"], *shapes)
             self._world[: len(world)] = world
         self._answers = self._world.tobytes()
@@ -133,7 +146,8 @@ class ConnectivityEnv(gym.Env[Any, Any]):
                 np.zeros(len(state), bool),
             )
             mark_certificate(self._adjacency, self._work, state, outcome, info["certificate"])
-        return self._observe(), reward, outcome != STALLED, outcome == STALLED, info
+        truncated = outcome == STALLED and self._stall_truncates
+        return self._observe(), reward, not truncated, truncated, info
 
     def action_masks(self) -> Array:
         """Give the action mask in the form that sb3-contrib asks for.
@@ -174,3 +188,14 @@ class ConnectivityEnv(gym.Env[Any, Any]):
     def _relevant(self) -> Array:
         undirected = not self._adjacency[INFO, DIRECTED]
         return relevant(self._adjacency, self._state, undirected).view(np.int8)
+
+
+def base_env(env: Any, user: str) -> ConnectivityEnv:
+    """The environment under all the wrappers, which must be one of this project's single ones."""
+    inner = getattr(env, "unwrapped", None)
+    if not isinstance(inner, ConnectivityEnv):
+        raise ValueError(
+            f"{user} wraps STConnectivity-v0 or STConnectivityRandom-v0, as a single environment "
+            f"with any Gymnasium wrappers, and not {env!r}"
+        )
+    return inner

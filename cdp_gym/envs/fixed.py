@@ -2,10 +2,9 @@
 
 from typing import Any
 
+from cdp_gym.data.builtin import AnyGraph
 from cdp_gym.envs.base import ConnectivityEnv
 from cdp_gym.envs.graph_batch import FixedGraphBatch
-from cdp_gym.graph import UncertainGraph
-from cdp_gym.support.files import PathLike
 
 
 class STConnectivityEnv(ConnectivityEnv):
@@ -22,8 +21,8 @@ class STConnectivityEnv(ConnectivityEnv):
 
     ## Episode end
     Terminated once the present edges hold a path or the absent ones a cut, or after `max_tests`
-    tests, not counting repeats. Truncated at the m-th repeat, which also charges every untested
-    edge.
+    tests, not counting repeats. Truncated at the m-th repeat, a *stall*, which also charges every
+    untested edge.
 
     ## Information
     `action_mask` (int8) always. In a decided state, `connected`, and `certificate`: a bool mask of
@@ -37,15 +36,19 @@ class STConnectivityEnv(ConnectivityEnv):
         mask: `untested`, or `relevant` to hide the edges that can no longer matter too.
         max_tests: The most tests in an episode.
         render_mode: `ansi`, `rgb_array` or `human`.
+        terminate_on_stall: Whether a stall terminates the episode, instead of truncating it.
         **reading: Keywords for `load_graph`, such as `source`, `target` and `directed`.
     """
 
     def __init__(
         self,
-        graph: UncertainGraph | PathLike | None = None,
+        graph: AnyGraph | None = None,
         mask: str = "untested",
         max_tests: int | None = None,
         render_mode: str | None = None,
+        *,
+        terminate_on_stall: bool = False,
         **reading: Any,
     ) -> None:
-        super().__init__(FixedGraphBatch(graph, **reading), mask, max_tests, render_mode)
+        graphs = FixedGraphBatch(graph, **reading)
+        super().__init__(graphs, mask, max_tests, render_mode, terminate_on_stall)

@@ -1,6 +1,7 @@
 """The graphs that some copies of an environment are playing on, and how they are observed."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,24 @@ from cdp_gym.graph import UncertainGraph, flat, from_flat
 from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import next_key
 from cdp_gym.kernels.observation import describe_rows
+from cdp_gym.readers.columns import ReadOptions
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import check_count
+from cdp_gym.support.checks import check_count, refuse_keywords
 
 Generator = Callable[[np.random.Generator], UncertainGraph]
+
+# The keywords of `load_graph`, which STConnectivity-v0 passes on.
+READING_OPTIONS = {"source", "target", "directed", "seed", "neighbourhood"} | {
+    field.name for field in fields(ReadOptions)
+}
 
 
 class FixedGraphBatch:
     """One graph for every copy. `arrays` has a single row."""
 
     def __init__(self, graph: Any, **reading: Any) -> None:
+        unknown = (name for name in reading.keys() - READING_OPTIONS if reading[name] is not None)
+        refuse_keywords("STConnectivity-v0", unknown)
         self._graph = as_graph(graph, **reading)
         self.max_nodes, self.max_edges = self._graph.num_nodes, self._graph.num_edges
         self.arrays = Flat(*(array[None] for array in flat(self._graph)))
@@ -33,6 +42,19 @@ class FixedGraphBatch:
 
     def redraw(self, chosen: Array, streams: Array) -> None:
         """The graph stays."""
+
+    def check(self, graph: Any) -> UncertainGraph:
+        """The graph that `reset` was given, if it can be played here."""
+        given = as_graph(graph)
+        if given is not self._graph and given != self._graph:
+            raise ValueError(
+                f"this STConnectivity-v0 plays only {self._graph!r}, and not {given!r}; make one "
+                "for that graph, or use STConnectivityRandom-v0"
+            )
+        return given
+
+    def place(self, row: int, graph: UncertainGraph) -> None:
+        """A graph that passed `check` is there already."""
 
     def observe(self, states: Array) -> Any:
         return states.copy()
@@ -70,21 +92,50 @@ class RandomGraphBatch:
     def redraw(self, chosen: Array, streams: Array) -> None:
         if type(self._generator) is FamilyGenerator:
             draw_rows(self._generator, chosen, self.arrays, streams)
+            if self._drawn:
+                self._drawn = {row: graph for row, graph in self._drawn.items() if not chosen[row]}
         else:
             for row in np.flatnonzero(chosen).tolist():
-                self._place(row, self._generator(np.random.default_rng(next_key(streams[row]))))
+                self._write(row, self._generator(np.random.default_rng(next_key(streams[row]))))
         describe_rows(chosen, *self.arrays, **self._shown)
+
+    def check(self, graph: Any) -> UncertainGraph:
+        """The graph that `reset` was given, if it can be played here."""
+        given = as_graph(graph)
+        sizes = given.num_nodes, given.num_edges, self.max_nodes, self.max_edges
+        _check_fits(f"{given.name} has", *sizes)
+        return given
+
+    def place(self, row: int, graph: UncertainGraph) -> None:
+        """Play this graph in one copy, in place of a drawn one."""
+        if self._drawn.get(row) is not graph:
+            self._write(row, graph)
+            describe_rows(np.arange(len(self.arrays.p)) == row, *self.arrays, **self._shown)
 
     def observe(self, states: Array) -> dict[str, Array]:
         return {name: array.copy() for name, array in (self._shown | {"state": states}).items()}
 
-    def _place(self, row: int, graph: UncertainGraph) -> None:
+    def _write(self, row: int, graph: UncertainGraph) -> None:
         adjacency, p, cost = flat(graph)
-        _check_fits(graph.num_nodes, graph.num_edges, self.max_nodes, self.max_edges)
+        sizes = graph.num_nodes, graph.num_edges, self.max_nodes, self.max_edges
+        _check_fits("the generator gives", *sizes)
         self.arrays.adjacency[row, :, : adjacency.shape[1]] = adjacency
         self.arrays.p[row], self.arrays.cost[row] = 0, cost.max()
         self.arrays.p[row, : len(p)], self.arrays.cost[row, : len(p)] = p, cost
         self._drawn[row] = graph
+
+
+def padded_observations(
+    graph: UncertainGraph, states: Array, max_nodes: int, max_edges: int
+) -> dict[str, Array]:
+    """What STConnectivityRandom-v0 shows in each of some states of one graph."""
+    graphs = RandomGraphBatch(1, lambda _: graph, max_nodes, max_edges)
+    graphs.place(0, graphs.check(graph))
+    padded = np.pad(states, ((0, 0), (0, max_edges - states.shape[1])))
+    shown = graphs.observe(padded[:1])
+    return {name: part.repeat(len(states), axis=0) for name, part in shown.items()} | {
+        "state": padded
+    }
 
 
 def _padded_size(generator: Generator, nodes: int | None, edges: int | None) -> tuple[int, int]:
@@ -94,13 +145,15 @@ def _padded_size(generator: Generator, nodes: int | None, edges: int | None) -> 
         edges = own_edges or len(flat(generator(np.random.default_rng(0))).p)
     edges = check_count("max_edges", edges)
     nodes = check_count("max_nodes", (own_nodes or 2 * edges) if nodes is None else nodes, least=2)
-    _check_fits(own_nodes, own_edges, nodes, edges)
+    _check_fits("the generator gives", own_nodes, own_edges, nodes, edges)
     return nodes, edges
 
 
-def _check_fits(nodes: int, edges: int, max_nodes: int, max_edges: int) -> None:
+def _check_fits(subject: str, nodes: int, edges: int, max_nodes: int, max_edges: int) -> None:
     if nodes > max_nodes or edges > max_edges:
         raise ValueError(
-            f"the generator gives {nodes} nodes and {edges} edges, but the observation has room "
-            f"for {max_nodes} and {max_edges}; pass larger max_nodes= and max_edges="
+            f"{subject} {nodes} nodes and {edges} edges, but the observation has room for "
+            f"{max_nodes} and {max_edges}; make the environment with larger max_nodes= and "
+            f"max_edges=, at least max_nodes={max(nodes, max_nodes)} and "
+            f"max_edges={max(edges, max_edges)}"
         )

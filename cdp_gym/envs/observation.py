@@ -1,9 +1,13 @@
 """The observation spaces, and one copy's part of a batch of observations."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.support.arrays import Array
 
 
 def state_space(edges: int) -> spaces.Space[Any]:
@@ -30,6 +34,34 @@ def graph_space(max_nodes: int, max_edges: int) -> spaces.Dict:
             "node_mask": spaces.MultiBinary(max_nodes),
         }
     )
+
+
+def padding_of(space: Any) -> tuple[int, int]:
+    """The `max_nodes` and `max_edges` of a `graph_space`."""
+    return space["node_mask"].shape[0], space["edge_mask"].shape[0]
+
+
+def graph_instance(graph: UncertainGraph, state: Array) -> spaces.GraphInstance:
+    """A state as `GraphObservation` shows it. Padding at the end of the state is left out."""
+    terminals = [graph.nodes.index(graph.source), graph.nodes.index(graph.target)]
+    columns = state[: graph.num_edges], graph.tails, graph.heads, graph.p, graph.cost
+    return _instance(graph.num_nodes, terminals, graph.directed, *columns)
+
+
+def unpadded_instance(observation: Mapping[str, Any]) -> spaces.GraphInstance:
+    """The same, from an observation in a `graph_space`."""
+    shown = {name: np.asarray(part) for name, part in observation.items()}
+    nodes, edges = int(shown["node_mask"].sum()), int(shown["edge_mask"].sum())
+    columns = (shown[name][:edges] for name in ("state", "tails", "heads", "p", "cost"))
+    return _instance(nodes, shown["terminals"], shown["directed"][0], *columns)
+
+
+def _instance(count: int, terminals: Any, directed: bool, *columns: Array) -> spaces.GraphInstance:
+    state, tails, heads, p, cost = columns
+    nodes = np.zeros((count, 2), np.float32)
+    nodes[terminals, [0, 1]] = 1
+    edges = np.column_stack([np.eye(3)[state], p, cost, np.full(len(p), directed)])
+    return spaces.GraphInstance(nodes, edges.astype(np.float32), np.column_stack([tails, heads]))
 
 
 def one_copy(observations: Any, row: int) -> Any:

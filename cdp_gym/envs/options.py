@@ -31,5 +31,11 @@ def check_world(world: Any, *shapes: tuple[int, ...]) -> Array:
     return given.astype(np.int8)
 
 
+def is_list_of_worlds(given: Any) -> bool:
+    """Whether it has a world, or None, for each copy, rather than an answer for each edge."""
+    listed = isinstance(given, list | tuple) or np.ndim(given) > 0
+    return listed and any(each is None or np.ndim(each) > 0 for each in given)
+
+
 def bad_action(action: object, edges: int) -> ValueError:
     return ValueError(f"an action is an edge index from 0 to {edges - 1}, not {action!r}")

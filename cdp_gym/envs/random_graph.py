@@ -2,6 +2,7 @@
 
 from cdp_gym.envs.base import ConnectivityEnv
 from cdp_gym.envs.graph_batch import Generator, RandomGraphBatch
+from cdp_gym.support.checks import refuse_keywords
 
 
 class STConnectivityRandomEnv(ConnectivityEnv):
@@ -38,6 +39,8 @@ class STConnectivityRandomEnv(ConnectivityEnv):
         mask: `untested`, or `relevant` to hide the edges that can no longer matter too.
         max_tests: The most tests in an episode.
         render_mode: `ansi`, `rgb_array` or `human`.
+        terminate_on_stall: Whether a stall terminates the episode, instead of truncating it.
+        **unknown: Refused, with an error that is both a `TypeError` and a `ValueError`.
     """
 
     def __init__(
@@ -48,6 +51,10 @@ class STConnectivityRandomEnv(ConnectivityEnv):
         mask: str = "untested",
         max_tests: int | None = None,
         render_mode: str | None = None,
+        *,
+        terminate_on_stall: bool = False,
+        **unknown: object,
     ) -> None:
+        refuse_keywords("STConnectivityRandom-v0", unknown)
         graphs = RandomGraphBatch(1, generator, max_nodes, max_edges)
-        super().__init__(graphs, mask, max_tests, render_mode)
+        super().__init__(graphs, mask, max_tests, render_mode, terminate_on_stall)

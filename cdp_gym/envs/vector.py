@@ -1,66 +1,68 @@
 """Native vector environments: every copy steps in one compiled call."""
 
 from collections.abc import Sequence
-from operator import index
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from cdp_gym.data.builtin import AnyGraph
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
+from cdp_gym.envs.copies import CopyEnv, Generators, Seeds
+from cdp_gym.envs.episode_batch import EpisodeBatch
 from cdp_gym.envs.graph_batch import FixedGraphBatch, Generator, RandomGraphBatch
 from cdp_gym.envs.observation import one_copy
+from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
-from cdp_gym.kernels.bits import new_stream
-from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin_rows, step_rows
-from cdp_gym.kernels.relevance import relevant_rows
-from cdp_gym.kernels.rules import CONNECTED, OPEN, empty_work
+from cdp_gym.kernels.adjacency import EDGES, INFO
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import check_count, most_tests
-from cdp_gym.support.files import PathLike
-
-if TYPE_CHECKING:
-    from cdp_gym.rendering import Renderer
+from cdp_gym.support.checks import ArgumentError, check_count, refuse_keywords
 
 Info = dict[str, Any]
 
 
-class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
+class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
     """Under one seed it plays exactly as a `SyncVectorEnv` of single environments does."""
 
     def __init__(
-        self,
-        graphs: FixedGraphBatch | RandomGraphBatch,
-        num_envs: int,
-        mask: str,
-        max_tests: int | None,
-        render_mode: str | None,
-        autoreset_mode: AutoresetMode | str,
+        self, episodes: EpisodeBatch, render_mode: str | None, autoreset_mode: AutoresetMode | str
     ) -> None:
-        self._graphs, self._size, self.num_envs = graphs, graphs.max_edges, num_envs
-        self._hide_irrelevant = checks.check_mask(mask)
-        self._max_tests = most_tests(max_tests, self._size)
+        self._episodes, (self.num_envs, self._size) = episodes, episodes.states.shape
         self.render_mode = checks.check_render_mode(render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
-        self.metadata = {
-            "render_modes": checks.RENDER_MODES,
-            "render_fps": 2,
-            "autoreset_mode": self.autoreset_mode,
-        }
-        self.single_observation_space = graphs.space
+        self.metadata = CopyEnv.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.single_observation_space = episodes.graphs.space
         self.single_action_space = spaces.Discrete(self._size)
-        self.observation_space = batch_space(graphs.space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self._work = np.tile(empty_work(graphs.max_nodes, self._size), (num_envs, 1, 1))
-        self._states, self._worlds = (np.zeros((num_envs, self._size), np.int8) for _ in range(2))
-        self._streams = np.random.SeedSequence().generate_state(num_envs, np.uint64)[:, None]
-        self._ended, self._started = np.zeros(num_envs, bool), False
-        self._renderers: list[Renderer] = []
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._copies: list[CopyEnv] = []
+
+    @property
+    def envs(self) -> list[CopyEnv]:
+        """Each copy as a single environment, which shares its episode with the batch."""
+        if not self._copies:
+            self._copies = [
+                CopyEnv(self._episodes, row, self.render_mode, self.spec)
+                for row in range(self.num_envs)
+            ]
+        return self._copies
+
+    @property  # type: ignore[override]
+    def np_random(self) -> Generators:
+        """Each copy's generator."""
+        return Generators(self.get_attr("np_random"), super().np_random)
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = value, -1
+
+    @property
+    def np_random_seed(self) -> Seeds:  # type: ignore[override]
+        """Each copy's seed."""
+        return Seeds(self.get_attr("np_random_seed"))
 
     def graph_of(self, copy: int) -> UncertainGraph:
         """Look up the graph that one copy is playing on.
@@ -71,8 +73,8 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         Returns:
             The graph of its current episode.
         """
-        self._require_reset()
-        return self._graphs.graph(range(self.num_envs)[copy])
+        self._episodes.require_reset()
+        return self._episodes.graphs.graph(range(self.num_envs)[copy])
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
@@ -81,27 +83,27 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
 
         Args:
             seed: One seed, of which copy i gets `seed + i`, or a list with one for each copy.
-            options: `reset_mask` has a bool for each copy, and chooses those to reset. `world` is a
-                world to play: one row for all copies, or one for each.
+            options: `reset_mask` has a bool for each copy, and chooses those to reset. `world` and
+                `graph` are as in a single environment: one for all copies, or a list of one each.
 
         Returns:
             The batch of observations, and an info dict with the batch of action masks.
         """
         options = options or {}
-        chosen = np.ascontiguousarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        chosen = np.array(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
-            raise ValueError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
-        if not (self._started or chosen.all()):
+            raise ArgumentError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
+        if not (self._episodes.started or chosen.all()):
             raise ValueError("the first reset must reset every copy")
-        world = options.get("world")
-        if world is not None:
-            world = checks.check_world(world, self._states.shape, (self._size,))
-        self._seed(seed, chosen)
-        self._begin(chosen.copy())
-        if world is not None:
-            np.copyto(self._worlds, world, where=chosen[:, None])
-        self._ended, self._started = self._ended & ~chosen, True
-        return self._finish({"_action_mask": chosen.copy()})
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + self.num_envs)
+        seeds = self._for_each("seed", seed, seed is not None, chosen)
+        graph, world = options.get("graph"), options.get("world")
+        graphs = self._for_each("graph", graph, isinstance(graph, list | tuple), chosen)
+        worlds = self._for_each("world", world, checks.is_list_of_worlds(world), chosen)
+        self._episodes.reset(chosen, seeds, graphs, worlds)
+        return self._finish({"_action_mask": chosen})
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
         """Test one edge in every copy.
@@ -112,27 +114,18 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         Returns:
             The batches of observations, rewards, `terminated` and `truncated`, and the info dict.
         """
-        actions, resting = self._checked(actions), self._ended
-        outcomes, rewards = np.zeros(self.num_envs, np.int8), np.zeros(self.num_envs)
-        certificates = np.zeros(self._states.shape, bool)
-        adjacencies, _, cost = self._graphs.arrays
-        step_rows(
-            resting, adjacencies, self._work, self._states, self._worlds, cost, actions,
-            self._max_tests, outcomes, rewards, certificates,
-        )  # fmt: skip
-        ended, truncated = outcomes != OPEN, outcomes == STALLED
-        decided, info = ended & (outcomes < OUT_OF_TESTS), {}
-        if decided.any():
-            info = {"connected": outcomes == CONNECTED, "certificate": certificates}
-            info |= {"_connected": decided, "_certificate": decided.copy()}
+        episodes = self._episodes
+        actions, resting = self._checked(actions), episodes.ended
+        rewards, terminated, truncated, info = episodes.step(actions, resting)
+        ended = terminated | truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
             info = self._final(ended, info) if ended.any() else {}
-            self._begin(ended)
+            episodes.begin(ended)
         else:
-            self._begin(resting)
-            self._ended = ended
+            episodes.begin(resting)
+            episodes.ended = ended
         observation, info = self._finish(info | {"_action_mask": np.ones(self.num_envs, bool)})
-        return observation, rewards, ended ^ truncated, truncated, info
+        return observation, rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
         """Give the action masks in the form that sb3-contrib asks for.
@@ -140,58 +133,74 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         Returns:
             A bool matrix with a row for each copy.
         """
-        if self._hide_irrelevant:
-            self._require_reset()
-            return relevant_rows(self._graphs.arrays.adjacency, self._states).view(bool)
-        return self._states == UNTESTED
+        return self._episodes.masks()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each copy, as `SyncVectorEnv.call` does.
+
+        Args:
+            name: The name of a method, or of an attribute to read.
+            *args: The method's arguments.
+            **kwargs: Its keywords.
+
+        Returns:
+            Each copy's result.
+        """
+        found = (copy.get_wrapper_attr(name) for copy in self.envs)
+        return tuple(each(*args, **kwargs) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute of each copy.
+
+        Args:
+            name: The attribute's name.
+
+        Returns:
+            Each copy's value.
+        """
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of each copy.
+
+        Args:
+            name: The attribute's name.
+            values: A list or a tuple with a value for each copy, or else one value for all.
+        """
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        self._check_length("value", values)
+        for copy, value in zip(self.envs, values, strict=True):
+            setattr(copy, name, value)
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        from cdp_gym.rendering import Renderer
-
-        self._renderers = self._renderers or [
-            Renderer(self.render_mode, self.metadata["render_fps"]) for _ in range(self.num_envs)
-        ]
-        graphs = map(self.graph_of, range(self.num_envs))
-        return tuple(
-            renderer.render(graph, state[: graph.num_edges])
-            for renderer, graph, state in zip(self._renderers, graphs, self._states, strict=True)
-        )
+        return self.call("render")
 
     def close_extras(self, **_: Any) -> None:
-        for renderer in getattr(self, "_renderers", []):
-            renderer.close()
+        for copy in getattr(self, "_copies", []):
+            copy.close()
 
-    def __getstate__(self) -> Info:
-        return vars(self) | {"_renderers": []}  # a window cannot be copied
+    def _for_each(self, name: str, given: Any, is_list: bool, chosen: Array) -> dict[int, Any]:
+        """What `reset` was given for each of the chosen copies that got anything."""
+        if given is None:
+            return {}
+        values = given if is_list else [given] * self.num_envs
+        self._check_length(name, values)
+        return {row: each for row, each in enumerate(values) if each is not None and chosen[row]}
 
-    def _seed(self, seed: int | Sequence[int | None] | None, chosen: Array) -> None:
-        if seed is None:
-            return
-        if isinstance(seed, int | np.integer):
-            super().reset(seed=int(seed))
-            seed = range(int(seed), int(seed) + self.num_envs)
-        if len(seed) != self.num_envs:
-            raise ValueError(f"give one seed, or a list of {self.num_envs}, not of {len(seed)}")
-        for row, own in enumerate(seed):
-            if own is not None and chosen[row]:
-                self._streams[row] = new_stream(seeding.np_random(index(own))[0])
-
-    def _begin(self, chosen: Array) -> None:
-        self._graphs.redraw(chosen, self._streams)
-        adjacencies, p, _ = self._graphs.arrays
-        begin_rows(chosen, adjacencies, self._work, self._states, self._worlds, p, self._streams)
+    def _check_length(self, name: str, values: Sequence[Any]) -> None:
+        if len(values) != self.num_envs:
+            raise ValueError(f"give one {name}, or a list of {self.num_envs}, not of {len(values)}")
 
     def _finish(self, info: Info) -> tuple[Any, Info]:
-        info["action_mask"] = self.action_masks().view(np.int8)
+        info["action_mask"] = self._episodes.masks().view(np.int8)
         if self.render_mode == "human":
             self.render()
-        return self._graphs.observe(self._states), info
+        return self._episodes.observe(), info
 
     def _final(self, ended: Array, info: Info) -> Info:
         """The last observations and infos, laid out as Gymnasium's same-step mode wants."""
-        last, final = self._graphs.observe(self._states), np.full(self.num_envs, None, object)
+        last, final = self._episodes.observe(), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
             final[row] = one_copy(last, row)
         masks = (self.action_masks() & ended[:, None]).view(np.int8)
@@ -199,15 +208,12 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         marks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
         return {"final_obs": final, "final_info": info, **marks}
 
-    def _require_reset(self) -> None:
-        if not self._started:
-            raise EpisodeOverError("call reset() first")
-
     def _checked(self, actions: Any) -> Array:
-        self._require_reset()
-        if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
+        self._episodes.require_reset()
+        ended = self._episodes.ended
+        if self.autoreset_mode is AutoresetMode.DISABLED and ended.any():
             raise EpisodeOverError(
-                f"the episode of copy {self._ended.argmax()} has ended; reset it with reset_mask"
+                f"the episode of copy {ended.argmax()} has ended; reset it with reset_mask"
             )
         given = np.asarray(actions)
         if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
@@ -217,7 +223,7 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
         edges = given.astype(np.int64)
         # Negative numbers read as huge ones. A copy that is about to reset ignores its action.
         if edges.view(np.uint64).max() >= self._size:
-            bad = (edges.view(np.uint64) >= self._size) & ~self._ended
+            bad = (edges.view(np.uint64) >= self._size) & ~ended
             if bad.any():
                 raise checks.bad_action(given[bad][0].item(), self._size)
         return edges
@@ -225,14 +231,14 @@ class ConnectivityVectorEnv(VectorEnv[Any, Any, Any]):
 
 def mean_edge_costs(env: ConnectivityVectorEnv) -> Array:
     """The mean cost of the real edges: one number for each copy, or one for all."""
-    adjacencies, _, cost = env._graphs.arrays
+    adjacencies, _, cost = env._episodes.graphs.arrays
     edges = adjacencies[:, INFO, EDGES]
     return (cost * (np.arange(cost.shape[1]) < edges[:, None])).sum(axis=1) / edges
 
 
 def hidden_world(env: ConnectivityVectorEnv, copy: int) -> Array:
     """The answers in one copy's episode. They are for scoring; a policy must never see them."""
-    return env._worlds[copy].copy()
+    return env._episodes.world(copy)
 
 
 class STConnectivityVectorEnv(ConnectivityVectorEnv):
@@ -245,21 +251,29 @@ class STConnectivityVectorEnv(ConnectivityVectorEnv):
         max_tests: The most tests in an episode.
         render_mode: `ansi`, `rgb_array` or `human`.
         autoreset_mode: When a copy whose episode has ended starts again, as in Gymnasium.
+        max_episode_steps: Truncate an episode after this many steps, as `TimeLimit` does.
+        terminate_on_stall: Whether a stall terminates the episode, instead of truncating it.
         **reading: Keywords for `load_graph`, such as `source`, `target` and `directed`.
     """
 
     def __init__(
         self,
         num_envs: int = 1,
-        graph: UncertainGraph | PathLike | None = None,
+        graph: AnyGraph | None = None,
         mask: str = "untested",
         max_tests: int | None = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        max_episode_steps: int | None = None,
+        terminate_on_stall: bool = False,
         **reading: Any,
     ) -> None:
         graphs, copies = FixedGraphBatch(graph, **reading), check_count("num_envs", num_envs)
-        super().__init__(graphs, copies, mask, max_tests, render_mode, autoreset_mode)
+        episodes = EpisodeBatch(
+            graphs, copies, mask, max_tests, max_episode_steps, terminate_on_stall
+        )
+        super().__init__(episodes, render_mode, autoreset_mode)
         self.graph = graphs.graph(0)
 
 
@@ -276,6 +290,9 @@ class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
         max_tests: The most tests in an episode.
         render_mode: `ansi`, `rgb_array` or `human`.
         autoreset_mode: When a copy whose episode has ended starts again, as in Gymnasium.
+        max_episode_steps: Truncate an episode after this many steps, as `TimeLimit` does.
+        terminate_on_stall: Whether a stall terminates the episode, instead of truncating it.
+        **unknown: Refused, with an error that is both a `TypeError` and a `ValueError`.
     """
 
     def __init__(
@@ -288,7 +305,15 @@ class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
         max_tests: int | None = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        *,
+        max_episode_steps: int | None = None,
+        terminate_on_stall: bool = False,
+        **unknown: object,
     ) -> None:
+        refuse_keywords("STConnectivityRandom-v0", unknown)
         copies = check_count("num_envs", num_envs)
         graphs = RandomGraphBatch(copies, generator, max_nodes, max_edges)
-        super().__init__(graphs, copies, mask, max_tests, render_mode, autoreset_mode)
+        episodes = EpisodeBatch(
+            graphs, copies, mask, max_tests, max_episode_steps, terminate_on_stall
+        )
+        super().__init__(episodes, render_mode, autoreset_mode)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cdp_gym.evaluation.errors import DeadlineError
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import AnyPolicy, Policy, PolicyError, policy_name
 from cdp_gym.state import UNTESTED
@@ -31,7 +32,7 @@ class CheckedPolicy:
 
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
-            raise TimeoutError(f"policy {policy_name(self.policy)!r} ran out of time")
+            raise DeadlineError(f"policy {policy_name(self.policy)!r} ran out of time")
 
     def choose(self, state: Array) -> int:
         """The policy's edge in an open state."""

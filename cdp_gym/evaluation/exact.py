@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdp_gym.agent import Agent
+from cdp_gym.evaluation.agent_costs import walk_agent
+from cdp_gym.evaluation.agent_player import playing, refuse_start
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
+from cdp_gym.evaluation.errors import TreeTooLargeError
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
 from cdp_gym.policy import AnyPolicy, policy_name
 from cdp_gym.state import ABSENT, PRESENT, check_state, initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
-
-
-class TreeTooLargeError(ValueError):
-    """A decision tree has too many nodes to walk."""
 
 
 def default_max_nodes(graph: UncertainGraph) -> int:
@@ -23,7 +23,7 @@ def default_max_nodes(graph: UncertainGraph) -> int:
 
 def expected_cost(
     graph: UncertainGraph,
-    policy: AnyPolicy,
+    policy: AnyPolicy | Agent,
     *,
     max_tests: int | None = None,
     max_nodes: int | None = None,
@@ -36,7 +36,7 @@ def expected_cost(
 
     Args:
         graph: The graph to test.
-        policy: A policy for that graph.
+        policy: A policy for that graph, or an `Agent`.
         max_tests: Stop after this many tests, decided or not.
         max_nodes: The most decisions to walk. The default is a million, or 50 million divided by
             the number of edges if that is less.
@@ -47,11 +47,16 @@ def expected_cost(
 
     Raises:
         TreeTooLargeError: If the policy's decision tree has more than `max_nodes` decisions.
-        PolicyError: If the policy chooses anything but an untested edge.
+        PolicyError: If the policy chooses anything but an untested edge, or the agent chooses at
+            random.
     """
     state = initial_state(graph) if start is None else check_state(graph, start)
     limit = default_max_nodes(graph) if max_nodes is None else check_count("max_nodes", max_nodes)
     tests = most_tests(max_tests, graph.num_edges)
+    if isinstance(policy, Agent):
+        refuse_start(start)
+        with playing(policy, graph, tests) as player:
+            return float(walk_agent(player, limit).cost)
     return float(walk_trees(CheckedPolicy(graph, policy), state[None], tests, limit)[0])
 
 

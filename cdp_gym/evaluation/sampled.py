@@ -8,6 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdp_gym.agent import Agent
+from cdp_gym.evaluation.agent_costs import sample_agent
+from cdp_gym.evaluation.agent_player import playing, refuse_start
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.ordered import OrderedPolicy, edges_tested, has_shortcut
 from cdp_gym.graph import UncertainGraph, flat
@@ -85,7 +88,7 @@ def sample_world(graph: UncertainGraph, seed: int = 0, episode: int = 0) -> Arra
 
 def estimate_cost(
     graph: UncertainGraph,
-    policy: AnyPolicy,
+    policy: AnyPolicy | Agent,
     episodes: int = 1000,
     seed: int = 0,
     *,
@@ -96,7 +99,7 @@ def estimate_cost(
 
     Args:
         graph: The graph to test.
-        policy: A policy for that graph.
+        policy: A policy for that graph, or an `Agent`.
         episodes: How many worlds to play.
         seed: The seed of the worlds.
         max_tests: Stop each episode after this many tests, decided or not.
@@ -111,6 +114,10 @@ def estimate_cost(
     state = initial_state(graph) if start is None else check_state(graph, start)
     keys = world_keys(seed, check_count("episodes", episodes))
     tests = most_tests(max_tests, graph.num_edges)
+    if isinstance(policy, Agent):
+        refuse_start(start)
+        with playing(policy, graph, tests, seed) as player:
+            return Estimate.of(sample_agent(player, keys).cost)
     return Estimate.of(
         np.concatenate(list(play_worlds(CheckedPolicy(graph, policy), state, keys, tests)))
     )

@@ -14,6 +14,7 @@ from cdp_gym.readers.json_graphs import read_json, save_graph
 from cdp_gym.readers.markup import read_gml, read_graphml
 from cdp_gym.readers.text import ReadNotice, marked_encoding, notify, read_bytes
 from cdp_gym.readers.workbook import read_workbook
+from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
 
 __all__ = ["ReadNotice", "ReadOptions", "load_graph", "load_network", "save_graph"]
@@ -45,7 +46,7 @@ def load_network(path: PathLike, directed: bool | None = None, **options: Any) -
         reading = ReadOptions(**options)
     except TypeError:
         unknown = sorted(options.keys() - ReadOptions.__dataclass_fields__.keys())
-        raise ValueError(f"unknown option for reading a graph: {', '.join(unknown)}") from None
+        raise ArgumentError(f"unknown option for reading a graph: {', '.join(unknown)}") from None
     content = read_bytes(file)
     plain = file.with_suffix("") if file.suffix.lower() == ".gz" else file
     reader = _BY_SUFFIX.get(plain.suffix.lower()) or _by_content(file, content)

@@ -2,7 +2,7 @@
 
 import gzip
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,19 +30,28 @@ def save_graph(graph: UncertainGraph, path: PathLike) -> None:
     file = Path(path)
     if not file.name.lower().endswith((".json", ".json.gz")):
         raise ValueError(f"{path}: a graph is saved as JSON, so the name must end in .json(.gz)")
-    record = {
-        "format": GRAPH_FORMAT,
-        "version": GRAPH_VERSION,
-        "name": graph.name,
-        "directed": graph.directed,
-        "source": graph.source,
-        "target": graph.target,
-        "nodes": graph.nodes,
-        "edges": graph.edges,
-    }
-    content = json.dumps(record, default=_plain_label, allow_nan=False).encode() + b"\n"
+    content = json.dumps(_record(graph), default=_plain_label, allow_nan=False).encode() + b"\n"
     with replacing(file) as scratch:
         scratch.write_bytes(gzip.compress(content) if file.suffix.lower() == ".gz" else content)
+
+
+def graph_to_dict(graph: UncertainGraph) -> dict[str, Any]:
+    """The content of a graph's file, for any graph: a label that JSON cannot hold becomes text."""
+    labels = [_storable(node) for node in graph.nodes]
+    if len(set(labels)) < len(labels):
+        labels = [f"{number}: {node}" for number, node in enumerate(graph.nodes)]
+    ends = {end: labels[graph.nodes.index(getattr(graph, end))] for end in ("source", "target")}
+    return json.loads(
+        json.dumps(_record(graph.replace(nodes=labels, name=str(graph.name), **ends)))
+    )
+
+
+def graph_from_dict(record: Mapping[str, Any]) -> UncertainGraph:
+    """The inverse of `graph_to_dict`."""
+    if record.get("format") != GRAPH_FORMAT:
+        raise ValueError(f"a graph given as a dict must have the format {GRAPH_FORMAT!r}")
+    content = json.dumps(dict(record), default=_plain_label).encode()
+    return read_json(Path("the graph's dict"), content, ReadOptions()).graph()
 
 
 def read_json(path: Path, content: bytes, options: ReadOptions) -> Network:
@@ -64,6 +73,28 @@ def read_json(path: Path, content: bytes, options: ReadOptions) -> Network:
         raise ValueError(f"{path}: a field has the wrong type ({error})") from None
     except ValueError as error:
         raise ValueError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+
+
+def _record(graph: UncertainGraph) -> dict[str, Any]:
+    return {
+        "format": GRAPH_FORMAT,
+        "version": GRAPH_VERSION,
+        "name": graph.name,
+        "directed": graph.directed,
+        "source": graph.source,
+        "target": graph.target,
+        "nodes": graph.nodes,
+        "edges": graph.edges,
+    }
+
+
+def _storable(label: Hashable) -> Hashable:
+    try:
+        stored = _label(json.loads(json.dumps(label, default=_plain_label, allow_nan=False)))
+    except ValueError:
+        return str(label)
+    # A fingerprint reads labels as text, and None would stand for a missing terminal.
+    return stored if stored is not None and str(stored) == str(label) else str(label)
 
 
 def _own(path: Path, record: dict[str, Any]) -> Network:

@@ -1,5 +1,6 @@
 """The array type used in annotations, and the cast that kernels use."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -10,3 +11,8 @@ Array = NDArray[Any]
 
 # Numba compiles a kernel anew for each literal or integer width that it is called with.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+
+
+def is_tensor(value: object) -> bool:
+    """Whether it is one of torch's, without importing torch."""
+    return isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ()))

@@ -1,7 +1,26 @@
 """Checks of the plain numbers that users pass in."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
+
+
+class ArgumentError(TypeError, ValueError):
+    """Libraries that probe for keywords catch the first, and this project's callers the second."""
+
+
+def refuse_keywords(caller: str, unknown: Iterable[str]) -> None:
+    """Raise if there are any, in Python's own words, which some libraries search the text for."""
+    if names := sorted(unknown):
+        others = f" (and {', '.join(map(repr, names[1:]))})" if names[1:] else ""
+        raise ArgumentError(f"{caller} got an unexpected keyword argument {names[0]!r}{others}")
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return `value` as a bool. Text is refused, as "false" would count as true."""
+    if isinstance(value, str) or value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:

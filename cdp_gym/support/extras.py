@@ -6,6 +6,7 @@ _MODULES = {
     "agents": ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"),
     "plot": ("matplotlib",),
     "data": ("pooch", "topohub"),
+    "pyg": ("torch", "torch_geometric"),
     "ray": ("ray",),
 }
 

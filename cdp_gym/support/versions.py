@@ -1,7 +1,11 @@
 """Versions of file formats, and of the software that produced a result."""
 
 import platform
+import time
 from importlib.metadata import PackageNotFoundError, version
+
+# When this process began to load the project. A file edited later may differ from what it runs.
+LOADED_AT = time.time()
 
 _PACKAGES = (
     "cdp-gym", "gymnasium", "numpy", "numba", "networkx", "torch", "stable-baselines3",

@@ -3,8 +3,9 @@
 import logging
 import os
 import socket
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from typing import Any, TypeVar
 
 from cdp_gym.support.checks import check_count
@@ -15,6 +16,9 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _RETRIES = 3
+# A local worker ends by itself after this long without a job, as when its parent was killed.
+_IDLE_SECONDS = 300
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class WorkerLostError(RuntimeError):
@@ -24,6 +28,9 @@ class WorkerLostError(RuntimeError):
 class Workers:
     """A context in which jobs can be sent out. A job whose worker dies is run again.
 
+    Each context gets new processes, as old ones could still hold code that has since been edited.
+    Leaving it stops the jobs that are not finished.
+
     Args:
         jobs: how many local processes to use.
         ray: the address of a running Ray cluster to use instead, or `local` to start one.
@@ -31,7 +38,9 @@ class Workers:
 
     def __init__(self, jobs: int = 1, ray: str | None = None) -> None:
         self.jobs, self.address = check_count("jobs", jobs), ray
-        self._connection = ExitStack()
+        self._cleanup = ExitStack()
+        self._pool: Any = None
+        self._batch = uuid.uuid4().hex
 
     def __enter__(self) -> "Workers":
         if self.address is not None:
@@ -43,18 +52,18 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._connection.close()
+        self._cleanup.close()
 
     def _connect(self, address: str) -> None:
         import ray
 
         # For `auto`, Ray itself would follow this variable, and start a head of its own.
         if address == "local" or (address == "auto" and os.environ.get("RAY_ADDRESS") == "local"):
-            self._connection.enter_context(local_ray())
+            self._cleanup.enter_context(local_ray())
             return
         _check_reachable(address)
         ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
-        self._connection.callback(ray.shutdown)
+        self._cleanup.callback(ray.shutdown)
 
     def map(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """The results, in the order of the jobs."""
@@ -70,56 +79,87 @@ class Workers:
     ) -> Iterator[tuple[int, Result | WorkerLostError]]:
         """Yield each job's position and result as soon as it is there."""
         if self.address is not None:
-            return _on_ray(function, jobs)
+            return self._cleanup.enter_context(closing(_on_ray(function, jobs, self._batch)))
         if self.jobs > 1:
-            return _on_cores(function, jobs, self.jobs)
+            return self._on_cores(function, jobs)
         return enumerate(map(function, jobs))
 
+    def _on_cores(
+        self, function: Callable[[Job], Result], jobs: Sequence[Job]
+    ) -> Iterator[tuple[int, Result | WorkerLostError]]:
+        from joblib.externals.loky import as_completed
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-def _numbered(function: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
-    return index, function(job)
+        def run(indices: Sequence[int]) -> Iterator[tuple[int, Result]]:
+            try:
+                pool = self._local_pool()
+                futures = {pool.submit(function, jobs[index]): index for index in indices}
+                for future in as_completed(futures):
+                    result = future.result()
+                    waiting.remove(futures[future])
+                    yield futures[future], result
+            except TerminatedWorkerError:
+                self._stop_pool()
+                raise
+
+        waiting = set(range(len(jobs)))
+        while waiting:
+            try:
+                yield from run(sorted(waiting))
+            except TerminatedWorkerError:
+                # The pool does not say which job died, so those that had started now run alone.
+                for index in sorted(waiting)[: self.jobs]:
+                    try:
+                        yield from run([index])
+                    except TerminatedWorkerError:
+                        waiting.remove(index)
+                        yield index, WorkerLostError("its worker process died")
+
+    def _local_pool(self) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor, cpu_count
+
+        if self._pool is None:
+            threads = str(max(1, cpu_count() // self.jobs))
+            shares = {name: os.environ.get(name, threads) for name in _THREAD_VARIABLES}
+            self._pool = ProcessPoolExecutor(self.jobs, timeout=_IDLE_SECONDS, env=shares)
+            self._cleanup.callback(self._stop_pool)
+        return self._pool
+
+    def _stop_pool(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown(kill_workers=True)
 
 
-def _on_cores(
-    function: Callable[[Job], Result], jobs: Sequence[Job], processes: int
-) -> Iterator[tuple[int, Result | WorkerLostError]]:
-    from joblib import Parallel, delayed
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
-
-    def run(indices: Sequence[int]) -> Iterator[tuple[int, Result]]:
-        pool = Parallel(processes, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        for index, result in pool(delayed(_numbered)(function, i, jobs[i]) for i in indices):
-            waiting.remove(index)
-            yield index, result
-
-    waiting = set(range(len(jobs)))
-    while waiting:
-        try:
-            yield from run(sorted(waiting))
-        except TerminatedWorkerError:
-            # The pool does not say which job died, so those that had started now run alone.
-            for index in sorted(waiting)[:processes]:
-                try:
-                    yield from run([index])
-                except TerminatedWorkerError:
-                    waiting.remove(index)
-                    yield index, WorkerLostError("its worker process died")
+def _call(function: Callable[[Job], Result], job: Job) -> Result:
+    return function(job)
 
 
-def _on_ray(function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[tuple[int, Any]]:
+def _on_ray(
+    function: Callable[[Job], Result], jobs: Sequence[Job], batch: str
+) -> Generator[tuple[int, Any], None, None]:
     import ray
 
     if not ray.is_initialized():  # a task would start a head that the launcher has not set up
         raise RuntimeError("Ray is not connected; use Workers in a with block")
-    task: Any = ray.remote(max_retries=_RETRIES)(_numbered)
-    waiting = {task.remote(function, index, job): index for index, job in enumerate(jobs)}
-    while waiting:
-        finished = ray.wait(list(waiting))[0][0]
-        index = waiting.pop(finished)
-        try:
-            yield ray.get(finished)
-        except (ray.exceptions.WorkerCrashedError, ray.exceptions.OutOfMemoryError):
-            yield index, WorkerLostError(f"its Ray worker died {_RETRIES + 1} times")
+    # Ray shares a worker only among tasks with the same variables.
+    own_workers = {"env_vars": {"CDP_GYM_BATCH": batch}}
+    task: Any = ray.remote(max_retries=_RETRIES, runtime_env=own_workers)(_call)
+    waiting = {}
+    try:
+        for index, job in enumerate(jobs):
+            waiting[task.remote(function, job)] = index
+        while waiting:
+            finished = ray.wait(list(waiting))[0][0]
+            index = waiting.pop(finished)
+            try:
+                yield index, ray.get(finished)
+            except (ray.exceptions.WorkerCrashedError, ray.exceptions.OutOfMemoryError):
+                yield index, WorkerLostError(f"its Ray worker died {_RETRIES + 1} times")
+    finally:
+        # Last first, or stopping a running task would let a queued one start.
+        for unfinished in reversed(waiting):
+            ray.cancel(unfinished, force=True)
 
 
 def _check_reachable(address: str) -> None:

@@ -1,58 +1,72 @@
 """The model's weights as a safetensors file, which holds no pickle."""
 
 import hashlib
+import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
+from torch import nn
 
 from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.own_model import check_module
 from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version
 
 # The version covers the features and the architecture as well as the file's layout.
 WEIGHTS_FORMAT, VERSION = "cdp-gym-gnn", 1
+OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
 SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
 _LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 
 Tensors = dict[str, torch.Tensor]
 
 
-def save_model(model: EdgeScorer, path: PathLike) -> None:
+def save_model(model: nn.Module, path: PathLike) -> None:
     """Write a model's weights as a safetensors file.
 
     Args:
-        model: The model.
+        model: An `EdgeScorer`, or a model of your own.
         path: The file, which is replaced atomically.
     """
-    shape = {"width": str(model.width), "depth": str(model.depth)}
-    write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
+    if type(model) is EdgeScorer:
+        shape = {"width": str(model.width), "depth": str(model.depth)}
+        write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
+    else:
+        write_tensors(path, OWN_WEIGHTS_FORMAT, model.state_dict(), {"model": type(model).__name__})
 
 
-def load_model(path: PathLike = SHIPPED) -> EdgeScorer:
+def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
     """Read a model's weights.
 
     Args:
         path: A file that `save_model` or a trainer wrote. The default is the shipped weights.
+        model: The model to load them into. One of your own is needed, as the file holds no code.
 
     Returns:
-        The model, on the CPU and in evaluation mode.
+        That model or else a new `EdgeScorer` on the CPU, in evaluation mode.
 
     Raises:
         ValueError: If the file is damaged, of another kind, or from a later release.
     """
-    tensors, notes = read_tensors(path, WEIGHTS_FORMAT)
+    tensors, notes = read_tensors(path, WEIGHTS_FORMAT, OWN_WEIGHTS_FORMAT)
+    if model is not None:
+        check_module(model)
+    elif notes["format"] == OWN_WEIGHTS_FORMAT:
+        raise ValueError(
+            f"{path} holds the weights of a {notes.get('model')}, but not its code; pass one as "
+            "model=, or add [model=module:name] to the path, naming what builds one"
+        )
+    fault = "the model that they name" if model is None else f"the given {type(model).__name__}"
     try:
-        width, depth = int(notes["width"]), int(notes["depth"])
-        if not (0 < width <= _LARGEST_WIDTH and 0 < depth <= _LARGEST_DEPTH):
-            raise ValueError
-        with torch.random.fork_rng([]):  # loading should not disturb a caller's seed
-            model = EdgeScorer(width, depth)
+        model = _empty_model(notes) if model is None else model
         model.load_state_dict(tensors)
     except (KeyError, ValueError, RuntimeError):
-        raise ValueError(f"{path}: the weights do not match the model that they name") from None
+        raise ValueError(f"{path}: the weights do not match {fault}") from None
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise ValueError(f"{path}: some weights are not finite")
     return model.eval()
@@ -80,21 +94,32 @@ def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
     return load_model(path)
 
 
+def _empty_model(notes: Mapping[str, str]) -> EdgeScorer:
+    width, depth = int(notes["width"]), int(notes["depth"])
+    if not (0 < width <= _LARGEST_WIDTH and 0 < depth <= _LARGEST_DEPTH):
+        raise ValueError
+    with torch.random.fork_rng([]):  # loading should not disturb a caller's seed
+        return EdgeScorer(width, depth)
+
+
 def write_tensors(path: PathLike, kind: str, tensors: Tensors, notes: Mapping[str, str]) -> None:
-    tensors = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
+    # Copies, as safetensors refuses weights that are tied together.
+    tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
     header = {"format": kind, "version": str(VERSION), "sha256": _digest(tensors), **notes}
     with replacing(path) as scratch:
         scratch.write_bytes(save(tensors, header))
 
 
-def read_tensors(path: PathLike, kind: str) -> tuple[Tensors, dict[str, str]]:
+def read_tensors(path: PathLike, kind: str, *others: str) -> tuple[Tensors, dict[str, str]]:
+    # safetensors opens files in compiled code, where a benchmark's store would not notice.
+    sys.audit("open", os.fspath(path), "r", os.O_RDONLY)
     try:
         with safe_open(path, framework="pt") as file:
             notes = file.metadata() or {}
             tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
     except (SafetensorError, OSError) as error:
         raise ValueError(f"{path}: not a readable safetensors checkpoint ({error})") from None
-    if notes.get("format") != kind:
+    if notes.get("format") not in (kind, *others):
         raise ValueError(f"{path}: not a {kind} checkpoint (its format is {notes.get('format')!r})")
     version = notes.get("version", "")
     check_version(f"{path}: checkpoint", int(version) if version.isdecimal() else version, VERSION)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import torch
 
-from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.own_model import device_of, evaluating, run_model
 from cdp_agents.gnn.views import Batch, View, Viewer
 from cdp_baselines.region import MODEL_EDGES
 from cdp_gym.graph import UncertainGraph, flat
@@ -22,12 +22,12 @@ class GnnPolicy(ScoringPolicy):
 
     Args:
         graph: The graph to test.
-        network: The model, such as `load_model` returns.
+        network: The model, such as `load_model` returns, or one of your own that scores a `Batch`.
     """
 
     batch_size = 128
 
-    def __init__(self, graph: UncertainGraph, network: EdgeScorer) -> None:
+    def __init__(self, graph: UncertainGraph, network: torch.nn.Module) -> None:
         super().__init__(graph)
         self.network, self._viewer = network, Viewer(flat(graph))
         if graph.num_edges > MODEL_EDGES:
@@ -48,10 +48,10 @@ class GnnPolicy(ScoringPolicy):
         return np.array([view.edges[place] for view, place in zip(views, best, strict=True)])
 
 
-def logits_of(model: EdgeScorer, views: Sequence[View]) -> Array:
+def logits_of(model: torch.nn.Module, views: Sequence[View]) -> Array:
     """A padded matrix of logits. One thread is faster at this size, and the same everywhere."""
-    with torch.inference_mode(), torch_threads(1):
-        return model(Batch.of(views, model.device))[0].cpu().numpy()
+    with torch.inference_mode(), torch_threads(1), evaluating(model):
+        return run_model(model, Batch.of(views, device_of(model)))[0].cpu().numpy()
 
 
 @contextmanager

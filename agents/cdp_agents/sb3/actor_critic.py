@@ -9,6 +9,7 @@ from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPo
 from torch import Tensor, nn
 
 from cdp_agents.gnn.model import MASKED, EdgeScorer
+from cdp_agents.gnn.own_model import run_model, summary_width
 from cdp_agents.gnn.views import Batch, View, Viewer, pad
 from cdp_gym.kernels.adjacency import Flat, build_adjacency
 
@@ -26,18 +27,27 @@ class GnnActorCritic(MaskableMultiInputActorCriticPolicy):
         *args: What MaskablePPO passes to a policy: the two spaces and the learning rate.
         width: The model's width, as in `EdgeScorer`.
         depth: The model's rounds of messages.
+        model: A model of your own that scores a `Batch`, in place of a new `EdgeScorer`.
         **kwargs: Other keywords of sb3-contrib's policies.
 
     Attributes:
-        network: The `EdgeScorer` that scores the edges. The value is read from its summary.
+        network: The model that scores the edges. The value is read from its summary.
     """
 
-    def __init__(self, *args: Any, width: int = 64, depth: int = 6, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *args: Any,
+        width: int = 64,
+        depth: int = 6,
+        model: nn.Module | None = None,
+        **kwargs: Any,
+    ) -> None:
         kwargs["net_arch"] = []
         super().__init__(*args, **kwargs)
         del self.action_net, self.value_net
-        self.network = EdgeScorer(width, depth)
-        self.critic = nn.Sequential(nn.Linear(width + 1, width), nn.ReLU(), nn.Linear(width, 1))
+        self.network = EdgeScorer(width, depth) if model is None else model
+        inputs = width if model is None else summary_width(model)
+        self.critic = nn.Sequential(nn.Linear(inputs + 1, width), nn.ReLU(), nn.Linear(width, 1))
         rate = self.optimizer.param_groups[0]["lr"]
         self.optimizer = torch.optim.Adam(self.parameters(), rate, eps=1e-5, fused=True)
         self._views: dict[bytes, tuple[View, float]] = {}
@@ -63,7 +73,7 @@ class GnnActorCritic(MaskableMultiInputActorCriticPolicy):
 
     def _assess(self, obs: Observation, masks: Any) -> tuple[MaskableDistribution, Tensor]:
         views, scales = zip(*self._look(obs), strict=True)
-        logits, summary = self.network(Batch.of(views, self.device))
+        logits, summary = run_model(self.network, Batch.of(views, self.device))
         slots = obs["state"].shape[1]
         places = torch.from_numpy(pad([view.edges for view in views], slots)).to(self.device)
         scores = logits.new_full((len(views), slots + 1), MASKED).scatter(1, places.long(), logits)

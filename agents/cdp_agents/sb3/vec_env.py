@@ -1,5 +1,6 @@
 """Stable-Baselines3's `VecEnv` over the native vector environments."""
 
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -8,13 +9,20 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from cdp_gym.envs.copies import CopyEnv, verdict_of
 from cdp_gym.envs.observation import one_copy
 from cdp_gym.envs.vector import ConnectivityVectorEnv
 from cdp_gym.support.arrays import Array
 
 
+class NoSuchMethodError(AttributeError, ValueError):
+    """`DummyVecEnv` raises the first, and this project's callers catch the second."""
+
+
 class NativeVecEnv(VecEnv):
     """The compiled vector environments as a Stable-Baselines3 `VecEnv`, with action masks.
+
+    It behaves as a `DummyVecEnv` of the single environments does.
 
     Args:
         env_id: `STConnectivity-v0` or `STConnectivityRandom-v0`.
@@ -30,12 +38,19 @@ class NativeVecEnv(VecEnv):
             raise ValueError(f"{env_id} is not one of cdp-gym's environments")
         self.native = native
         super().__init__(num_envs, native.single_observation_space, native.single_action_space)
+        self.metadata = dict(CopyEnv.metadata)
+
+    @property
+    def envs(self) -> list[CopyEnv]:
+        """Each copy as a single environment, which shares its episode with the batch."""
+        return self.native.envs
 
     def reset(self) -> Any:
-        options = None
-        if any("world" in each for each in self._options):
-            options = {"world": [each.get("world") for each in self._options]}
-        observation, _ = self.native.reset(seed=self._seeds, options=options)
+        options = {
+            name: [(each or {}).get(name) for each in self._options] for name in ("graph", "world")
+        }
+        observation, info = self.native.reset(seed=self._seeds, options=options)
+        self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
         self._reset_seeds()
         self._reset_options()
         return observation
@@ -45,17 +60,20 @@ class NativeVecEnv(VecEnv):
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
         observation, rewards, terminated, truncated, info = self.native.step(self._actions)
-        ended = terminated | truncated
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for row in np.flatnonzero(ended).tolist():
+        ended, cut_off = terminated | truncated, (truncated & ~terminated).tolist()
+        infos = [
+            {"action_mask": mask, "TimeLimit.truncated": flag}
+            for mask, flag in zip(info["action_mask"], cut_off, strict=True)
+        ]
+        rows = np.flatnonzero(ended).tolist()
+        for row in rows:
+            infos[row] |= verdict_of(info, row)
             infos[row]["terminal_observation"] = one_copy(observation, row)
-            infos[row]["TimeLimit.truncated"] = bool(truncated[row])
-            if "connected" in info and info["_connected"][row]:
-                infos[row]["connected"] = bool(info["connected"][row])
-                infos[row]["certificate"] = info["certificate"][row]
             rewards[row] += self.final_reward(row)
-        if ended.any():
-            observation, _ = self.native.reset(options={"reset_mask": ended})
+        if rows:
+            observation, info = self.native.reset(options={"reset_mask": ended})
+            for row in rows:
+                self.reset_infos[row] = {"action_mask": info["action_mask"][row]}
         return observation, rewards.astype(np.float32), ended, infos
 
     def final_reward(self, row: int) -> float:
@@ -81,23 +99,43 @@ class NativeVecEnv(VecEnv):
         self.native.close()
 
     def get_images(self) -> Any:
-        return self.native.render()
+        if self.render_mode != "rgb_array":
+            warnings.warn(
+                f"The render mode is {self.render_mode}, but images need rgb_array.", stacklevel=2
+            )
+            return [None] * self.num_envs
+        return self.env_method("render")
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+        """What a copy lacks is looked up in the batch."""
+        return [
+            getattr(copy if hasattr(copy, attr_name) else self.native, attr_name)
+            for copy in self._chosen(indices)
+        ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if set(self._get_indices(indices)) != set(range(self.num_envs)):
-            raise ValueError("the copies share their attributes, so set one for all of them")
-        setattr(self.native, attr_name, value)
+        for copy in self._chosen(indices):
+            setattr(copy, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> Any:
-        if method_name not in ("action_masks", "render"):
-            raise ValueError(f"the copies have no method {method_name!r} of their own")
-        results = getattr(self.native, method_name)(*args, **kwargs)
-        return results if indices is None else [results[row] for row in self._get_indices(indices)]
+    ) -> list[Any]:
+        copies = self._chosen(indices)
+        if method_name == "action_masks" and not any(method_name in vars(c) for c in copies):
+            masks = self.native.action_masks(*args, **kwargs)  # sb3-contrib asks at every step
+            return [masks[row] for row in self._get_indices(indices)]
+        if not all(hasattr(copy, method_name) for copy in copies):
+            raise NoSuchMethodError(f"the copies have no method {method_name!r}")
+        return [getattr(copy, method_name)(*args, **kwargs) for copy in copies]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """The copies have no wrappers, but `max_episode_steps` stands for a `TimeLimit`."""
+        timed = issubclass(gym.wrappers.TimeLimit, wrapper_class)
+        return [
+            timed and copy.spec is not None and copy.spec.max_episode_steps is not None
+            for copy in self._chosen(indices)
+        ]
+
+    def _chosen(self, indices: VecEnvIndices) -> list[CopyEnv]:
+        copies = self.envs
+        return copies if indices is None else [copies[row] for row in self._get_indices(indices)]

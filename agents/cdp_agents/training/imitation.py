@@ -4,12 +4,15 @@ import copy
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
+from torch import nn
 
 from cdp_agents.gnn.checkpoint import load_model, read_tensors, save_model, write_tensors
 from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.own_model import describe_model, device_of, run_model, summary_width
 from cdp_agents.gnn.policy import GnnPolicy, torch_threads
 from cdp_agents.gnn.views import Batch, pad
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
@@ -37,6 +40,7 @@ def train_imitation(
     jobs: int = 1,
     ray: str | None = None,
     progress: Progress | None = None,
+    model: nn.Module | None = None,
 ) -> Run:
     """Train the GNN on a teacher's labels, leaving the best checkpoint as `agent.safetensors`.
 
@@ -48,6 +52,8 @@ def train_imitation(
         jobs: How many local processes share the labelling.
         ray: The address of a Ray cluster to share it, or `local` to start one.
         progress: Called after each round with the steps done, the steps in all, and the gap.
+        model: A torch module of your own that scores a `Batch`, in place of the GNN. It ends with
+            the best checkpoint's weights.
 
     Returns:
         The run, as from `train_ppo`.
@@ -58,10 +64,10 @@ def train_imitation(
     if settings.steps < settings.rounds:
         raise ValueError(f"steps ({settings.steps}) must be at least rounds ({settings.rounds})")
     Curriculum(settings.min_edges, settings.max_edges)
-    model = starting_model(settings).to(pick_device(device))
+    given, model = model, starting_model(settings, model).to(pick_device(device))
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.02, fused=True)
     with Workers(jobs, ray) as workers, torch_threads(jobs):
-        run = Run(folder, "imitation", settings, resume)
+        run = Run(folder, "imitation", settings, resume, model=describe_model(given))
         done = _restore(run.folder / "state.safetensors", model, optimiser)
         validation = Validation(
             validation_graphs(settings.validation_graphs, settings.validation_edges)
@@ -86,21 +92,28 @@ def train_imitation(
             if progress:
                 progress(ends[number + 1], settings.steps, gap)
     run.close()
+    if given is not None:
+        load_model(run.folder / "agent.safetensors", given)
     return run
 
 
-def starting_model(settings: ImitationSettings | GnnPpoSettings) -> EdgeScorer:
+def starting_model(
+    settings: ImitationSettings | GnnPpoSettings, own: nn.Module | None = None
+) -> Any:
+    """The user's model or else an `EdgeScorer`, with the weights that `init` names."""
+    if own is not None:
+        summary_width(own)
     if settings.init is None:
         torch.manual_seed(settings.seed)
-        return EdgeScorer(settings.width, settings.depth)
+        return EdgeScorer(settings.width, settings.depth) if own is None else own
     if settings.init == "gnn":
-        return load_model()
+        return load_model(model=own)
     path = Path(settings.init)
-    return load_model(path / "agent.safetensors" if path.is_dir() else path)
+    return load_model(path / "agent.safetensors" if path.is_dir() else path, own)
 
 
 def _collect(
-    model: EdgeScorer, settings: ImitationSettings, number: int, workers: Workers
+    model: nn.Module, settings: ImitationSettings, number: int, workers: Workers
 ) -> list[Example]:
     rng, most = np.random.default_rng([settings.seed, number, 1]), settings.max_edges
     small, large = Curriculum(settings.min_edges, most), Curriculum(most, min(4 * most, MOST_EDGES))
@@ -123,7 +136,7 @@ def _collect(
 
 
 def _fit(
-    model: EdgeScorer,
+    model: nn.Module,
     optimiser: torch.optim.Optimizer,
     examples: Sequence[Example],
     settings: ImitationSettings,
@@ -131,6 +144,8 @@ def _fit(
 ) -> float:
     """Cross-entropy against soft targets, plus the expected regret. Returns the mean loss."""
     rng, total = np.random.default_rng([settings.seed, steps.start, 3]), 0.0
+    torch.manual_seed(settings.seed + steps.start)  # for dropout, so that a resumed run agrees
+    model.train()
     for step in steps:
         warm_up = min(1, (step + 1) / min(200, settings.steps / 10))
         cosine = (1 + math.cos(math.pi * step / settings.steps)) / 2
@@ -139,11 +154,11 @@ def _fit(
             examples[index] for index in rng.integers(len(examples), size=settings.batch_size)
         ]
         views = [example.view.reversed() if step % 2 else example.view for example in chosen]
-        batch = Batch.of(views, model.device)
+        batch = Batch.of(views, device_of(model))
         regret = pad([example.regret for example in chosen], WORST_REGRET)
-        regrets = torch.from_numpy(regret).to(model.device)
+        regrets = torch.from_numpy(regret).to(batch.features.device)
         targets = (-regrets / settings.temperature).masked_fill(~batch.untested, -math.inf)
-        log_chances = model(batch)[0].log_softmax(dim=1)
+        log_chances = run_model(model, batch)[0].log_softmax(dim=1)
         terms = _REGRET_WEIGHT * log_chances.exp() * regrets - targets.softmax(dim=1) * log_chances
         loss = terms.sum(dim=1).mean()
         optimiser.zero_grad()
@@ -154,7 +169,7 @@ def _fit(
     return total / len(steps)
 
 
-def _save(path: Path, model: EdgeScorer, optimiser: torch.optim.Optimizer, rounds: int) -> None:
+def _save(path: Path, model: nn.Module, optimiser: torch.optim.Optimizer, rounds: int) -> None:
     # The first format version calls the model "network".
     tensors = {f"network/{name}": tensor for name, tensor in model.state_dict().items()}
     for index, moments in optimiser.state_dict()["state"].items():
@@ -162,7 +177,7 @@ def _save(path: Path, model: EdgeScorer, optimiser: torch.optim.Optimizer, round
     write_tensors(path, _STATE_FORMAT, tensors, {"rounds": str(rounds)})
 
 
-def _restore(path: Path, model: EdgeScorer, optimiser: torch.optim.Optimizer) -> int:
+def _restore(path: Path, model: nn.Module, optimiser: torch.optim.Optimizer) -> int:
     """Load the last checkpoint, if there is one, and return the rounds that it had finished."""
     if not path.exists():
         return 0

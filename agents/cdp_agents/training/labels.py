@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from torch import nn
 
-from cdp_agents.gnn.model import EdgeScorer
 from cdp_agents.gnn.policy import GnnPolicy, logits_of
 from cdp_agents.gnn.views import View, Viewer
 from cdp_baselines.exact.full import FullEngine
@@ -30,7 +30,7 @@ class Job(NamedTuple):
     """One parcel of labelling. Its result depends on these fields alone."""
 
     graphs: Sequence[UncertainGraph]
-    model: EdgeScorer
+    model: nn.Module
     teacher: str
     episodes: int
     exact_edges: int
@@ -52,7 +52,7 @@ Visits = list[tuple[Array, View]]
 
 
 def _play(
-    graphs: Sequence[UncertainGraph], model: EdgeScorer, episodes: int, rng: np.random.Generator
+    graphs: Sequence[UncertainGraph], model: nn.Module, episodes: int, rng: np.random.Generator
 ) -> list[Visits]:
     """Each graph's distinct states with a real choice, earlier ones first."""
     viewers = [Viewer(flat(graph)) for graph in graphs]

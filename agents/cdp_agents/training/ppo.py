@@ -10,11 +10,15 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecMonitor
+from torch import nn
 
-from cdp_agents.gnn.checkpoint import save_model
+from cdp_agents.gnn.checkpoint import load_model, save_model
+from cdp_agents.gnn.own_model import describe_model
 from cdp_agents.gnn.policy import GnnPolicy, torch_threads
 from cdp_agents.sb3.actor_critic import GnnActorCritic
-from cdp_agents.sb3.policy import NOTES, NOTES_VERSION, Sb3Policy, load_algorithm
+from cdp_agents.sb3.own_actor import OwnActorCritic
+from cdp_agents.sb3.policy import Sb3Policy
+from cdp_agents.sb3.zips import NOTES, NOTES_VERSION, load_algorithm
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.imitation import starting_model
 from cdp_agents.training.rewards import TrainingVecEnv
@@ -38,6 +42,7 @@ def train_ppo(
     resume: bool = False,
     device: str = "cpu",
     progress: Progress | None = None,
+    model: nn.Module | None = None,
 ) -> Run:
     """Train a perceptron on one graph, leaving the best checkpoint in `folder` as `agent.zip`.
 
@@ -48,6 +53,9 @@ def train_ppo(
         resume: Whether to go on with a run that the folder already holds.
         device: A torch device, or `auto` for a CUDA GPU where there is one.
         progress: Called with the steps done, the steps in all, and a new gap or else None.
+        model: A torch module of your own, in place of the perceptron. For m edges it turns one-hot
+            states of shape `(batch, 3 * m)` into logits of shape `(batch, m)`. It ends with the
+            best checkpoint's weights.
 
     Returns:
         The run, with its `folder`, the saved agent's `gap`, and the `record` in `run.json`.
@@ -58,11 +66,16 @@ def train_ppo(
             f"a perceptron takes at most {_MOST_MLP_EDGES:,} edges; use the policy gnn"
         )
     env = TrainingVecEnv("STConnectivity-v0", settings.envs, settings.baseline, graph=graph)
-    layers = {"net_arch": [settings.width, settings.width]}
-    model = _new_model("MlpPolicy", layers, env, settings, device)
-    notes = {"version": NOTES_VERSION, "graph": graph.fingerprint, "mask": "relevant"}
-    setattr(model, NOTES, notes)
-    run = Run(folder, "ppo", settings, resume, graph.fingerprint)
+    layers = [settings.width, settings.width]
+    notes = {"version": 1, "graph": graph.fingerprint, "mask": "relevant"}
+    if model is None:
+        learner = _new_learner("MlpPolicy", {"net_arch": layers}, env, settings, device)
+    else:
+        shape = {"net_arch": {"pi": [], "vf": layers}, "model": model}
+        learner = _new_learner(OwnActorCritic, shape, env, settings, device)
+        notes |= {"version": NOTES_VERSION, "model": describe_model(model)}
+    setattr(learner, NOTES, notes)
+    run = Run(folder, "ppo", settings, resume, graph.fingerprint, describe_model(model))
     with suppress(ValueError):  # some labels cannot be saved; then resuming needs the graph again
         save_graph(graph, run.folder / "graph.json")
 
@@ -72,7 +85,12 @@ def train_ppo(
     def keep(trained: MaskablePPO) -> None:
         _save(trained, run.folder / "agent.zip")
 
-    return _learn(model, run, settings, Validation([graph]), as_policy, keep, progress)
+    _learn(learner, run, settings, Validation([graph]), as_policy, keep, progress)
+    if model is not None:
+        model.load_state_dict(
+            load_algorithm(run.folder / "agent.zip").policy.action_net.state_dict()
+        )
+    return run
 
 
 def train_gnn_ppo(
@@ -82,6 +100,7 @@ def train_gnn_ppo(
     resume: bool = False,
     device: str = "cpu",
     progress: Progress | None = None,
+    model: nn.Module | None = None,
 ) -> Run:
     """Train the GNN by PPO, leaving the best checkpoint in `folder` as `agent.safetensors`.
 
@@ -91,6 +110,8 @@ def train_gnn_ppo(
         resume: Whether to go on with a run that the folder already holds.
         device: A torch device, or `auto` for a CUDA GPU where there is one.
         progress: Called as in `train_ppo`.
+        model: A torch module of your own that scores a `Batch`, in place of the GNN. It ends with
+            the best checkpoint's weights.
 
     Returns:
         The run, as from `train_ppo`.
@@ -100,11 +121,11 @@ def train_gnn_ppo(
     env = TrainingVecEnv(
         "STConnectivityRandom-v0", settings.envs, settings.baseline, generator=generator
     )
-    start = starting_model(settings)
-    shape = {"width": start.width, "depth": start.depth}
-    model: Any = _new_model(GnnActorCritic, shape, env, settings, device)
-    model.policy.network.load_state_dict(start.state_dict())
-    run = Run(folder, "gnn-ppo", settings, resume)
+    start = starting_model(settings, model)
+    shape = {"width": start.width, "depth": start.depth} if model is None else {"model": model}
+    learner: Any = _new_learner(GnnActorCritic, shape, env, settings, device)
+    learner.policy.network.load_state_dict(start.state_dict())
+    run = Run(folder, "gnn-ppo", settings, resume, model=describe_model(model))
     validation = Validation(
         validation_graphs(settings.validation_graphs, settings.validation_edges)
     )
@@ -115,10 +136,13 @@ def train_gnn_ppo(
     def keep(trained: Any) -> None:
         save_model(trained.policy.network, run.folder / "agent.safetensors")
 
-    return _learn(model, run, settings, validation, as_policy, keep, progress)
+    _learn(learner, run, settings, validation, as_policy, keep, progress)
+    if model is not None:
+        load_model(run.folder / "agent.safetensors", model)
+    return run
 
 
-def _new_model(
+def _new_learner(
     policy: Any, shape: dict[str, Any], env: TrainingVecEnv, settings: PpoSettings, device: str
 ) -> MaskablePPO:
     if settings.baseline is not None:
@@ -146,7 +170,7 @@ def _learn(
     as_policy: Callable[[UncertainGraph, Any], Policy],
     keep: Callable[[Any], None],
     progress: Progress | None,
-) -> Run:
+) -> None:
     """Learn in stretches. After each, measure the gap and write a checkpoint."""
     checkpoint = run.folder / "state.zip"
     if checkpoint.exists():
@@ -168,7 +192,6 @@ def _learn(
                 progress(min(model.num_timesteps, settings.steps), settings.steps, gap)
     model.logger.close()
     run.close()
-    return run
 
 
 class _Pace(BaseCallback):

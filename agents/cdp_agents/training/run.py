@@ -56,16 +56,27 @@ class Run:
     """
 
     def __init__(
-        self, folder: PathLike, trainer: str, settings: Any, resume: bool, graph: str | None = None
+        self,
+        folder: PathLike,
+        trainer: str,
+        settings: Any,
+        resume: bool,
+        graph: str | None = None,
+        model: str | None = None,
     ) -> None:
         self.folder = Path(folder)
-        identity = {"trainer": trainer, "graph": graph, "settings": asdict(settings)}
+        identity = {
+            "trainer": trainer,
+            "graph": graph,
+            "model": model,
+            "settings": asdict(settings),
+        }
         if (self.folder / "run.json").exists():
             if not resume:
                 raise ValueError(f"{folder} already holds a run; use --resume, or another --out")
             self.record = read_run(folder)
-            stored = self.record | self.record["settings"]
-            given = {"trainer": trainer, "graph": graph} | asdict(settings)
+            stored = {"model": None} | self.record | self.record["settings"]
+            given = {"trainer": trainer, "graph": graph, "model": model} | asdict(settings)
             if changed := [key for key in given if stored.get(key, given[key]) != given[key]]:
                 raise ValueError(f"{folder} was started with another {', '.join(changed)}")
         else:

@@ -1,6 +1,7 @@
 """Turns a command's graph argument into graphs."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,19 @@ def one_graph(name: str, seed: int, **reading: Any) -> UncertainGraph:
         hint = f"; name one of its graphs, such as {example}" if name in SUITES else ""
         raise ValueError(f"{name} is a suite, which only benchmark takes{hint}")
     return find_cases(name, seed, None, 2, **reading)[0][0].graph
+
+
+def list_cases(
+    graphs: Subject | Sequence[Subject], seed: int, pairs: int, min_cut: int, **reading: Any
+) -> list[tuple[Instance, str]]:
+    """`find_cases` for one subject or for many."""
+    subjects = graphs if isinstance(graphs, Sequence) and not isinstance(graphs, str) else [graphs]
+    cases = [
+        case for each in subjects for case in find_cases(each, seed, pairs, min_cut, **reading)
+    ]
+    if not cases:
+        raise ValueError("there is no graph to benchmark")
+    return cases
 
 
 def find_cases(

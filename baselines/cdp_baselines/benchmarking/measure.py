@@ -1,6 +1,5 @@
 """One job of a sweep: one policy on one graph, or the graph's optimum."""
 
-import math
 import signal
 import sys
 import threading
@@ -11,19 +10,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import numpy as np
-
-from cdp_baselines.benchmarking.reference import MOST_EDGES, MOST_TESTS, is_small, reference_cost
-from cdp_gym import UncertainGraph, builtin_graph, generators, initial_state
-from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.evaluation.exact import TreeTooLargeError, default_max_nodes, walk_trees
-from cdp_gym.evaluation.sampled import Estimate, play_worlds, world_keys
-from cdp_gym.registry import make_policy, make_seeded_policy, policy_names
-from cdp_gym.support.checks import most_tests
-
-Result = dict[str, Any]
-
-_MOST_NODES = 300_000
+from cdp_baselines.benchmarking.entrants import Given, make_entrant
+from cdp_baselines.benchmarking.pricing import Result, price
+from cdp_baselines.benchmarking.reference import MOST_EDGES, is_small, reference_cost
+from cdp_gym import UncertainGraph, builtin_graph, generators
+from cdp_gym.evaluation.errors import DeadlineError
+from cdp_gym.registry import parse_name, policy_names
 
 
 @dataclass(frozen=True)
@@ -37,7 +29,8 @@ class Task:
     max_tests: int | None = None
     try_exact: bool = True
     timeout: float = 600.0
-    import_from: str = ""
+    import_from: tuple[str, ...] = ()
+    given: Given | None = None
 
 
 class _OutOfTime(BaseException):
@@ -46,63 +39,33 @@ class _OutOfTime(BaseException):
 
 def measure(task: Task) -> Result:
     """Never raises for a policy's fault: that becomes the result's `status` and `error`."""
-    if task.import_from and task.import_from not in sys.path:
-        sys.path.append(task.import_from)
+    find_users_modules(task)
     try:
         with redirect_stdout(sys.stderr):
             if task.policy is None:
                 value, kind = reference_cost(task.graph, task.max_tests)
                 return {"status": "ok", "floor": value, "gap_to": kind}
-            _warm_up(task.policy, task.graph.num_edges > MOST_EDGES)
+            if task.given is None:
+                _warm_up(str(parse_name(task.policy)[0]), task.graph.num_edges > MOST_EDGES)
             with _alarm(task.timeout):
                 return {"status": "ok"} | _price(task, task.policy)
-    except (_OutOfTime, TimeoutError):
+    except (_OutOfTime, DeadlineError):
         return {"status": "timeout", "error": f"took more than {task.timeout:g} s"}
     except (Exception, SystemExit) as error:
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return {"status": "error", "error": f"{kind}{error}"}
 
 
+def find_users_modules(task: Task) -> None:
+    sys.path += [folder for folder in task.import_from if folder not in sys.path]
+
+
 def _price(task: Task, name: str) -> Result:
     graph, started = task.graph, time.monotonic()
-    if name == "optimal":  # it alone must know the limit, to be what its name says
-        policy = make_policy(name, graph, max_tests=task.max_tests)
-    else:
-        policy = make_seeded_policy(name, graph, task.seed)
-    setup = time.monotonic() - started
-    checked = CheckedPolicy(graph, policy, started + task.timeout)
-    tests = most_tests(task.max_tests, graph.num_edges)
-    fits = task.try_exact and is_small(graph, task.max_tests)
-    result: Result
-    if fits and (cost := _exact_cost(checked, tests)) is not None:
-        result = {"expected_cost": cost, "stderr": 0.0, "margin": 0.0, "episodes": 0}
-    else:
-        keys = world_keys(task.seed, task.episodes)
-        found = Estimate.of(
-            np.concatenate([*play_worlds(checked, initial_state(graph), keys, tests)])
-        )
-        spread = {"stderr": found.stderr, "margin": found.margin}
-        result = {name: value if math.isfinite(value) else None for name, value in spread.items()}
-        result |= {"expected_cost": found.mean, "episodes": task.episodes}
-        result["costs"] = found.costs.tolist()
-    return result | {
-        "method": str(getattr(policy, "method", "")),
-        "seconds_per_decision": checked.seconds / max(1, checked.decisions),
-        "setup_seconds": setup,
-    }
-
-
-def _exact_cost(checked: CheckedPolicy, tests: int) -> float | None:
-    """A policy that does not say whether it is deterministic must give one cost twice."""
-    claim = getattr(checked.policy, "deterministic", None)
-    start = initial_state(checked.graph)[None]
-    limit = min(_MOST_NODES, max(2**MOST_TESTS, default_max_nodes(checked.graph)))
-    walks = {None: 2, True: 1, False: 0}[claim if claim is None else bool(claim)]
-    try:
-        costs = {float(walk_trees(checked, start, tests, limit)[0]) for _ in range(walks)}
-    except TreeTooLargeError:
-        return None
-    return costs.pop() if len(costs) == 1 else None
+    entrant = make_entrant(name, task.given, graph, task.seed, task.max_tests)
+    setup = {"setup_seconds": time.monotonic() - started}
+    fits, deadline = task.try_exact and is_small(graph, task.max_tests), started + task.timeout
+    return price(graph, entrant, task.episodes, task.seed, task.max_tests, fits, deadline) | setup
 
 
 @cache

@@ -4,6 +4,7 @@ from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.certificates import list_certificates
 from cdp_baselines.exact.full import MOST_CERTIFICATES
 from cdp_baselines.exact.solve import solve
+from cdp_gym.data.suites import Instance
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import initial_state
 from cdp_gym.support.checks import most_tests
@@ -22,6 +23,13 @@ def is_small(graph: UncertainGraph, max_tests: int | None = None) -> bool:
         flat(graph).adjacency, initial_state(graph), MOST_CERTIFICATES, prune=True
     )
     return lists is not None and len(lists.live()) <= MOST_EDGES
+
+
+def stored_optimum(case: Instance, max_tests: int | None) -> tuple[float, str] | None:
+    """What `reference_cost` would give, if the graph's suite records it."""
+    if max_tests is None and "optimal" in case.expected_cost:
+        return case.expected_cost["optimal"], "optimum"
+    return None
 
 
 def reference_cost(graph: UncertainGraph, max_tests: int | None = None) -> tuple[float, str]:

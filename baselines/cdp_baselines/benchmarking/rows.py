@@ -6,16 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from cdp_baselines.benchmarking.measure import Result
+from cdp_baselines.benchmarking.pricing import Result
 from cdp_gym import Estimate, Instance
 
 Row = dict[str, Any]
+
+CUT_SHORT = (
+    "its environment ends some episodes undecided, which flatters its cost; remove the time limit, "
+    "or score it with the same max_tests as its environment"
+)
 
 _MEASURED = (
     "expected_cost",
     "stderr",
     "margin",
     "episodes",
+    "stall_share",
+    "stall_margin",
     "seconds_per_decision",
     "setup_seconds",
 )
@@ -38,7 +45,9 @@ def graph_rows(
         if result["status"] == "ok" and baseline is not None:
             row["exact"] = not result["episodes"]
             row["difference"], row["difference_margin"] = difference(result, results[baseline])
-            if reference.get("floor"):
+            if result.get("cut_short"):
+                result = result | {"note": f"{result['note']} It has no gap: {CUT_SHORT}.".strip()}
+            elif reference.get("floor"):
                 row["gap"] = result["expected_cost"] / reference["floor"] - 1
         rows.append(
             row
@@ -47,7 +56,7 @@ def graph_rows(
                 "floor": reference.get("floor"),
                 "baseline": baseline,
             }
-            | {key: result.get(key, "") for key in ("method", "status", "error")}
+            | {key: result.get(key, "") for key in ("method", "note", "status", "error")}
             | {"family": case.family, "edges": graph.num_edges, "seed": seed, "recipe": recipe}
             | {
                 "source": str(graph.source),

@@ -1,36 +1,34 @@
 """`benchmark`, for the command line and for Python."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cdp_baselines.benchmarking.cases import Subject, find_cases
-from cdp_baselines.benchmarking.measure import Result, Task
+from cdp_baselines.benchmarking.cases import Subject, list_cases
+from cdp_baselines.benchmarking.entrants import Entrant, list_entrants
+from cdp_baselines.benchmarking.measure import Task
+from cdp_baselines.benchmarking.reference import stored_optimum
 from cdp_baselines.benchmarking.reports.files import write_benchmark
 from cdp_baselines.benchmarking.rows import Row, graph_rows, without_samples
 from cdp_baselines.benchmarking.store import Progress, run_tasks
-from cdp_baselines.paper import PAPER_HEURISTICS
-from cdp_gym import Instance
-from cdp_gym.registry import find_factory, policy_names
+from cdp_baselines.benchmarking.user_code import users_folders
 from cdp_gym.support.checks import check_count, check_positive, most_tests
-from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike
-
-DEFAULT_POLICIES = (*PAPER_HEURISTICS, "weighted")
 
 
 def benchmark(
     graphs: Subject | Sequence[Subject] = "default",
-    policies: str | Sequence[PathLike] | None = None,
+    policies: Entrant | Sequence[Entrant] | None = None,
     **options: Any,
 ) -> list[Row]:
     """Compare policies on some graphs: exactly where that is possible, and else on shared worlds.
 
     Args:
         graphs: One or more graphs, files, suites, data sets or built-in names.
-        policies: Names, `module:factory` or paths of agents, as a list or as text with commas. The
-            default is the paper's heuristics and `weighted`.
+        policies: A list of `Agent` objects, factories, policies, and text: a name, a
+            `module:factory` or an agent's path, with any options as `NAME[key=value,...]`. Text
+            alone may be one string with commas. The default is the paper's heuristics and
+            `weighted`.
         **options: The keywords below. Any others go to the reader, as in `load_graph`.
 
     Other Parameters:
@@ -55,7 +53,7 @@ def benchmark(
 
 def sweep(
     graphs: Subject | Sequence[Subject],
-    policies: str | Sequence[PathLike] | None,
+    policies: Entrant | Sequence[Entrant] | None,
     *,
     episodes: int = 1000,
     seed: int = 0,
@@ -70,7 +68,8 @@ def sweep(
     **reading: Any,
 ) -> list[Row]:
     """`benchmark`, with each row's sampled `costs` left in."""
-    names = _policy_list(policies)
+    entrants = list_entrants(policies)
+    names = list(entrants)
     most_tests(max_tests, 1)
     settings: dict[str, Any] = {
         "episodes": check_count("episodes", episodes),
@@ -78,44 +77,23 @@ def sweep(
         "max_tests": max_tests,
         "timeout": check_positive("timeout", timeout),
     }
-    subjects = graphs if isinstance(graphs, Sequence) and not isinstance(graphs, str) else [graphs]
-    cases = [
-        case for each in subjects for case in find_cases(each, seed, pairs, min_cut, **reading)
-    ]
-    if not cases:
-        raise ValueError("there is no graph to benchmark")
-    stored_optima = [_stored_optimum(case, max_tests) for case, _ in cases]
+    cases = list_cases(graphs, seed, pairs, min_cut, **reading)
+    for name, given in entrants.items():
+        if given and (ray is not None or check_count("jobs", jobs) > 1):
+            given.pack(name)
+    stored_optima, folders = [stored_optimum(case, max_tests) for case, _ in cases], users_folders()
     tasks = [
-        Task(case.graph, name, import_from=os.getcwd(), **settings)
+        Task(case.graph, name, import_from=folders, given=entrants.get(name or ""), **settings)
         for (case, _), stored in zip(cases, stored_optima, strict=True)
         for name in (names if stored else [None, *names])
     ]
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []
     for number, ((case, recipe), stored) in enumerate(zip(cases, stored_optima, strict=True)):
-        reference = stored or next(results)
+        reference = {"floor": stored[0], "gap_to": stored[1]} if stored else next(results)
         own = graph_rows(case, {name: next(results) for name in names}, reference, seed, recipe)
         rows += [row | {"case": number} for row in own]
     if out is not None:
         drawing = {"policies": names, "pairs": pairs, "min_cut": min_cut}
         write_benchmark(Path(out), rows, settings | drawing | reading)
     return rows
-
-
-def _policy_list(policies: str | Sequence[PathLike] | None) -> list[str]:
-    if isinstance(policies, str):
-        policies = [name.strip() for name in policies.split(",") if name.strip()]
-    chosen = DEFAULT_POLICIES if policies is None else policies
-    if not chosen:
-        raise ValueError("there is no policy to benchmark")
-    for name in chosen:
-        find_factory(name)
-        if name == "gnn" or (name not in policy_names() and os.path.exists(name)):
-            require_extra("agents", f"the policy {os.fspath(name)!r}")
-    return list(dict.fromkeys(os.fspath(name) for name in chosen))
-
-
-def _stored_optimum(case: Instance, max_tests: int | None) -> Result | None:
-    if max_tests is None and "optimal" in case.expected_cost:
-        return {"floor": case.expected_cost["optimal"], "gap_to": "optimum"}
-    return None

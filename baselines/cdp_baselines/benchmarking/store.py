@@ -1,16 +1,18 @@
 """Runs the tasks that are not yet in a folder's progress file, and adds each as it finishes."""
 
 import hashlib
-import inspect
 import json
+import uuid
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
-from functools import cache
-from importlib.util import find_spec
+from functools import cache, lru_cache, partial
 from pathlib import Path
+from typing import Any
 
-from cdp_baselines.benchmarking.measure import Result, Task, measure
-from cdp_gym.registry import find_factory
+from cdp_baselines.benchmarking.files_read import FilesRead, current_digest
+from cdp_baselines.benchmarking.fingerprint import policy_fingerprint
+from cdp_baselines.benchmarking.measure import Task, find_users_modules, measure
+from cdp_baselines.benchmarking.pricing import Result
 from cdp_gym.support.appendlog import AppendLog
 from cdp_gym.support.versions import software_versions
 from cdp_gym.support.workers import WorkerLostError, Workers
@@ -23,59 +25,76 @@ Progress = Callable[[int, int], None]
 def run_tasks(
     tasks: Sequence[Task], out: Path | None, jobs: int, ray: str | None, progress: Progress | None
 ) -> list[Result]:
-    """Each task's result. Only one that finished under the very same settings is reused."""
+    """Each task's result. Only one that would come out the same again is reused."""
     with ExitStack() as stack:
-        log, keys = None, [str(index) for index in range(len(tasks))]
+        store, run = None, measure
+        done: dict[int, Result] = {}
         if out is not None:
-            path = out / "progress.jsonl"
-            log = stack.enter_context(
-                closing(AppendLog(path, PROGRESS_FORMAT, PROGRESS_VERSION, {}))
-            )
-            keys = _keys(tasks)
-        done = {record.get("key"): record for _, record in (log.records if log else [])}
-        waiting = [index for index, key in enumerate(keys) if key not in done]
+            log = AppendLog(out / "progress.jsonl", PROGRESS_FORMAT, PROGRESS_VERSION, {})
+            store = _Store(stack.enter_context(closing(log)), tasks)
+            done, run = store.reusable(), partial(_measure_traced, uuid.uuid4().hex)
+        waiting = [index for index in range(len(tasks)) if index not in done]
         workers = stack.enter_context(Workers(jobs, ray))
-        finished = workers.as_finished(measure, [tasks[index] for index in waiting])
-        for count, (place, result) in enumerate(finished, start=len(tasks) - len(waiting) + 1):
-            key = keys[waiting[place]]
+        for place, result in workers.as_finished(run, [tasks[index] for index in waiting]):
             if isinstance(result, WorkerLostError):
                 result = {"status": "error", "error": str(result)}
-            done[key] = result
-            if log is not None and result["status"] == "ok":
-                log.append({"key": key} | result)
+            done[waiting[place]] = result
+            if store is not None:
+                store.add(waiting[place], result)
             if progress:
-                progress(count, len(tasks))
-    return [done[key] for key in keys]
+                progress(len(done), len(tasks))
+    return [done[index] for index in range(len(tasks))]
 
 
-def _keys(tasks: Sequence[Task]) -> list[str]:
-    software = [software_versions(), _own_code()]
-    sources = {name: _policy_source(name) for name in {task.policy for task in tasks} if name}
-    facts = (
-        [t.graph.fingerprint, t.policy, t.episodes, t.seed, t.max_tests, t.try_exact,
-         sources.get(t.policy or ""), software]
-        for t in tasks
-    )  # fmt: skip
-    return [hashlib.sha256(json.dumps(fact).encode()).hexdigest()[:32] for fact in facts]
+class _Store:
+    """A record's key covers the task and the code, and its `files` what the policy read."""
+
+    def __init__(self, log: AppendLog, tasks: Sequence[Task]) -> None:
+        self._log, fingerprint, software = log, cache(policy_fingerprint), software_versions()
+        # An object has no name by which another run could find it.
+        self._code = [None if task.given else fingerprint(task.policy) for task in tasks]
+        self._keys = [
+            code and _key(task, code, software)
+            for task, code in zip(tasks, self._code, strict=True)
+        ]
+
+    def reusable(self) -> dict[int, Result]:
+        wanted, digest = set(filter(None, self._keys)), cache(current_digest)
+        valid = {
+            record["key"]: record
+            for _, record in self._log.records
+            if record.get("key") in wanted
+            and all(digest(path) == then for path, then in record["files"].items())
+        }
+        return {index: valid[key] for index, key in enumerate(self._keys) if key in valid}
+
+    def add(self, index: int, result: Result) -> None:
+        """Keep a result only if the process that measured it held the code that the key names."""
+        trusted = result.get("code") == self._code[index] and result.get("files") is not None
+        if result["status"] == "ok" and self._keys[index] and trusted:
+            self._log.append({"key": self._keys[index]} | result)
 
 
-def _policy_source(name: str) -> str:
-    """A digest of the agent's file or the factory's module, as either can change under one name."""
-    path = Path(name)
-    if path.exists():
-        return _digest(sorted(path.glob("agent.*")) if path.is_dir() else [path])
-    file = getattr(inspect.getmodule(find_factory(name)), "__file__", None)
-    return _digest([Path(file)] if file else [])
+def _key(task: Task, code: str, software: dict[str, str]) -> str:
+    graph = task.graph
+    # A graph's fingerprint leaves out its name and the order of its nodes, which a policy can see.
+    ends = hashlib.sha256(graph.tails.tobytes() + graph.heads.tobytes()).hexdigest()
+    facts: list[Any] = [graph.fingerprint, str(graph.name), graph.num_nodes, ends, task.policy]
+    facts += [task.episodes, task.seed, task.max_tests, task.try_exact, code, software]
+    return hashlib.sha256(json.dumps(facts, default=int).encode()).hexdigest()[:32]
 
 
-@cache
-def _own_code() -> str:
-    """Covers the policies and the shipped weights, which can change within one version number."""
-    specs = [find_spec(package) for package in ("cdp_gym", "cdp_baselines", "cdp_agents")]
-    folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
-    patterns = ("*.py", "*.safetensors")
-    return _digest([f for folder in folders for p in patterns for f in sorted(folder.rglob(p))])
+def _measure_traced(sweep: str, task: Task) -> Result:
+    if task.given:
+        return measure(task)
+    find_users_modules(task)
+    code, files = _trace(sweep, task.policy)
+    with files.watching():
+        result = measure(task)
+    return result | {"code": code, "files": files.digests()}
 
 
-def _digest(files: Sequence[Path]) -> str:
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+@lru_cache(maxsize=1024)
+def _trace(sweep: str, policy: str | None) -> tuple[str | None, FilesRead]:
+    """Taken once in each process and sweep, before the policy can have changed its own globals."""
+    return policy_fingerprint(policy), FilesRead()

@@ -34,10 +34,11 @@ def test_unmodified_algorithms_learn_and_load(algorithm, env_id, tmp_path):
     before = torch.nn.utils.parameters_to_vector(model.policy.parameters()).clone()
     model.learn(128).save(tmp_path / "model.zip")
     assert not torch.equal(before, torch.nn.utils.parameters_to_vector(model.policy.parameters()))
-    if fixed:
-        assert estimate_cost(graph, make_policy(tmp_path / "model.zip", graph), 5).mean > 0
-    with pytest.raises(ValueError, match="not trained on a graph of 12 edges"):
-        make_policy(tmp_path / "model.zip", builtin_graph())
+    fits, refused = (graph, builtin_graph()) if fixed else (builtin_graph(), graph)
+    assert estimate_cost(fits, make_policy(tmp_path / "model.zip", fits), 5).mean > 0
+    cause = "not trained on a graph of 12 edges" if fixed else "max_edges=60"
+    with pytest.raises(ValueError, match=cause):
+        make_policy(tmp_path / "model.zip", refused)
 
 
 @pytest.mark.parametrize("env_id", IDS)

@@ -80,7 +80,9 @@ def basis(rows: list[Row]) -> str:
 def leaderboard(rows: list[Row]) -> Table:
     ranked, lines = standings(rows), list[tuple[str, ...]]()
     for each in ranked:
-        failed = f"; FAILED on {each.failed}" if each.failed else ""
+        errors = sum(row["policy"] == each.policy and row["status"] != "ok" for row in rows)
+        missing = {"FAILED": errors, "no gap": each.failed - errors}
+        failed = "".join(f"; {why} on {count}" for why, count in missing.items() if count)
         paired = _against(each, ranked[0])
         lines.append(
             (
@@ -89,19 +91,23 @@ def leaderboard(rows: list[Row]) -> Table:
                 plus_minus(each.ratio.mean - 1, each.ratio.margin, ".2%"),
                 _gap(max(each.rows, key=lambda row: row["gap"])),
                 plus_minus(paired.mean, paired.margin, sign="+") if paired else "",
+                *_stalls(each.rows, rows),
                 duration(each.seconds),
                 basis(each.rows) + failed,
             )
         )
     for policy, own in group(rows, "policy").items():
         if policy not in {each.policy for each in ranked}:
-            lines.append((policy, *[""] * 5, f"FAILED on {len(own)}: {own[0]['error']}"))
+            errors = [row["error"] for row in own if row["status"] != "ok"]
+            why = f"FAILED on {len(errors)}: {errors[0]}" if errors else "no gap"
+            lines.append((policy, *[""] * (5 + len(_stall_title(rows))), why))
     columns = (
         "policy",
         "mean cost",
         gap_title(rows),
         "worst gap",
         "over the best",
+        *_stall_title(rows),
         "a decision",
         "rests on",
     )
@@ -113,7 +119,8 @@ def graph_table(rows: list[Row]) -> Table:
     lines = []
     for row in sorted(rows, key=lambda row: row["expected_cost"] or math.inf):
         if row["status"] != "ok":
-            lines.append((row["policy"], *[""] * 4, f"FAILED ({row['status']}): {row['error']}"))
+            blanks = [""] * (4 + len(_stall_title(rows)))
+            lines.append((row["policy"], *blanks, f"FAILED ({row['status']}): {row['error']}"))
             continue
         lines.append(
             (
@@ -121,6 +128,7 @@ def graph_table(rows: list[Row]) -> Table:
                 plus_minus(row["expected_cost"], row["margin"]),
                 _gap(row),
                 plus_minus(row["difference"], row["difference_margin"], sign="+"),
+                *_stalls([row], rows),
                 duration(row["seconds_per_decision"]),
                 basis([row]),
             )
@@ -131,6 +139,7 @@ def graph_table(rows: list[Row]) -> Table:
         "cost",
         gap_title(rows),
         f"over {first['baseline'] or 'the first'}",
+        *_stall_title(rows),
         "a decision",
         "rests on",
     )
@@ -161,6 +170,18 @@ def _gap(row: Row) -> str:
     return plus_minus(row["gap"], row["margin"] and row["margin"] / row["floor"], ".2%")
 
 
+def _stall_title(rows: list[Row]) -> list[str]:
+    """The column appears only if some agent stalls."""
+    return ["stalls"] if any(row["stall_share"] for row in rows) else []
+
+
+def _stalls(own: list[Row], rows: list[Row]) -> list[str]:
+    """The graphs share worlds, so the mean of their margins is the safe one for their mean."""
+    margins = [math.inf if row["stall_margin"] is None else row["stall_margin"] for row in own]
+    share, margin = statistics.fmean(row["stall_share"] for row in own), statistics.fmean(margins)
+    return [plus_minus(share, margin, ".1%") for _ in _stall_title(rows)]
+
+
 def _against(standing: Standing, best: Standing) -> Estimate | None:
     """The paired difference in mean cost, if both policies ran on the same graphs."""
     if [row["case"] for row in standing.rows] != [row["case"] for row in best.rows]:
@@ -171,6 +192,7 @@ def _against(standing: Standing, best: Standing) -> Estimate | None:
 
 def _notes(rows: list[Row]) -> list[str]:
     notes = [f"The graphs got {recipe}." for recipe in group(rows, "recipe") if recipe]
+    notes += dict.fromkeys(f"{row['policy']}: {row['note']}" for row in rows if row["note"])
     if any(row["episodes"] for row in rows):
         notes.append(
             f"\u00b1 is a 95% interval over the worlds of seed {rows[0]['seed']}, which all "

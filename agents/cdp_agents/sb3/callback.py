@@ -1,0 +1,100 @@
+"""The callback that logs the true gap while Stable-Baselines3 trains."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    VecCheckNan,
+    VecEnvWrapper,
+    VecMonitor,
+    VecNormalize,
+    VecVideoRecorder,
+)
+
+from cdp_agents.sb3.agent import sb3_agent, takes_masks
+from cdp_agents.sb3.vec_env import NativeVecEnv
+from cdp_baselines.benchmarking.cases import Subject
+from cdp_baselines.benchmarking.gap import Gap, measure_gap
+from cdp_gym.support.checks import check_count
+
+# These leave the observations alone, or in the last case are applied by `sb3_agent`.
+_UNDERSTOOD = (VecCheckNan, VecMonitor, VecVideoRecorder, VecNormalize)
+
+
+class GapCallback(BaseCallback):
+    """Logs the model's gap to the optimum as `eval/gap`, with the rest of what `measure_gap` logs.
+
+    It measures when training starts, every so many steps, and when training ends. Measuring
+    leaves the training as it would have been without it.
+
+    Args:
+        graphs: The graphs to measure on. The default is as for `measure_gap`.
+        every: The environment steps between two measurements.
+        env: A single environment like those of the training. It is needed only with subprocesses,
+            or with a `VecEnvWrapper` other than `VecNormalize` that changes the observations.
+        episodes: How many worlds a sampled cost rests on.
+        max_tests: The `max_tests` of the training environments, if they have one.
+        verbose: With 1, each gap is printed too.
+
+    Attributes:
+        history: The steps done and the `Gap`, for each measurement so far.
+    """
+
+    def __init__(
+        self,
+        graphs: Subject | Sequence[Subject] | None = None,
+        every: int = 10_000,
+        *,
+        env: gym.Env[Any, Any] | None = None,
+        episodes: int = 200,
+        max_tests: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(verbose)
+        self.graphs, self.every, self.env = graphs, check_count("every", every), env
+        self.episodes, self.max_tests = check_count("episodes", episodes), max_tests
+        self.history: list[tuple[int, Gap]] = []
+
+    def _on_training_start(self) -> None:
+        masks = takes_masks(self.model.policy) and self.locals.get("use_masking", True)
+        env = self.env or _single_env(self.training_env)
+        self._agent = sb3_agent(self.model, env, masks=masks)
+        self._measure()
+
+    def _on_step(self) -> bool:
+        if self.num_timesteps // self.every > self.history[-1][0] // self.every:
+            self._measure()
+        return True
+
+    def _on_training_end(self) -> None:
+        self._measure()
+
+    def _measure(self) -> None:
+        def record(name: str, value: float) -> None:
+            self.logger.record(f"eval/{name}", value)
+
+        steps = self.model.num_timesteps
+        gap = measure_gap(
+            self._agent, self.graphs, episodes=self.episodes, max_tests=self.max_tests, log=record
+        )
+        self.history.append((steps, gap))
+        self.logger.record("time/total_timesteps", steps, exclude="tensorboard")
+        self.logger.dump(steps)
+        if self.verbose:
+            print(f"step {steps:,}: {gap}")
+
+
+def _single_env(vec_env: Any) -> gym.Env[Any, Any]:
+    while isinstance(vec_env, VecEnvWrapper) and isinstance(vec_env, _UNDERSTOOD):
+        vec_env = vec_env.venv
+    if isinstance(vec_env, DummyVecEnv):
+        return vec_env.envs[0]
+    if isinstance(vec_env, NativeVecEnv) and (spec := vec_env.envs[0].spec) is not None:
+        return gym.make(spec)
+    raise ValueError(
+        f"GapCallback cannot play through a {type(vec_env).__name__}; give it env=, a single "
+        "environment whose wrappers show the model the same observations"
+    )

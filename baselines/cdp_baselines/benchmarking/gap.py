@@ -1,0 +1,130 @@
+"""`measure_gap`: one number for an agent, cheap enough to take again and again in training."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from cdp_baselines.benchmarking.cases import Subject, list_cases
+from cdp_baselines.benchmarking.entrants import Entrant, list_entrants, make_entrant
+from cdp_baselines.benchmarking.pricing import Result, price
+from cdp_baselines.benchmarking.reference import is_small, reference_cost, stored_optimum
+from cdp_baselines.benchmarking.rows import CUT_SHORT, mean_over
+from cdp_gym import Agent, Instance, UncertainGraph
+from cdp_gym.envs import STConnectivityEnv
+from cdp_gym.envs.base import base_env
+from cdp_gym.evaluation.agent_player import borrowed
+from cdp_gym.support.checks import check_count
+
+_DRAWN_GRAPHS = 8
+# Far from the seeds that people train with.
+_FIRST_SEED = 2**62
+
+_reference_cost = lru_cache(maxsize=4096)(reference_cost)
+_is_small = lru_cache(maxsize=4096)(is_small)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How much more an agent costs than the best policy, averaged over some graphs.
+
+    `str` gives it as a short phrase, such as `3.10% above the optimum (exact)`.
+
+    Attributes:
+        mean: The mean of each graph's cost divided by its optimum, less one.
+        margin: Half of the 95% interval over the worlds, which is 0 if the costs are exact.
+        exact: Whether every cost is exact.
+        gap_to: `optimum`, or `lower bound` if one had to stand in on any graph.
+        cost: The mean expected cost.
+        stall_share: The share of the episodes that stall.
+    """
+
+    mean: float
+    margin: float
+    exact: bool
+    gap_to: str
+    cost: float
+    stall_share: float
+
+    def __str__(self) -> str:
+        spread, basis = ("", "exact") if self.exact else (f" \u00b1 {self.margin:.2%}", "sampled")
+        stalls = f"; {self.stall_share:.1%} of episodes stall" if self.stall_share else ""
+        shown = round(self.mean, 10) + 0.0  # not -0.00% for the optimum itself
+        return f"{shown:.2%}{spread} above the {self.gap_to} ({basis}{stalls})"
+
+
+def measure_gap(
+    agent: Entrant,
+    graphs: Subject | Sequence[Subject] | None = None,
+    *,
+    episodes: int = 1000,
+    seed: int = 0,
+    max_tests: int | None = None,
+    log: Callable[[str, float], object] | None = None,
+) -> Gap:
+    """Measure an agent's gap to the optimum, as `benchmark` does. Each graph is solved only once.
+
+    Args:
+        agent: An `Agent`, or anything else that `benchmark` takes as a policy.
+        graphs: The graphs, as for `benchmark`. The default is the graph of the agent's environment,
+            or eight from its generator, the same ones at each call.
+        episodes: How many worlds a sampled cost rests on.
+        seed: The seed of those worlds.
+        max_tests: Stop each episode after this many tests, decided or not.
+        log: Called with the name and the value of `gap` (or else `gap_to_lower_bound`),
+            `gap_margin`, `cost` and `stall_share`.
+
+    Returns:
+        The gap.
+
+    Raises:
+        ValueError: If the agent's environment ends episodes early, so that no gap would be true.
+    """
+    ((name, given),) = list_entrants([agent]).items()
+    check_count("episodes", episodes)
+    results: list[Result] = []
+    references = []
+    for case in _cases(agent, graphs, seed):
+        graph = case.graph
+        entrant = make_entrant(name, given, graph, seed, max_tests)
+        result = price(graph, entrant, episodes, seed, max_tests, _is_small(graph, max_tests))
+        if result.get("cut_short"):
+            raise ValueError(f"{name} has no gap on {graph.name}: {CUT_SHORT}")
+        results.append({"costs": None} | result)
+        references.append(stored_optimum(case, max_tests) or _reference_cost(graph, max_tests))
+    floors, kinds = zip(*references, strict=True)
+    ratio, exact = mean_over(results, list(floors)), not any(each["costs"] for each in results)
+    gap = Gap(
+        mean=ratio.mean - 1,
+        margin=0.0 if exact else ratio.margin,
+        exact=exact,
+        gap_to="lower bound" if "lower bound" in kinds else "optimum",
+        cost=mean_over(results).mean,
+        stall_share=math.fsum(each["stall_share"] for each in results) / len(results),
+    )
+    if log is not None:
+        log("gap" if gap.gap_to == "optimum" else "gap_to_lower_bound", gap.mean)
+        log("gap_margin", gap.margin)
+        log("cost", gap.cost)
+        log("stall_share", gap.stall_share)
+    return gap
+
+
+def _cases(agent: Entrant, graphs: Subject | Sequence[Subject] | None, seed: int) -> list[Instance]:
+    if graphs is None:
+        if not isinstance(agent, Agent):
+            raise ValueError("only an Agent has graphs of its own, so name the graphs")
+        return list(map(Instance, _own_graphs(agent)))
+    return [case for case, _ in list_cases(graphs, seed, pairs=10, min_cut=2)]
+
+
+def _own_graphs(agent: Agent) -> list[UncertainGraph]:
+    env, graphs = base_env(agent.env, "Agent"), []
+    if isinstance(env, STConnectivityEnv):
+        return [env.graph]
+    with borrowed(env):
+        env.render_mode = None
+        for number in range(_DRAWN_GRAPHS):
+            env.reset(seed=_FIRST_SEED + number)
+            graphs.append(env.graph)
+    return graphs

@@ -1,0 +1,129 @@
+"""The episodes of many copies, as arrays. The vector environments give them Gymnasium's API."""
+
+from collections.abc import Mapping
+from operator import index
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+
+from cdp_gym.envs import options as checks
+from cdp_gym.envs.base import EpisodeOverError
+from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
+from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
+from cdp_gym.kernels.bits import new_stream
+from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin_rows, step_rows
+from cdp_gym.kernels.relevance import relevant_rows
+from cdp_gym.kernels.rules import CONNECTED, OPEN, empty_work
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count, check_flag, most_tests
+
+
+class EpisodeBatch:
+    """Its methods trust the actions that they get, so callers must check those.
+
+    Attributes:
+        ended: which copies are waiting for a new episode. Callers of `step` keep it up to date.
+    """
+
+    def __init__(
+        self,
+        graphs: FixedGraphBatch | RandomGraphBatch,
+        copies: int,
+        mask: str,
+        max_tests: int | None,
+        max_steps: int | None,
+        terminate_on_stall: bool,
+    ) -> None:
+        self.graphs, size = graphs, graphs.max_edges
+        self._hide_irrelevant = checks.check_mask(mask)
+        self._max_tests = most_tests(max_tests, size)
+        # To `gym.make`, -1 means no limit.
+        unlimited = max_steps is None or max_steps == -1
+        self.max_steps = None if unlimited else check_count("max_episode_steps", max_steps)
+        self._stall_truncates = not check_flag("terminate_on_stall", terminate_on_stall)
+        self._work = np.tile(empty_work(graphs.max_nodes, size), (copies, 1, 1))
+        self.states, self._worlds = (np.zeros((copies, size), np.int8) for _ in range(2))
+        self._steps = np.zeros(copies, np.int64)
+        self._streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
+        self._generators: dict[int, tuple[np.random.Generator, int]] = {}
+        self.ended, self._begun = np.ones(copies, bool), np.zeros(copies, bool)
+        self.started = False
+
+    def generator(self, row: int) -> tuple[np.random.Generator, int]:
+        """The generator that one copy's episodes follow from, and its seed."""
+        if row not in self._generators:
+            self.set_generator(row, *seeding.np_random())
+        return self._generators[row]
+
+    def set_generator(self, row: int, generator: np.random.Generator, seed: int) -> None:
+        self._generators[row], self._streams[row] = (generator, seed), new_stream(generator)
+
+    def reset(
+        self,
+        chosen: Array,
+        seeds: Mapping[int, int],
+        graphs: Mapping[int, Any],
+        worlds: Mapping[int, Any],
+    ) -> None:
+        """Begin the chosen copies' episodes, some with a given seed, graph or world."""
+        graphs = {row: self.graphs.check(graph) for row, graph in graphs.items()}
+        for row, seed in seeds.items():
+            self.set_generator(row, *seeding.np_random(index(seed)))
+        drawing = chosen.copy()
+        for row, graph in graphs.items():
+            self.graphs.place(row, graph)
+            drawing[row] = False
+        self.begin(chosen, drawing)
+        self.ended, self._begun = self.ended & ~chosen, self._begun | chosen
+        self.started = bool(self._begun.all())
+        adjacencies = self.graphs.arrays.adjacency
+        for row, given in worlds.items():
+            edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
+            world = checks.check_world(given, (edges,), self.states.shape[1:])
+            self._worlds[row, : len(world)] = world
+
+    def begin(self, chosen: Array, drawing: Array | None = None) -> None:
+        self.graphs.redraw(chosen if drawing is None else drawing, self._streams)
+        adjacencies, p, _ = self.graphs.arrays
+        begin_rows(chosen, adjacencies, self._work, self.states, self._worlds, p, self._streams)
+        if self.max_steps is not None:
+            self._steps[chosen] = 0
+
+    def step(self, actions: Array, resting: Array) -> tuple[Array, Array, Array, dict[str, Any]]:
+        """The rewards, `terminated`, `truncated`, and the verdicts as a vector info dict."""
+        outcomes, rewards = np.zeros(len(actions), np.int8), np.zeros(len(actions))
+        certificates = np.zeros(self.states.shape, bool)
+        adjacencies, _, cost = self.graphs.arrays
+        step_rows(
+            resting, adjacencies, self._work, self.states, self._worlds, cost, actions,
+            self._max_tests, outcomes, rewards, certificates,
+        )  # fmt: skip
+        over = outcomes != OPEN
+        truncated = outcomes == STALLED if self._stall_truncates else np.zeros_like(over)
+        terminated, decided, info = over ^ truncated, over & (outcomes < OUT_OF_TESTS), {}
+        if self.max_steps is not None:
+            self._steps += ~resting
+            truncated |= ~resting & (self._steps >= self.max_steps)
+        if decided.any():
+            info = {"connected": outcomes == CONNECTED, "certificate": certificates}
+            info |= {"_connected": decided, "_certificate": decided.copy()}
+        return rewards, terminated, truncated, info
+
+    def masks(self, rows: slice = slice(None)) -> Array:
+        if not self._hide_irrelevant:
+            return self.states[rows] == UNTESTED
+        self.require_reset(rows)
+        adjacencies = self.graphs.arrays.adjacency
+        own = adjacencies[rows] if len(adjacencies) > 1 else adjacencies
+        return relevant_rows(own, self.states[rows]).view(bool)
+
+    def observe(self) -> Any:
+        return self.graphs.observe(self.states)
+
+    def world(self, row: int) -> Array:
+        return self._worlds[row].copy()
+
+    def require_reset(self, rows: slice = slice(None)) -> None:
+        if not (self.started or self._begun[rows].all()):
+            raise EpisodeOverError("call reset() first")

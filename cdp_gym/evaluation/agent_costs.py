@@ -1,0 +1,110 @@
+"""What an agent costs: over every branch of its decision tree, or on sampled worlds.
+
+Wrappers and agents may remember earlier steps, so each branch is played from its beginning.
+"""
+
+from itertools import cycle, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from cdp_gym.evaluation.agent_player import AgentPlayer, Episode
+from cdp_gym.evaluation.errors import TreeTooLargeError
+from cdp_gym.graph import flat
+from cdp_gym.kernels.episode import draw_world
+from cdp_gym.policy import PolicyError
+from cdp_gym.support.arrays import Array
+
+# Extra episodes that must repeat earlier ones. A small tree alone could hide a rare random choice.
+_REPLAYS, _REPLAYS_IF_PROMISED = 300, 20
+_SIZE_SAMPLES = 256
+
+
+class NotDeterministicError(PolicyError):
+    """An agent, or one of its wrappers, did two different things after the same answers."""
+
+
+class Tally(NamedTuple):
+    """Means over the worlds, or else arrays with an entry for each world."""
+
+    cost: float | Array
+    stalled: float | Array
+    cut_short: float | Array
+
+
+def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
+    """The exact means, from one episode for each leaf of the tree."""
+    agent, p = player.agent, player.graph.p
+    if agent.deterministic is False:
+        raise _not_deterministic(player)
+    if 2 ** min(player.max_tests, 62) > max_nodes and _leaves_estimate(player) > 2 * max_nodes:
+        raise _too_large(player, max_nodes)
+    memoryless = agent.deterministic and agent.reset is None
+    totals, nodes, played = np.zeros(3), 0, list[tuple[Array, Episode]]()
+    # Each entry: a world, an episode that it follows at first, and the tests that they share.
+    stack = [(p > 0, Episode(), 0)]
+    while stack:
+        world, parent, shared = stack.pop()
+        steps = list(parent.tests.values())[shared - 1] if shared else 0
+        episode = player.play(world, parent.actions[:steps] if memoryless else ())
+        tests = list(episode.tests)
+        if shared:
+            asked = parent.edges.index(list(parent.tests)[shared - 1]) + 1
+            if episode.edges[:asked] != parent.edges[:asked]:
+                raise _not_deterministic(player)
+        nodes += len(tests) - shared
+        if nodes > max_nodes:
+            raise _too_large(player, max_nodes)
+        # The last answer before the limit changes nothing that is charged.
+        tests = tests[: player.max_tests - 1]
+        totals += np.where(world[tests], p[tests], 1 - p[tests]).prod() * _outcome(episode)
+        for place in range(shared, len(tests)):
+            if 0 < p[tests[place]] < 1:
+                other = world.copy()
+                other[tests[place]] = False
+                stack.append((other, episode, place + 1))
+        if len(played) < _REPLAYS:
+            played.append((world, episode))
+    replays = _REPLAYS_IF_PROMISED if agent.deterministic else _REPLAYS
+    for world, episode in islice(cycle(played), replays):
+        if player.play(world).edges != episode.edges:
+            raise _not_deterministic(player)
+    return Tally(*totals.tolist())
+
+
+def sample_agent(player: AgentPlayer, keys: Array) -> Tally:
+    """The outcome in each of the worlds that the keys name."""
+    p, outcomes = flat(player.graph).p, []
+    for key in keys:
+        world = np.empty(len(p), np.int8)
+        draw_world(key, p, world)
+        outcomes.append(_outcome(player.play(world)))
+    return Tally(*np.array(outcomes).T)
+
+
+def _outcome(episode: Episode) -> Array:
+    return np.array([episode.cost, episode.stalled, not episode.finished])
+
+
+def _leaves_estimate(player: AgentPlayer) -> float:
+    """Knuth's estimate, from answers by fair coins. It spares walking a tree that is too large."""
+    p, rng, total = player.graph.p, np.random.default_rng(0), 0.0
+    unsure = (p > 0) & (p < 1)
+    for _ in range(_SIZE_SAMPLES):
+        tests = list(player.play(np.where(unsure, rng.random(len(p)) < 0.5, p > 0)).tests)
+        total += 2.0 ** min(int(unsure[tests[: player.max_tests - 1]].sum()), 100)
+    return total / _SIZE_SAMPLES
+
+
+def _too_large(player: AgentPlayer, max_nodes: int) -> TreeTooLargeError:
+    return TreeTooLargeError(
+        f"the decision tree of agent {player.agent.name!r} has more than {max_nodes:,} nodes; "
+        "use estimate_cost, or raise max_nodes"
+    )
+
+
+def _not_deterministic(player: AgentPlayer) -> NotDeterministicError:
+    return NotDeterministicError(
+        f"agent {player.agent.name!r} does not always act alike after the same answers, so it has "
+        "no exact cost; use estimate_cost, or give Agent a reset= if it has a memory"
+    )
