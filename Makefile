@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints-dev.txt
 DATA_OPTION := $(if $(DATA),--data $(DATA))
 
-.PHONY: run test docs speed quality weights dist-check
+.PHONY: run test docs speed quality weights dist-check ecosystem
 
 run: .venv/agents
 	$(BIN)/cdp-gym solve
@@ -29,6 +29,9 @@ weights: .venv/agents
 
 dist-check: .venv/dev
 	$(BIN)/python tools/check_distribution.py
+
+ecosystem:
+	$(PYTHON) tools/run_recipes.py $(RECIPES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

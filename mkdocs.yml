@@ -41,6 +41,8 @@ nav:
   - Guides:
       - environments.md
       - policies.md
+      - agents.md
+      - ecosystem.md
       - training.md
       - benchmarks.md
       - cli.md

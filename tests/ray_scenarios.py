@@ -1,5 +1,7 @@
 """What the tests do with a real Ray. Each runs in a process of its own, under the guard."""
 
+import contextlib
+import importlib
 import json
 import os
 import subprocess
@@ -7,8 +9,11 @@ import sys
 import time
 from pathlib import Path
 
+import gymnasium as gym
+
+import sample_policies
 from cdp_baselines import benchmark
-from cdp_gym import builtin_graph, local_ray
+from cdp_gym import Agent, builtin_graph, local_ray, make_policy
 from cdp_gym.generators import erdos_renyi
 from cdp_gym.support.files import cache_folder
 from cdp_gym.support.workers import Workers
@@ -55,7 +60,52 @@ def _usage_module_has_run():
     return False
 
 
-def work():
+def objects():
+    env = gym.wrappers.FlattenObservation(gym.make("STConnectivityRandom-v0"))
+    last = Agent(lambda *_: env.unwrapped.action_masks().nonzero()[0][-1], env, name="last")
+    return [last, sample_policies.first, make_policy("intsort", builtin_graph())]
+
+
+def _costs_around_an_edit(address, folder):
+    """A worker that had imported the module would go on running its first version."""
+    sys.path.append(str(folder))
+    costs = []
+    for name in ("greedy", "optimal"):
+        code = f"import cdp_gym\nmake = lambda graph: cdp_gym.make_policy({name!r}, graph)\n"
+        (folder / "edited.py").write_text(code)
+        importlib.reload(importlib.import_module("edited"))
+        rows = benchmark(["default"] * 3, "edited:make", ray=address, out=folder / "out")
+        costs.append([row["expected_cost"] for row in rows])
+    return costs
+
+
+def _hold(folder):
+    """The first job to start ends once another has, and the others would go on for minutes."""
+    try:
+        (folder / "first").mkdir()
+    except FileExistsError:
+        (folder / "another").touch()
+        time.sleep(400)
+    while not (folder / "another").exists():
+        time.sleep(0.05)
+
+
+def _interrupted_jobs_stop(address, folder):
+    import ray
+
+    with contextlib.suppress(KeyboardInterrupt), Workers(ray=address) as workers:
+        held = workers.as_finished(_hold, [folder] * 6)
+        next(held)
+        raise KeyboardInterrupt
+    time.sleep(1)  # Ray's count of free cores lags
+    for _ in range(600):
+        if ray.available_resources().get("CPU") == 2:
+            return True
+        time.sleep(0.1)
+    return False
+
+
+def work(folder):
     """Real jobs on the launcher's instance, from this process and by address from another."""
     import ray  # as a user may have done, so that Ray has read its settings already
 
@@ -64,6 +114,9 @@ def work():
         changed = [name for name, value in before.items() if os.environ.get(name) != value]
         found = {"address": address, "changed": changed, "resources": ray.cluster_resources()}
         found["rows"] = benchmark(graphs(), POLICIES, episodes=10, ray=address)
+        found["objects"] = benchmark("default", objects(), ray=address)
+        found["edited"] = _costs_around_an_edit(address, folder)
+        found["stopped"] = _interrupted_jobs_stop(address, folder)
         found["regrets"] = regrets(workers)
         (found["worker_folders"],) = workers.map(_folders, [0])
         found |= {"listening": _listening(), "usage_module_has_run": _usage_module_has_run()}
@@ -77,4 +130,4 @@ def work():
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(json.dumps(work()))
+    Path(sys.argv[1]).write_text(json.dumps(work(Path(sys.argv[1]).parent)))

@@ -26,6 +26,10 @@ def raising(graph):
     return lambda state: 1 / 0
 
 
+def timing_out(graph):
+    raise TimeoutError("the server did not answer")
+
+
 def hanging(graph):
     return lambda state: time.sleep(600)
 

@@ -5,10 +5,11 @@ import shutil
 from contextlib import closing
 
 import pytest
+import torch
 
-from cdp_agents import ImitationSettings, train_imitation
+from cdp_agents import ImitationSettings, load_model, train_imitation
 from cdp_agents.training.run import read_run
-from cdp_baselines import benchmark
+from cdp_baselines import QValueDataset, benchmark
 from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION
 from cdp_gym import (
     Probe,
@@ -68,3 +69,20 @@ def test_a_half_finished_imitation_run_resumes(stored):
 def test_ppo_agent(stored):
     gap = read_run(stored / "ppo")["curve"][-1]["gap"]
     assert expected_cost(GRAPH, make_policy(stored / "ppo", GRAPH)) == pytest.approx(7 * (1 + gap))
+
+
+def test_ppo_agent_with_a_model_of_ones_own(formats):
+    assert expected_cost(GRAPH, make_policy(formats / "v2" / "agent.zip", GRAPH)) == pytest.approx(
+        7.1
+    )
+
+
+def test_weights_of_a_model_of_ones_own(stored):
+    model = load_model(stored / "own_model.safetensors", torch.nn.Linear(2, 1))
+    assert (model.weight.tolist(), model.bias.tolist()) == ([[1, 2]], [3])
+
+
+def test_q_values(stored):
+    data = QValueDataset.load(stored / "q_values.npz")
+    assert (data.graphs, data[0]["state"].tolist()) == ((GRAPH,), [2, 2, 2])
+    assert (data.q_values[0].min(), data.terminated.sum()) == (pytest.approx(7), 2)

@@ -87,7 +87,8 @@ class UniformInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
     """Gives `info` the same keys, with the same shapes, at the reset and at every step.
 
     They are `action_mask`, `decided`, `connected` and `certificate`. Until `decided` is true,
-    `connected` is false and `certificate` marks no edge.
+    `connected` is false and `certificate` marks no edge. The two flags are bool arrays of no
+    dimensions.
 
     Args:
         env: Either single environment, with or without other wrappers.
@@ -107,5 +108,9 @@ class UniformInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
         return observation, reward, terminated, truncated, self._filled(info)
 
     def _filled(self, info: Info) -> Info:
-        blank = {"connected": False, "certificate": np.zeros(self._actions, bool)}
-        return {"decided": "connected" in info} | blank | info
+        # TorchRL refuses Python's bools, and Gymnasium would batch numpy's as objects.
+        flags = {
+            "decided": np.array(info.get("decided", "connected" in info)),
+            "connected": np.array(info.get("connected", False)),
+        }
+        return {"certificate": np.zeros(self._actions, bool)} | info | flags

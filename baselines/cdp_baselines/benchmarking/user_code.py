@@ -12,7 +12,9 @@ OWN_PACKAGES = ("cdp_gym", "cdp_baselines", "cdp_agents", "cdp_cli")
 
 def is_installed_path(path: str) -> bool:
     """Whether a file or a folder belongs to Python or to an installed library."""
-    return os.path.join(os.path.realpath(path), "").startswith(_installed_folders())
+    whole = os.path.join(os.path.realpath(path), "")
+    elsewhere = {"site-packages", "dist-packages"}.intersection(whole.split(os.sep))
+    return bool(elsewhere) or whole.startswith(_installed_folders())
 
 
 def is_users_module(name: str) -> bool:

@@ -2,9 +2,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from gymnasium.wrappers import TimeLimit
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
 
 from cdp_agents import EdgeScorer, GnnActorCritic, NativeVecEnv
@@ -41,6 +43,18 @@ def test_unmodified_algorithms_learn_and_load(algorithm, env_id, tmp_path):
         make_policy(tmp_path / "model.zip", refused)
 
 
+def assert_steps_alike(native, plain, steps):
+    rng = np.random.default_rng(0)
+    for _ in range(steps):
+        actions = rng.integers(native.action_space.n, size=native.num_envs)
+        actions[0] = 1  # this copy stalls
+        ours, theirs = native.step(actions), plain.step(actions)
+        np.testing.assert_equal(ours[0], theirs[0])
+        assert (ours[1], ours[2].tolist()) == (pytest.approx(theirs[1]), theirs[2].tolist())
+        np.testing.assert_equal(ours[3], list(theirs[3]))
+        np.testing.assert_equal(native.env_method("action_masks"), plain.env_method("action_masks"))
+
+
 @pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize("kind", [DummyVecEnv, SubprocVecEnv])
 def test_the_native_vec_env_equals_stable_baselines_own(env_id, kind):
@@ -48,18 +62,56 @@ def test_the_native_vec_env_equals_stable_baselines_own(env_id, kind):
     native, plain = NativeVecEnv(env_id, 2), kind([lambda: gym.make(env_id)] * 2, **options)
     native.seed(3), plain.seed(3)
     np.testing.assert_equal(native.reset(), plain.reset())
-    rng = np.random.default_rng(0)
-    for _ in range(80):
-        actions = rng.integers(native.action_space.n, size=2)
-        ours, theirs = native.step(actions), plain.step(actions)
-        np.testing.assert_equal(ours[0], theirs[0])
-        assert (ours[1], ours[2].tolist()) == (pytest.approx(theirs[1]), theirs[2].tolist())
-        np.testing.assert_equal(native.env_method("action_masks"), plain.env_method("action_masks"))
-        for mine, other in zip(ours[3], theirs[3], strict=True):
-            np.testing.assert_equal(
-                mine.get("terminal_observation"), other.get("terminal_observation")
-            )
+    assert_steps_alike(native, plain, 80)
     plain.close()
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize(
+    "options", [{"mask": "relevant"}, {"max_episode_steps": 5}, {"terminate_on_stall": True}]
+)
+def test_every_method_equals_that_of_dummy_vec_env(env_id, options):
+    native = NativeVecEnv(env_id, 3, **options)
+    plain = DummyVecEnv([lambda: gym.make(env_id, **options)] * 3)
+    given = {"graph": builtin_graph(), "world": np.arange(12) % 2}
+    for action in (
+        lambda envs: (envs.num_envs, envs.metadata, envs.render_mode, envs.reset_infos),
+        lambda envs: (envs.seed(3), envs.set_options([{}, given, {}]), envs.reset()),
+        lambda envs: (envs.reset_infos, envs.unwrapped is envs),
+        lambda envs: [envs.get_attr(n, [2, 1]) for n in ("graph", "np_random_seed", "metadata")],
+        lambda envs: envs.get_attr("observation_space", 0) == [envs.observation_space],
+        lambda envs: envs.get_attr("action_masks")[1](),
+        lambda envs: (envs.set_attr("label", "all"), envs.set_attr("label", "one", 1)),
+        lambda envs: (envs.get_attr("label"), envs.set_attr("own", 1, [0]), envs.has_attr("own")),
+        lambda envs: [envs.has_attr(name) for name in ("label", "action_masks", "missing")],
+        lambda envs: envs.env_method("action_masks", indices=2),
+        lambda envs: envs.env_method("reset", seed=8, indices=[0, 2]),
+        lambda envs: envs.env_method("step", 3, indices=1),
+        lambda envs: [envs.env_is_wrapped(kind, [0, 1]) for kind in (TimeLimit, Monitor)],
+    ):
+        np.testing.assert_equal(action(native), action(plain))
+    assert_steps_alike(native, plain, 60)
+    np.testing.assert_equal(native.reset_infos, plain.reset_infos)
+    for envs in (native, plain):
+        envs.set_options(given)
+        with pytest.raises(AttributeError):
+            envs.env_method("missing")
+        with pytest.warns(UserWarning, match="render mode is None"):
+            assert envs.get_images() == [None] * 3
+    np.testing.assert_equal(native.reset(), plain.reset())
+    assert_steps_alike(native, plain, 10)
+    assert native.close() is plain.close() is None
+
+
+def test_the_copies_are_drawn_as_in_dummy_vec_env():
+    options = {"graph": "figure2", "render_mode": "rgb_array"}
+    pair = (
+        NativeVecEnv(IDS[0], 2, **options),
+        DummyVecEnv([lambda: gym.make(IDS[0], **options)] * 2),
+    )
+    for envs in pair:
+        envs.seed(0), envs.reset(), envs.step(np.array([1, 2]))
+    np.testing.assert_equal(*(envs.render() for envs in pair))
 
 
 def test_the_actor_ignores_padding():

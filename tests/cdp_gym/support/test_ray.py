@@ -150,6 +150,12 @@ def test_a_real_cluster_is_quiet_and_gives_the_same_numbers_though_a_worker_is_k
         assert {k: v for k, v in far.items() if "seconds" not in k} == {
             k: near[k] for k in far if "seconds" not in k
         }
+    costs = [row["expected_cost"] for row in benchmark("default", ray_scenarios.objects())]
+    assert [row["expected_cost"] for row in found["objects"]] == costs
+    assert None not in costs
+    costs = [row["expected_cost"] for row in benchmark("default", "greedy,optimal")]
+    assert found["edited"] == [[cost] * 3 for cost in costs]
+    assert found["stopped"]
     assert found["regrets"] == ray_scenarios.regrets(Workers())
     assert found["by_address"][0]["expected_cost"] == 7
 
