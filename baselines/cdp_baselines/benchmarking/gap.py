@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from cdp_baselines.benchmarking.cases import Subject, list_cases
 from cdp_baselines.benchmarking.entrants import Entrant, list_entrants, make_entrant
-from cdp_baselines.benchmarking.pricing import Result, price
+from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price
 from cdp_baselines.benchmarking.reference import is_small, reference_cost, stored_optimum
 from cdp_baselines.benchmarking.rows import CUT_SHORT, mean_over
 from cdp_gym import Agent, Instance, UncertainGraph
@@ -60,6 +60,7 @@ def measure_gap(
     episodes: int = 1000,
     seed: int = 0,
     max_tests: int | None = None,
+    max_nodes: int = MOST_NODES,
     log: Callable[[str, float], object] | None = None,
 ) -> Gap:
     """Measure an agent's gap to the optimum, as `benchmark` does. Each graph is solved only once.
@@ -71,6 +72,7 @@ def measure_gap(
         episodes: How many worlds a sampled cost rests on.
         seed: The seed of those worlds.
         max_tests: Stop each episode after this many tests, decided or not.
+        max_nodes: The largest decision tree to walk. A larger one is sampled, which is faster.
         log: Called with the name and the value of `gap` (or else `gap_to_lower_bound`),
             `gap_margin`, `cost` and `stall_share`.
 
@@ -82,12 +84,14 @@ def measure_gap(
     """
     ((name, given),) = list_entrants([agent]).items()
     check_count("episodes", episodes)
+    check_count("max_nodes", max_nodes, least=0)
     results: list[Result] = []
     references = []
     for case in _cases(agent, graphs, seed):
         graph = case.graph
         entrant = make_entrant(name, given, graph, seed, max_tests)
-        result = price(graph, entrant, episodes, seed, max_tests, _is_small(graph, max_tests))
+        nodes = max_nodes if _is_small(graph, max_tests) else 0
+        result = price(graph, entrant, episodes, seed, max_tests, nodes)
         if result.get("cut_short"):
             raise ValueError(f"{name} has no gap on {graph.name}: {CUT_SHORT}")
         results.append({"costs": None} | result)
@@ -114,11 +118,12 @@ def _cases(agent: Entrant, graphs: Subject | Sequence[Subject] | None, seed: int
     if graphs is None:
         if not isinstance(agent, Agent):
             raise ValueError("only an Agent has graphs of its own, so name the graphs")
-        return list(map(Instance, _own_graphs(agent)))
+        return list(map(Instance, own_graphs(agent)))
     return [case for case, _ in list_cases(graphs, seed, pairs=10, min_cut=2)]
 
 
-def _own_graphs(agent: Agent) -> list[UncertainGraph]:
+def own_graphs(agent: Agent) -> list[UncertainGraph]:
+    """The graph of its environment, or some from its generator."""
     env, graphs = base_env(agent.env, "Agent"), []
     if isinstance(env, STConnectivityEnv):
         return [env.graph]

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from cdp_baselines.benchmarking.entrants import Given, make_entrant
-from cdp_baselines.benchmarking.pricing import Result, price
+from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price
 from cdp_baselines.benchmarking.reference import MOST_EDGES, is_small, reference_cost
 from cdp_gym import UncertainGraph, builtin_graph, generators
 from cdp_gym.evaluation.errors import DeadlineError
@@ -64,8 +64,9 @@ def _price(task: Task, name: str) -> Result:
     graph, started = task.graph, time.monotonic()
     entrant = make_entrant(name, task.given, graph, task.seed, task.max_tests)
     setup = {"setup_seconds": time.monotonic() - started}
-    fits, deadline = task.try_exact and is_small(graph, task.max_tests), started + task.timeout
-    return price(graph, entrant, task.episodes, task.seed, task.max_tests, fits, deadline) | setup
+    nodes = MOST_NODES if task.try_exact and is_small(graph, task.max_tests) else 0
+    deadline = started + task.timeout
+    return price(graph, entrant, task.episodes, task.seed, task.max_tests, nodes, deadline) | setup
 
 
 @cache

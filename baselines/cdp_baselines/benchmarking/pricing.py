@@ -20,7 +20,7 @@ from cdp_gym.support.checks import most_tests
 
 Result = dict[str, Any]
 
-_MOST_NODES = 300_000
+MOST_NODES = 300_000
 # A policy that repeats an edge is refused, so it never stalls.
 _NO_STALLS = {"stall_share": 0.0, "stall_margin": 0.0}
 
@@ -31,11 +31,12 @@ def price(
     episodes: int,
     seed: int,
     max_tests: int | None,
-    try_exact: bool,
+    max_nodes: int,
     deadline: float = math.inf,
 ) -> Result:
+    """The cost is sampled if the decision tree has more than `max_nodes` nodes, which may be 0."""
     tests = most_tests(max_tests, graph.num_edges)
-    limit = min(_MOST_NODES, max(2**MOST_TESTS, default_max_nodes(graph))) if try_exact else 0
+    limit = min(max_nodes, max(2**MOST_TESTS, default_max_nodes(graph)))
     if not isinstance(entrant, Agent):
         checked = CheckedPolicy(graph, entrant, deadline)
         return _price_policy(checked, tests, limit, episodes, seed) | _about(entrant, checked)

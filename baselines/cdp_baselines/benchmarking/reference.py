@@ -42,5 +42,5 @@ def reference_cost(graph: UncertainGraph, max_tests: int | None = None) -> tuple
         if solution.stopped == "interrupted":
             raise KeyboardInterrupt
         if solution.optimal:
-            return solution.cost, "optimum"
-    return lower_bound(graph, tests), "lower bound"
+            return float(solution.cost), "optimum"
+    return float(lower_bound(graph, tests)), "lower bound"

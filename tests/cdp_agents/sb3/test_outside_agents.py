@@ -148,6 +148,16 @@ def test_the_callback_logs_the_true_gap_and_leaves_the_training_alone(kind, tmp_
     assert logged[~np.isnan(logged)] == pytest.approx([gap.mean for gap in gaps])
 
 
+def test_the_callback_scores_a_model_of_any_graph_on_the_graphs_that_it_can_play():
+    model, callback = new_model(MaskablePPO, random_env(), n_steps=64), GapCallback(SMALL)
+    model.learn(64, callback)
+    assert callback.history[-1][1].cost == pytest.approx(own_play(model, random_env())[0])
+    with pytest.raises(ValueError, match="plays only"):
+        new_model(MaskablePPO, fixed_env()).learn(1, GapCallback(SMALL.replace(p=SMALL.p[::-1])))
+    with pytest.raises(ValueError, match="undecided"):
+        new_model(MaskablePPO, fixed_env(max_tests=1)).learn(1, GapCallback())
+
+
 def test_the_callback_refuses_to_guess_at_a_vec_wrapper():
     model = new_model(PPO, VecExtractDictObs(DummyVecEnv([random_env]), "state"))
     with pytest.raises(ValueError, match="VecExtractDictObs; give it env="):

@@ -106,6 +106,7 @@ def test_measure_gap_agrees_with_benchmark_and_logs():
     expected = {"gap": row["gap"], "gap_margin": 0, "cost": row["expected_cost"], "stall_share": 0}
     assert logged == pytest.approx(expected)
     assert str(gap) == f"{row['gap']:.2%} above the optimum (exact)"
+    assert measure_gap(agent, max_nodes=3, episodes=20).margin > 0
     assert str(measure_gap("optimal", "edges12")) == "0.00% above the optimum (exact)"
 
 
