@@ -101,7 +101,8 @@ class QValueDataset:
         if not is_ours:
             raise ValueError(f"{path} is damaged, or is not a data set of Q-values")
         check_version(f"{path}: data set", header.get("version"), DATASET_VERSION)
-        if len({len(arrays.get(name, ())) for name in _ARRAYS}) != 1 or "graphs" not in header:
+        is_whole = "graphs" in header and all(name in arrays for name in _ARRAYS)
+        if not is_whole or len({arrays[name].shape[:1] for name in _ARRAYS}) != 1:
             raise ValueError(
                 f"{path} is damaged, as a part is missing or its arrays differ in length"
             )

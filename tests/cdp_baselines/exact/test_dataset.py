@@ -62,6 +62,9 @@ def test_a_file_reads_back_whole_or_not_at_all(tmp_path):
         np.savez(path, **arrays | change)
         with pytest.raises(ValueError, match=cause):
             QValueDataset.load(path)
+    np.savez(path, header=arrays["header"])
+    with pytest.raises(ValueError, match="a part is missing"):
+        QValueDataset.load(path)
 
 
 def test_no_heuristic_stands_in():
