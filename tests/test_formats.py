@@ -1,7 +1,9 @@
 """A file of every released version of every format still opens whole. Never edit those files."""
 
+import base64
 import json
 import shutil
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -75,6 +77,18 @@ def test_ppo_agent_with_a_model_of_ones_own(formats):
     assert expected_cost(GRAPH, make_policy(formats / "v2" / "agent.zip", GRAPH)) == pytest.approx(
         7.1
     )
+
+
+def test_the_libraries_pickles_in_such_an_agent_need_not_open(formats, tmp_path):
+    path = tmp_path / "agent.zip"
+    with zipfile.ZipFile(formats / "v2" / "agent.zip") as old, zipfile.ZipFile(path, "w") as new:
+        about = json.loads(old.read("data"))
+        for name, value in about.items():
+            if name != "policy_kwargs" and isinstance(value, dict) and ":serialized:" in value:
+                value[":serialized:"] = base64.b64encode(b"cno_such_library\nThing\n.").decode()
+        for name in old.namelist():
+            new.writestr(name, json.dumps(about) if name == "data" else old.read(name))
+    assert expected_cost(GRAPH, make_policy(path, GRAPH)) == pytest.approx(7.1)
 
 
 def test_weights_of_a_model_of_ones_own(stored):

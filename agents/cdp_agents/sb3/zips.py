@@ -1,7 +1,9 @@
 """Reads Stable-Baselines3's zip files: this project's own, and anyone else's."""
 
+import base64
 import io
 import json
+import pickle
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +17,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import DQN, PPO
 
 from cdp_agents.sb3.agent import has_memory, sb3_agent, takes_masks, was_normalized
+from cdp_agents.sb3.own_actor import OwnActorCritic
 from cdp_agents.sb3.policy import Sb3Policy
 from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import AnyGraph, as_graph
@@ -81,18 +84,20 @@ def load_algorithm(path: Path, env: Any = None, device: Any = "cpu") -> Any:
 
 
 def _own_model(path: Path, about: dict[str, Any], graph: UncertainGraph) -> Any:
-    """The perceptron is rebuilt from its weights, as pickles break between versions."""
+    """Rebuilt from its weights, as pickles break between versions. Only a user's model is one."""
     notes = about[NOTES]
     check_version(f"{path}: agent", notes.get("version"), NOTES_VERSION)
     if notes.get("graph") != graph.fingerprint:
         raise ValueError(f"{path} was trained on another graph than {graph.name}")
-    if "model" in notes:
-        return load_algorithm(path).policy
     spaces = state_space(graph.num_edges), gym.spaces.Discrete(graph.num_edges)
     with _reading(path), zipfile.ZipFile(path) as archive, torch.random.fork_rng([]):
-        model = MaskableActorCriticPolicy(
-            *spaces, lambda _: 0.0, about["policy_kwargs"]["net_arch"]
-        )
+        shape = about["policy_kwargs"]
+        model: MaskableActorCriticPolicy
+        if "model" in notes:
+            shape = pickle.loads(base64.b64decode(shape[":serialized:"]))
+            model = OwnActorCritic(*spaces, lambda _: 0.0, **shape)
+        else:
+            model = MaskableActorCriticPolicy(*spaces, lambda _: 0.0, shape["net_arch"])
         weights = io.BytesIO(archive.read("policy.pth"))
         model.load_state_dict(torch.load(weights, "cpu", weights_only=True))
     return model

@@ -130,7 +130,8 @@ def test_attributes_and_calls_equal_those_of_sync_vector_env(env_id, options):
             envs.set_attr("label", [1, 2])
         with pytest.raises(AttributeError):
             envs.get_attr("missing")
-        with pytest.raises(TypeError):
+        # Older releases of Gymnasium refuse this with an assertion.
+        with pytest.raises(TypeError if envs is native else (TypeError, AssertionError)):
             envs.reset(options={"reset_mask": np.ones(3, int)})
     assert native.np_random_seed == plain.np_random_seed == (-1, -1, -1)
     assert_alike(pair, lambda envs: envs.reset())
