@@ -84,7 +84,7 @@ def load_algorithm(path: Path, env: Any = None, device: Any = "cpu") -> Any:
 
 
 def _own_model(path: Path, about: dict[str, Any], graph: UncertainGraph) -> Any:
-    """Rebuilt from its weights, as pickles break between versions. Only a user's model is one."""
+    """Rebuilt from its weights, as pickles break between versions. A user's model is unpickled."""
     notes = about[NOTES]
     check_version(f"{path}: agent", notes.get("version"), NOTES_VERSION)
     if notes.get("graph") != graph.fingerprint:
@@ -94,6 +94,7 @@ def _own_model(path: Path, about: dict[str, Any], graph: UncertainGraph) -> Any:
         shape = about["policy_kwargs"]
         model: MaskableActorCriticPolicy
         if "model" in notes:
+            # The library's `json_to_data` would turn a missing class into a mere warning.
             shape = pickle.loads(base64.b64decode(shape[":serialized:"]))
             model = OwnActorCritic(*spaces, lambda _: 0.0, **shape)
         else:
