@@ -2,11 +2,13 @@
 
 from cdp_baselines.benchmarking.gap import Gap, measure_gap
 from cdp_baselines.benchmarking.run import benchmark
+from cdp_baselines.bounds.sampled import SampledBound, sampled_bound
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solve import Solution, solve
 from cdp_baselines.heuristics.auto import Auto
 from cdp_baselines.heuristics.rollout import Rollout
+from cdp_baselines.heuristics.slack import Slack
 from cdp_baselines.heuristics.weighted import Weighted
 from cdp_baselines.paper import PAPER_HEURISTICS
 from cdp_baselines.paper.adasub import AdaSub, Coverage
@@ -24,12 +26,15 @@ __all__ = [
     "IntSort",
     "QValueDataset",
     "Rollout",
+    "SampledBound",
+    "Slack",
     "Solution",
     "TooLargeError",
     "Weighted",
     "benchmark",
     "measure_gap",
     "q_value_dataset",
+    "sampled_bound",
     "solve",
 ]
 

@@ -14,6 +14,8 @@ from cdp_gym.support.arrays import Array
 
 # The size of the region that the GNN sees.
 MODEL_EDGES = 128
+# The size of the largest problem whose slacks a policy works out.
+SURVEY_EDGES = 1024
 _ROUNDS = 24
 _UNIT = 2.0**20
 

@@ -1,18 +1,25 @@
 """Seeded generators of uncertain graphs. `seed` is an int or a numpy generator."""
 
 from cdp_gym.generators.families import FAMILIES, FamilyGenerator, family_graph
+from cdp_gym.generators.large import LARGE_FAMILIES, large_graph, lattice, layered, planar, sparse
 from cdp_gym.generators.shapes import erdos_renyi, geometric, preferential, series_parallel, strip
 from cdp_gym.generators.subgraphs import connected_subgraph, snowball
 
 __all__ = [
     "FAMILIES",
+    "LARGE_FAMILIES",
     "FamilyGenerator",
     "connected_subgraph",
     "erdos_renyi",
     "family_graph",
     "geometric",
+    "large_graph",
+    "lattice",
+    "layered",
+    "planar",
     "preferential",
     "series_parallel",
     "snowball",
+    "sparse",
     "strip",
 ]

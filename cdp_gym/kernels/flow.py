@@ -22,10 +22,12 @@ from cdp_gym.kernels.adjacency import (
     terminal,
 )
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
-from cdp_gym.kernels.rules import MARK, PARENT, QUEUE, empty_work, fresh_stamp
+from cdp_gym.kernels.rules import COUNTERS, MARK, PARENT, QUEUE, empty_work, fresh_stamp
 from cdp_gym.support.arrays import Array, as_int
 
 UNLIMITED = 2**60
+# The counter in a flow's `work` that says how many nodes the last route's search reached.
+VISITED = 1
 
 
 @lean_kernel
@@ -44,6 +46,7 @@ def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int
             arc, far = adjacency[ARC, slot] ^ side, adjacency[FAR, slot]
             if work[MARK, far] != stamp + side and room[arc] > 0:
                 if work[MARK, far] >= stamp:
+                    work[COUNTERS, VISITED] = size + other_size
                     return arc
                 work[MARK, far], work[PARENT, far], work[QUEUE + side, size] = (
                     stamp + side,
@@ -52,6 +55,26 @@ def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int
                 )
                 size += 1
     return -1
+
+
+@inline_kernel
+def augment(adjacency: Array, room: Array, work: Array, middle: int, most: int) -> int:
+    """Send up to `most` along the path that `open_route` has just found; return how much went."""
+    amount = min(most, room[middle])
+    for side in range(2):
+        arc = work[PARENT, adjacency[ENDS, middle ^ side]]
+        while arc >= 0:
+            amount = min(amount, room[arc])
+            arc = work[PARENT, adjacency[ENDS, arc ^ side]]
+    room[middle] -= amount
+    room[middle ^ 1] += amount
+    for side in range(2):
+        arc = work[PARENT, adjacency[ENDS, middle ^ side]]
+        while arc >= 0:
+            room[arc] -= amount
+            room[arc ^ 1] += amount
+            arc = work[PARENT, adjacency[ENDS, arc ^ side]]
+    return amount
 
 
 @lean_kernel
@@ -64,21 +87,7 @@ def push(adjacency: Array, room: Array, work: Array, start: int, goal: int, want
         middle = open_route(adjacency, room, work, start, goal)
         if middle < 0:
             break
-        amount = min(wanted - sent, room[middle])
-        for side in range(2):
-            arc = work[PARENT, adjacency[ENDS, middle ^ side]]
-            while arc >= 0:
-                amount = min(amount, room[arc])
-                arc = work[PARENT, adjacency[ENDS, arc ^ side]]
-        room[middle] -= amount
-        room[middle ^ 1] += amount
-        for side in range(2):
-            arc = work[PARENT, adjacency[ENDS, middle ^ side]]
-            while arc >= 0:
-                room[arc] -= amount
-                room[arc ^ 1] += amount
-                arc = work[PARENT, adjacency[ENDS, arc ^ side]]
-        sent += amount
+        sent += augment(adjacency, room, work, middle, wanted - sent)
     return sent
 
 

@@ -93,7 +93,7 @@ def _arcs_of(adjacency: Array, edges: int) -> Array:
 
 
 @inline_kernel
-def _squash(value: float) -> float:
+def squash(value: float) -> float:
     return value / (1 + abs(value))
 
 
@@ -102,7 +102,7 @@ def _describe_ends(adjacency: Array, arcs: Array, distance: Array, measure: int,
     for arc in range(len(arcs)):
         for side in range(2):
             node, column = arcs[arc, side], FEATURES - (2 - side) * END_FEATURES
-            x[arc, column + measure] = _squash(distance[side, node])
+            x[arc, column + measure] = squash(distance[side, node])
             if measure == 0:
                 leaving = adjacency[START, 2 * node + 1] - adjacency[START, 2 * node]
                 entering = adjacency[START, 2 * node + 2] - adjacency[START, 2 * node + 1]
@@ -150,20 +150,20 @@ def describe(adjacency: Array, p: Array, cost: Array, untested: Array) -> tuple[
         if untested[edge]:
             row[3], row[4] = 2 * p[edge] - 1, (surprise[1, edge] - surprise[0, edge]) / 3
             row[5], row[6] = 4 * p[edge] * (1 - p[edge]), np.log(price[edge]) / 2
-            row[7] = 2 * _squash(price[edge]) - 1
+            row[7] = 2 * squash(price[edge]) - 1
         for side in range(2):
-            row[8 + side] = 2 * _squash(price[edge] / best[0, side])
-            row[10 + side] = _squash(np.log(best[0, side]) / 2)
+            row[8 + side] = 2 * squash(price[edge] / best[0, side])
+            row[10 + side] = squash(np.log(best[0, side]) / 2)
             row[12 + side] = np.exp(-best[1, side])
-            row[14 + side] = _squash(best[1, side] / 3)
-        row[16] = _squash(best[1, 0] - best[1, 1])
+            row[14 + side] = squash(best[1, side] / 3)
+        row[16] = squash(best[1, 0] - best[1, 1])
         for measure in range(3):
             both = 1.0
             for side in range(2):
                 margin = min(_WIDEST_MARGIN, max(-_WIDEST_MARGIN, margins[measure, side, arc]))
                 margin *= 3 / best[0, side] if measure == 0 else 1
-                row[17 + 6 * measure + side] = _squash(3 * margin)
-                row[19 + 6 * measure + side] = 2 * _squash(margin / 3)
+                row[17 + 6 * measure + side] = squash(3 * margin)
+                row[19 + 6 * measure + side] = 2 * squash(margin / 3)
                 both *= 1 / (1 + np.exp(min(30.0, -margin)))
-            row[21 + 6 * measure], row[22 + 6 * measure] = 2 * both, _squash(np.log(both) / 3) + 0.5
+            row[21 + 6 * measure], row[22 + 6 * measure] = 2 * both, squash(np.log(both) / 3) + 0.5
     return arcs, x

@@ -5,14 +5,21 @@ from torch import Tensor, nn
 from torch.nn.functional import relu
 
 from cdp_agents.gnn.features import FEATURES
+from cdp_agents.gnn.slack_features import PROMISE, SLACK_FEATURES
 from cdp_agents.gnn.views import Batch
 
 # Stands for minus infinity where that would turn a gradient into NaN.
 MASKED = -1e9
+# Turns the scores of the policy `slack` into logits that explore its best few edges.
+_PROMISE_WEIGHT = 6.0
 
 
 def _sum_by(index: Tensor, rows: Tensor, size: int) -> Tensor:
     return rows.new_zeros(size, rows.shape[1]).index_add_(0, index, rows)
+
+
+def mean_by(index: Tensor, rows: Tensor, size: int) -> Tensor:
+    return _sum_by(index, rows, size) / torch.bincount(index, minlength=size).clamp(min=1)[:, None]
 
 
 class _Pool(nn.Module):
@@ -52,18 +59,11 @@ class _Layer(nn.Module):
         return arcs + self.to_arc(messages), messages, nodes
 
 
-class EdgeScorer(nn.Module):
-    """The graph neural network, which scores edges. One set of weights serves graphs of any size.
-
-    Args:
-        width: How many numbers describe each arc and each node.
-        depth: How many rounds of messages pass between them.
-    """
-
-    def __init__(self, width: int = 64, depth: int = 6) -> None:
+class _Scorer(nn.Module):
+    def __init__(self, features: int, width: int, depth: int) -> None:
         super().__init__()
         self.width, self.depth = width, depth
-        self.embed = nn.Sequential(nn.Linear(FEATURES, width), nn.ReLU(), nn.Linear(width, width))
+        self.embed = nn.Sequential(nn.Linear(features, width), nn.ReLU(), nn.Linear(width, width))
         self.layers = nn.ModuleList(_Layer(width) for _ in range(depth))
         self.norm, self.pool = nn.LayerNorm(width), _Pool(width)
         self.score = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, 1))
@@ -85,3 +85,36 @@ class EdgeScorer(nn.Module):
         count = _sum_by(batch.slot, arcs.new_ones(len(arcs), 1), len(hidden)).clamp(min=1)
         logits = 4 * self.score[2](hidden / count).view(batch.untested.shape)
         return logits.masked_fill(~batch.untested, MASKED), self.pool(arcs, batch)
+
+
+class EdgeScorer(_Scorer):
+    """The graph neural network, which scores edges. One set of weights serves graphs of any size.
+
+    One that was trained on large graphs has a second model as its attribute `slack_model`, which
+    `GnnPolicy` asks in its place while many edges can still matter.
+
+    Args:
+        width: How many numbers describe each arc and each node.
+        depth: How many rounds of messages pass between them.
+    """
+
+    def __init__(self, width: int = 64, depth: int = 6) -> None:
+        super().__init__(FEATURES, width, depth)
+
+
+class SlackScorer(_Scorer):
+    """Corrects the scores of the policy `slack`. Before any training it plays as that does."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(SLACK_FEATURES, width, depth)
+        nn.init.zeros_(self.get_parameter("score.2.weight"))
+
+    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        logits, summary = super().forward(batch)
+        promise = mean_by(batch.slot, batch.features[:, PROMISE, None], logits.numel())
+        return logits + _PROMISE_WEIGHT * promise.view(logits.shape), summary
+
+
+def slack_model_of(model: nn.Module) -> SlackScorer | None:
+    found = getattr(model, "slack_model", None)
+    return found if isinstance(found, SlackScorer) else None

@@ -7,30 +7,32 @@ from contextlib import contextmanager
 import torch
 from torch import Tensor, nn
 
-from cdp_agents.gnn.model import MASKED, EdgeScorer
+from cdp_agents.gnn.model import MASKED, EdgeScorer, SlackScorer, mean_by
 from cdp_agents.gnn.views import Batch, Viewer
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import flat
 from cdp_gym.state import initial_state
 
+_OURS = (EdgeScorer, SlackScorer)
+
 
 def run_model(model: nn.Module, batch: Batch) -> tuple[Tensor, Tensor]:
     """What `EdgeScorer` returns, from any of the outputs that `Batch` describes."""
     output = model(batch)
-    if type(model) is EdgeScorer:
+    if type(model) in _OURS:
         return output
     scores, summary = output if isinstance(output, tuple) else (output, None)
     arcs, (views, edges) = len(batch.features), batch.untested.shape
     shape = getattr(scores, "shape", None)
     if shape in ((arcs,), (arcs, 1)):
-        scores = _mean_by(batch.slot, scores.reshape(arcs, 1), views * edges).view(views, edges)
+        scores = mean_by(batch.slot, scores.reshape(arcs, 1), views * edges).view(views, edges)
     elif shape != (views, edges):
         raise ValueError(
             f"the model must return a score for each arc, of shape ({arcs},), or for each edge of "
             f"each view, of shape ({views}, {edges}), but it returned {shape or type(scores)}"
         )
     if summary is None:
-        summary = _mean_by(batch.view, batch.features, views)
+        summary = mean_by(batch.view, batch.features, views)
     return scores.masked_fill(~batch.untested, MASKED), summary
 
 
@@ -64,8 +66,8 @@ def device_of(model: nn.Module) -> torch.device:
 
 @contextmanager
 def evaluating(model: nn.Module) -> Iterator[None]:
-    """Switch off dropout and the like. `EdgeScorer` has none, and switching takes time."""
-    switch = model.training and type(model) is not EdgeScorer
+    """Switch off dropout and the like. Our own models have none, and switching takes time."""
+    switch = model.training and type(model) not in _OURS
     if switch:
         model.eval()
     try:
@@ -73,8 +75,3 @@ def evaluating(model: nn.Module) -> Iterator[None]:
     finally:
         if switch:
             model.train()
-
-
-def _mean_by(index: Tensor, rows: Tensor, size: int) -> Tensor:
-    sums = rows.new_zeros(size, rows.shape[1]).index_add_(0, index, rows)
-    return sums / torch.bincount(index, minlength=size).clamp(min=1)[:, None]

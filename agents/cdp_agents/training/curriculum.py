@@ -4,12 +4,15 @@ import numpy as np
 
 from cdp_gym import generators
 from cdp_gym.data.recipe import paper_costs
-from cdp_gym.generators.families import LEAST_EDGES, MOST_EDGES
+from cdp_gym.generators.families import COSTS, LEAST_EDGES, MOST_EDGES
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.support.arrays import Array
 
 _SHAPES = {"family": 0.76, "geometric": 0.08, "hubs": 0.06, "strip": 0.05, "series": 0.05}
 _REGIMES = {"uniform": 0.76, "reliable": 0.05, "sparse": 0.05, "equal": 0.05, "mixed": 0.09}
+_LARGE_FAMILY_SHARE = 2 / 3
+_LARGE_SHAPES = {"family": 0.25, "geometric": 0.4, "hubs": 0.25, "strip": 0.05, "series": 0.05}
+_LARGE_REGIMES = {"uniform": 0.6, "reliable": 0.08, "sparse": 0.1, "equal": 0.08, "mixed": 0.14}
 
 
 class Curriculum:
@@ -33,6 +36,29 @@ class Curriculum:
         graph = _shape(_pick(_SHAPES, rng), edges, rng)
         p, cost = _numbers(_pick(_REGIMES, rng), graph.num_edges, rng)
         return graph.replace(p=p, cost=cost)
+
+
+def large_training_graph(min_edges: int, max_edges: int, rng: np.random.Generator) -> UncertainGraph:
+    """Two in three are of the large families, and the rest have the curriculum's variety.
+
+    Small sizes are the likelier, as a large graph gives more decisions, and dearer ones.
+    """
+    edges = round(min_edges * (max_edges / min_edges) ** rng.random() ** 1.5)
+    if rng.random() < _LARGE_FAMILY_SHARE:
+        family, costs = rng.choice(generators.LARGE_FAMILIES), rng.choice(COSTS)
+        return generators.large_graph(str(family), edges, str(costs), rng)
+    shape = _pick(_LARGE_SHAPES, rng)
+    graph = _shape(shape, edges if shape in ("geometric", "hubs") else min(edges, MOST_EDGES), rng)
+    p, cost = _numbers(_pick(_LARGE_REGIMES, rng), graph.num_edges, rng)
+    return graph.replace(p=p, cost=cost)
+
+
+def large_validation_graphs(count: int, edges: int) -> list[UncertainGraph]:
+    """Fresh graphs of the large families, from a stream that no training seed reaches."""
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2,)))
+    kinds = [(family, costs) for costs in COSTS for family in generators.LARGE_FAMILIES]
+    chosen = (kinds[index % len(kinds)] for index in range(count))
+    return [generators.large_graph(family, edges, costs, rng) for family, costs in chosen]
 
 
 def validation_graphs(count: int, edges: int) -> list[UncertainGraph]:

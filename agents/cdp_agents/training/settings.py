@@ -132,3 +132,46 @@ class ImitationSettings(_GnnSettings):
     batch_size: int = 256
     learning_rate: float = 2e-3
     temperature: float = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlackPpoSettings(_Settings):
+    """The settings of `train_slack_ppo`: PPO on large graphs, where a test costs only its slack.
+
+    Args:
+        seed: The seed of the first weights, of the graphs and of the episodes.
+        steps: The environment steps in all.
+        rollout_steps: About how many of them lie between two updates. Episodes are played out.
+        batch_size: The steps in one gradient update.
+        epochs: The passes over the steps that were gathered for an update.
+        learning_rate: The rate at the start. It falls to 0 in a straight line.
+        entropy: The weight of the bonus that keeps the policy exploring.
+        gae_lambda: How much of the next step's advantage counts toward a step's own.
+        worlds: The imagined worlds behind the slacks that the model sees while it trains.
+        width: How many numbers describe each arc and node in the slack model.
+        depth: Its rounds of messages.
+        init: Weights to start from: a file, a run's folder, or `gnn` or `gnn-v1` for the shipped
+            ones. They also give the model for small problems, which this method leaves as it is.
+        min_edges: The size of the smallest training graphs, at least 24.
+        max_edges: The size of the largest.
+        evaluations: How many times the gap is measured and a checkpoint is written.
+        validation_graphs: The number of generated graphs on which it is measured.
+        validation_edges: Their size.
+    """
+
+    steps: int = 1_200_000
+    rollout_steps: int = 4096
+    batch_size: int = 512
+    epochs: int = 2
+    learning_rate: float = 1e-3
+    entropy: float = 0.01
+    gae_lambda: float = 0.8
+    worlds: int = 128
+    width: int = 32
+    depth: int = 2
+    init: str = "gnn-v1"
+    min_edges: int = 32
+    max_edges: int = 480
+    evaluations: int = 6
+    validation_graphs: int = 8
+    validation_edges: int = 100

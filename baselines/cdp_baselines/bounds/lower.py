@@ -8,23 +8,27 @@ from cdp_baselines.intersection import surprise
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.paths import Router, whole_weights
-from cdp_gym.state import initial_state
+from cdp_gym.state import UNTESTED, initial_state
 from cdp_gym.support.arrays import Array
 
 
-def lower_bound(graph: UncertainGraph, max_tests: int) -> float:
-    """A bound for any size: a path must be paid for if s reaches t, and a cut if it does not."""
-    path, cut = _least_path(graph, graph.cost), _least_cut(graph, graph.cost)
+def lower_bound(graph: UncertainGraph, max_tests: int, start: Array | None = None) -> float:
+    """A bound for any size: a path must be paid for if s reaches t, and a cut if it does not.
+
+    `start` is an open state, whose tests are already paid for.
+    """
+    state = initial_state(graph) if start is None else start
+    path, cut = _least_path(graph, state, graph.cost), _least_cut(graph, state, graph.cost)
     if max_tests < graph.num_edges:
         return min(path, cut, float(np.sort(graph.cost)[:max_tests].sum()))
     # The likelier of the two outcomes is unknown, but each is as likely as its best certificate.
     if path > cut:
-        return cut + (path - cut) * _chance(_least_path(graph, surprise(graph.p)))
-    return path + (cut - path) * likeliest_cut_chance(graph)
+        return cut + (path - cut) * _chance(_least_path(graph, state, surprise(graph.p)))
+    return path + (cut - path) * _chance(_least_cut(graph, state, surprise(1 - graph.p)))
 
 
 def likeliest_cut_chance(graph: UncertainGraph) -> float:
-    return _chance(_least_cut(graph, surprise(1 - graph.p)))
+    return _chance(_least_cut(graph, initial_state(graph), surprise(1 - graph.p)))
 
 
 def _chance(least_surprise: float) -> float:
@@ -32,16 +36,16 @@ def _chance(least_surprise: float) -> float:
     return math.exp(-least_surprise - 1e-6) if least_surprise < 20 else 0.0
 
 
-def _least_path(graph: UncertainGraph, weights: Array) -> float:
+def _least_path(graph: UncertainGraph, state: Array, weights: Array) -> float:
     whole = whole_weights(weights)
-    path = Router(flat(graph).adjacency, whole).shortest_path(initial_state(graph))
-    return _rounded_down(int(whole[path].sum()), whole, weights)
+    path = Router(flat(graph).adjacency, whole).shortest_path(state)
+    return _rounded_down(int(whole[path[state[path] == UNTESTED]].sum()), whole, weights)
 
 
-def _least_cut(graph: UncertainGraph, weights: Array) -> float:
+def _least_cut(graph: UncertainGraph, state: Array, weights: Array) -> float:
     whole = whole_weights(weights)
     return _rounded_down(
-        Flow(flat(graph).adjacency, whole).maximise(initial_state(graph)), whole, weights
+        Flow(flat(graph).adjacency, whole).maximise(state), whole, weights
     )
 
 

@@ -1,0 +1,122 @@
+"""How far the optimum lies above the pivot bound, at the least: the slack that cannot be avoided."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cdp_baselines.bounds.budget import Budget
+from cdp_baselines.bounds.survey import Appraiser, Survey, draw_keys
+from cdp_baselines.kernels.lookahead import (
+    IDLE,
+    MOST_IDLE,
+    SIZE,
+    SPENT,
+    Effort,
+    empty_tree,
+    grow,
+    settle,
+)
+from cdp_baselines.kernels.node_slacks import Problem
+from cdp_gym.kernels.adjacency import PRESENT, UNTESTED
+from cdp_gym.support.arrays import Array
+
+# Two searches compete, so each one's margin leaves half of the 5%.
+STANDARD_ERRORS = 2.05
+_LEAST_WORLDS = 48
+_EARLY_SHARE = 1 / 30
+_MOST_LISTED_EDGES = 15_000_000  # in one tree, at 28 bytes each
+_ROOT_WORLDS, _ROOT_SHARE = 4096, 0.02
+# An edge is cheap below both of these shares: of the bound, and of the typical cost.
+_CHEAP_OF_BOUND, _CHEAP_OF_TYPICAL = 0.035, 0.45
+_LEAST_CHEAP_EDGES = 4
+_DRAWS, _TRIAL_DRAWS, _PLAIN_SHARE = 64, 12, 0.15
+
+
+class Gain(NamedTuple):
+    """An estimate, biased low, of the least expected sum of slacks."""
+
+    mean: float
+    stderr: float
+    states: int
+    shown_edges: int = 0
+
+    @property
+    def low(self) -> float:
+        return self.mean - STANDARD_ERRORS * self.stderr
+
+
+NO_GAIN = Gain(0.0, 0.0, 0)
+
+
+class Lookahead:
+    """One tree, to be grown with about `worlds` worlds. It lists `width` edges of each state."""
+
+    def __init__(
+        self, root: Survey, rng: np.random.Generator, worlds: float, shown: Array | None = None,
+        width: int | None = None,
+    ) -> None:  # fmt: skip
+        appraiser, edges = root.appraiser, len(root.slack)
+        start = np.where(appraiser.region.untested, UNTESTED, PRESENT).astype(np.int8)
+        shown = np.full(edges, UNTESTED, np.int8) if shown is None else shown
+        self.problem = Problem(
+            appraiser.region.adjacency, appraiser.p, appraiser.cost, appraiser.job.unit, start,
+            shown, root.saved_share,
+        )  # fmt: skip
+        width = min(edges, width or edges)
+        nodes = int(min(4 * worlds / _LEAST_WORLDS + 64, _MOST_LISTED_EDGES / width))
+        self.tree, self._stream = empty_tree(nodes, width), draw_keys(rng, 1)
+        self._effort = Effort(_LEAST_WORLDS, int(min(worlds * _EARLY_SHARE, 1e6)))
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has nothing left to expand, or no room."""
+        counters = self.tree.counters
+        return bool(counters[IDLE] >= MOST_IDLE or counters[SIZE] == len(self.tree.nodes))
+
+    def grow(self, budget: Budget, until: float) -> Gain:
+        counters = self.tree.counters
+        while not self.finished and (worlds := budget.burst(len(self.problem.p), until)):
+            before = int(counters[SPENT])
+            grow(self.problem, self.tree, self._effort, self._stream, before + worlds)
+            budget.spent += int(counters[SPENT]) - before
+        mean, variance = settle(self.tree, self.problem.p) if counters[SIZE] else (0.0, 0.0)
+        return Gain(mean, math.sqrt(variance), int(counters[SIZE]))
+
+
+def survey_root(
+    appraiser: Appraiser, rng: np.random.Generator, budget: Budget, worlds: float
+) -> tuple[Survey, float]:
+    """A survey that takes little of the budget, and how many such worlds the whole would buy."""
+    mark, count = budget.mark(), int(min(_ROOT_WORLDS, max(16, _ROOT_SHARE * worlds)))
+    survey = appraiser.survey(draw_keys(rng, 1)[0], count)
+    budget.spent += count
+    return survey, budget.worlds_since(mark)
+
+
+def unavoidable_slack(
+    root: Survey, rng: np.random.Generator, budget: Budget, worlds: float, until: float
+) -> Gain:
+    """The better of a plain search and one that is shown the cheap edges' answers.
+
+    Cheap edges have little slack, so a plain search wears itself out on their many orders.
+    """
+    share, appraiser = max(0.0, until - budget.used()), root.appraiser
+    limit = min(_CHEAP_OF_BOUND * root.bound, _CHEAP_OF_TYPICAL * root.typical_cost)
+    cheap = appraiser.region.untested & (appraiser.cost < limit)
+    if cheap.sum() < _LEAST_CHEAP_EDGES or worlds * share < 4 * _DRAWS * _LEAST_WORLDS:
+        return Lookahead(root, rng, worlds * share).grow(budget, until)
+    plain = Lookahead(root, rng, worlds * share / 2)
+    gain = plain.grow(budget, budget.used() + _PLAIN_SHARE * share)
+    draws: list[Gain] = []
+    while len(draws) < _DRAWS:
+        if len(draws) == _TRIAL_DRAWS and np.mean([each.mean for each in draws]) < gain.mean:
+            return plain.grow(budget, until)
+        own = max(0.0, until - budget.used()) / (_DRAWS - len(draws))
+        shown = np.where(cheap, rng.random(len(cheap)) < appraiser.p, UNTESTED).astype(np.int8)
+        draws.append(Lookahead(root, rng, worlds * own, shown).grow(budget, budget.used() + own))
+    means = np.array([each.mean for each in draws])
+    # The second term allows for a kind of draw that is too rare to have been seen.
+    stderr = math.sqrt(means.var(ddof=1) / _DRAWS + (1.5 * means.mean() / _DRAWS) ** 2)
+    informed = Gain(means.mean(), stderr, sum(each.states for each in draws), int(cheap.sum()))
+    return max(gain, informed, key=lambda each: each.low)

@@ -1,0 +1,145 @@
+"""`sampled_bound`: a confidence limit on a tight lower bound, for a graph of any size."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_baselines.bounds.budget import Budget
+from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root, unavoidable_slack
+from cdp_baselines.bounds.lower import lower_bound
+from cdp_baselines.bounds.mean_limit import MeanLimit
+from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
+from cdp_gym.data.builtin import builtin_graph
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.state import check_state, initial_state, verdict
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count, check_positive
+
+DEFAULT_SECONDS = 5.0
+_PILOT_SHARE, _PILOT_WORLDS = 0.03, 4000
+# Past these sizes a lookahead cannot expand enough states to pay for its worlds.
+_MOST_LOOKAHEAD_EDGES, _LEAST_LOOKAHEAD_WORLDS = 4096, 500
+# Lookahead gains about half of this share of the bound each time its budget grows by a factor of e.
+_LOOKAHEAD_RETURN = 0.01
+_MOST_LOOKAHEAD_SHARE = 0.95
+_NEGLIGIBLE_MARGIN = 1e-4
+
+
+@dataclass(frozen=True)
+class SampledBound:
+    """A lower bound on the optimum that rests on samples, so that it is likely and not proved.
+
+    Attributes:
+        value: The one-sided 95% confidence limit. The optimum lies below it in at most one run in
+            twenty. It is never less than `proved`.
+        mean: The estimate of the bound, before its margin is taken off.
+        stderr: The standard error of that estimate.
+        method: What the bound rests on, in words.
+        proved: The much weaker bound that needs no samples.
+        samples: How many worlds were priced.
+    """
+
+    value: float
+    mean: float
+    stderr: float
+    method: str
+    proved: float
+    samples: int
+
+
+def sampled_bound(
+    graph: UncertainGraph,
+    time_limit: float | None = None,
+    seed: int = 0,
+    *,
+    samples: int | None = None,
+    start: ArrayLike | None = None,
+    lookahead: bool = True,
+) -> SampledBound:
+    """Bound the optimum from below, by the pivot bound and by lookahead from it.
+
+    The bound is for episodes that go on until they are decided, so it does not hold under
+    `max_tests`.
+
+    Args:
+        graph: The graph to test.
+        time_limit: About how many seconds to take, apart from a first compile. The default is 5.
+        seed: The seed of the worlds.
+        samples: About how many worlds to price, in place of a time. One seed then gives one result.
+        start: The state to start from. Its tests are already paid for.
+        lookahead: Whether to raise the pivot bound by lookahead, where the budget allows any.
+
+    Returns:
+        The bound, its uncertainty and its method.
+    """
+    if samples is None:
+        time_limit = check_positive("time_limit", DEFAULT_SECONDS if time_limit is None else time_limit)
+    elif time_limit is None:
+        samples = check_count("samples", samples)
+    else:
+        raise ValueError("give time_limit or samples, not both")
+    state, rng = initial_state(graph) if start is None else check_state(graph, start), own_rng(seed)
+    if verdict(graph, state) is not None:
+        return SampledBound(0.0, 0.0, 0.0, "the state is decided", 0.0, 0)
+    if time_limit is not None:
+        load_kernels()
+    budget = Budget(time_limit, samples)
+    proved = float(lower_bound(graph, graph.num_edges, state))
+    return at_least(_sample(Appraiser.of(graph, state), rng, budget, lookahead), proved)
+
+
+def at_least(bound: SampledBound, proved: float) -> SampledBound:
+    """The bound, raised to a proved one if that is higher."""
+    if bound.value >= proved:
+        return replace(bound, proved=max(proved, bound.proved))
+    method = f"the proved bound, which is above the {bound.method}"
+    return replace(bound, value=proved, mean=max(bound.mean, proved), method=method, proved=proved)
+
+
+@cache
+def load_kernels() -> None:
+    """Compile or load them now, so that this does not use up a time limit."""
+    sampled_bound(builtin_graph(), samples=2 * _LEAST_LOOKAHEAD_WORLDS)
+
+
+def _sample(
+    appraiser: Appraiser, rng: np.random.Generator, budget: Budget, lookahead: bool
+) -> SampledBound:
+    edges, gain = len(appraiser.p), NO_GAIN
+
+    def price(until: float) -> Array:
+        values = appraiser.values(draw_keys(rng, max(1, budget.burst(edges, until))))
+        budget.spent += len(values)
+        return values
+
+    mark = budget.mark()
+    pilot = [price(mark[1] + _PILOT_SHARE)]
+    while budget.spent < _PILOT_WORLDS and budget.used() < mark[1] + _PILOT_SHARE:
+        pilot.append(price(mark[1] + _PILOT_SHARE))
+    pivot, worlds = MeanLimit(np.concatenate(pilot)), budget.worlds_since(mark)
+    # The split at which one more world gains as much on either side.
+    share = 1 / (1 + (pivot.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
+    until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
+    if lookahead and edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS:
+        root, dearer_worlds = survey_root(appraiser, rng, budget, worlds)
+        gain = unavoidable_slack(root, rng, budget, dearer_worlds, until)
+    pivot.plan(worlds * (1 - budget.used()))
+    pivot.add(price(1.0))
+    while budget.used() < 1 and pivot.limit < (1 - _NEGLIGIBLE_MARGIN) * pivot.mean:
+        pivot.add(price(1.0))
+    return _combine(pivot, gain if gain.low > 0 else NO_GAIN, budget.spent)
+
+
+def _combine(pivot: MeanLimit, gain: Gain, samples: int) -> SampledBound:
+    """The two estimates have worlds of their own, so their margins add as squares."""
+    method = f"sampled pivot bound on {pivot.count:,} worlds"
+    if gain.states:
+        method += f", with lookahead over {gain.states:,} states"
+    if gain.shown_edges:
+        method += f" and {gain.shown_edges} cheap edges shown"
+    mean = pivot.mean + float(gain.mean)
+    value = mean - math.hypot(pivot.mean - pivot.limit, gain.mean - gain.low)
+    return SampledBound(value, mean, math.hypot(pivot.stderr, gain.stderr), method, 0.0, samples)
