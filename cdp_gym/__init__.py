@@ -9,7 +9,7 @@ from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.data.datasets import load_dataset
 from cdp_gym.data.recipe import apply_recipe, draw_pairs
-from cdp_gym.data.suites import Instance, load_suite
+from cdp_gym.data.suites import Instance, KnownCost, load_suite
 from cdp_gym.envs import GraphObservation, MaskObservation, UniformInfo
 from cdp_gym.evaluation import (
     Estimate,
@@ -49,6 +49,7 @@ __all__ = [
     "Estimate",
     "GraphObservation",
     "Instance",
+    "KnownCost",
     "MaskObservation",
     "MissingExtraError",
     "Network",

@@ -14,7 +14,7 @@ SOURCES = sorted(
     for path in (ROOT / folder).rglob("*.py")
 )
 # These belong to libraries, which mean them for subclasses and for named tuples.
-LIBRARIES_OWN = {"_replace", "_fields"} | {
+LIBRARIES_OWN = {"_asdict", "_replace", "_fields"} | {
     "_get_indices", "_options", "_reset_options", "_reset_seeds", "_seeds",
 }  # fmt: skip
 

@@ -19,6 +19,7 @@ _HOMES = {
     "ImitationSettings": "training.settings",
     "NativeVecEnv": "sb3.vec_env",
     "PpoSettings": "training.settings",
+    "SlackPpoSettings": "training.settings",
     "load_model": "gnn.checkpoint",
     "load_network": "gnn.checkpoint",
     "save_model": "gnn.checkpoint",
@@ -28,6 +29,7 @@ _HOMES = {
     "train_gnn_ppo": "training.ppo",
     "train_imitation": "training.imitation",
     "train_ppo": "training.ppo",
+    "train_slack_ppo": "training.slack_ppo",
 }
 
 # `from cdp_agents import *` must work with the agents extra alone.

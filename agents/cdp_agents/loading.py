@@ -34,6 +34,14 @@ def gnn(graph: UncertainGraph, weights: PathLike | None = None, model: Any = Non
     return GnnPolicy(graph, _shipped() if model is None else model)
 
 
+def gnn_v1(graph: UncertainGraph) -> Policy:
+    """The GNN with the first release's weights, which have no slack model."""
+    require_extra("agents", "the policy 'gnn-v1'")
+    from cdp_agents.gnn.policy import GnnPolicy
+
+    return GnnPolicy(graph, _shipped(first=True))
+
+
 def load_agent(
     path: Path,
     graph: UncertainGraph,
@@ -65,7 +73,7 @@ def load_agent(
 
 
 @cache
-def _shipped() -> "nn.Module":
-    from cdp_agents.gnn.checkpoint import load_model
+def _shipped(first: bool = False) -> "nn.Module":
+    from cdp_agents.gnn.checkpoint import SHIPPED, SHIPPED_V1, load_model
 
-    return load_model()
+    return load_model(SHIPPED_V1 if first else SHIPPED)

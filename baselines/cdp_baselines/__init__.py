@@ -3,11 +3,13 @@
 from cdp_baselines.benchmarking.gap import Gap, measure_gap
 from cdp_baselines.benchmarking.run import benchmark
 from cdp_baselines.bounds.sampled import SampledBound, sampled_bound
+from cdp_baselines.bounds.shaping import BoundShaping
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solve import Solution, solve
 from cdp_baselines.heuristics.auto import Auto
 from cdp_baselines.heuristics.rollout import Rollout
+from cdp_baselines.heuristics.search import Search
 from cdp_baselines.heuristics.slack import Slack
 from cdp_baselines.heuristics.weighted import Weighted
 from cdp_baselines.paper import PAPER_HEURISTICS
@@ -21,12 +23,14 @@ __all__ = [
     "AdaSub",
     "Algorithm1",
     "Auto",
+    "BoundShaping",
     "Coverage",
     "Gap",
     "IntSort",
     "QValueDataset",
     "Rollout",
     "SampledBound",
+    "Search",
     "Slack",
     "Solution",
     "TooLargeError",

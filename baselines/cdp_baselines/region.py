@@ -40,7 +40,14 @@ class RegionFinder:
         self._flat, self.max_edges, self.max_nodes = arrays, max_edges, max_nodes
 
     def region(self, state: Array) -> Region:
-        if len(state) <= MOST_EDGES_TO_SURVEY and self._fits(whole := self._residual(state)):
+        return self.within(state, self.whole(state))
+
+    def whole(self, state: Array) -> Region | None:
+        """All that can still matter, unless the graph is too large to find that out."""
+        return self._residual(state) if len(state) <= MOST_EDGES_TO_SURVEY else None
+
+    def within(self, state: Array, whole: Region | None) -> Region:
+        if whole is not None and self._fits(whole):
             return whole
         room = self.max_edges
         while not self._fits(region := self._residual(self._narrowed(state, room))):

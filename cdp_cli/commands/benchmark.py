@@ -15,7 +15,7 @@ def benchmark(
     graphs: Annotated[
         list[str] | None,
         Argument(
-            help="Suites (edges12 to edges24, or .jsonl), files, data sets or built-in names."
+            help="Suites (edges16, edges100 and so on, or .jsonl), files, data sets or names."
         ),
     ] = None,
     policies: Annotated[
@@ -31,6 +31,12 @@ def benchmark(
     seed: Seed = 0,
     max_tests: MaxTests = None,
     timeout: Annotated[float, Option(help="Seconds for one policy on one graph.")] = 600.0,
+    bound_seconds: Annotated[
+        float | None, Option(help="Seconds for each sampled bound. Default: a fixed effort.")
+    ] = None,
+    control_variate: Annotated[
+        bool, Option(help="Correct large graphs' sampled costs by their worlds' values.")
+    ] = True,
     out: Annotated[Path | None, Option(help="Write reports here, and resume from here.")] = None,
     jobs: Jobs = 1,
     ray: Ray = None,
@@ -45,7 +51,8 @@ def benchmark(
         rows = run.sweep(
             graphs or "default", policies, episodes=episodes, seed=seed, pairs=pairs,
             min_cut=min_cut, max_tests=max_tests, timeout=timeout, out=out, jobs=jobs, ray=ray,
-            progress=advance, **reading.given(),
+            bound_seconds=bound_seconds, control_variate=control_variate, progress=advance,
+            **reading.given(),
         )  # fmt: skip
     if json:
         print_json(without_samples(rows))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -83,6 +84,7 @@ def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
         "target": graph.target,
         "expected_cost": solution.cost,
         "lower_bound": solution.lower_bound,
+        "sampled_bound": solution.sampled_bound and asdict(solution.sampled_bound),
         "optimal": solution.optimal,
         "stopped": solution.stopped,
         "policy": solution.policy.name,
@@ -125,6 +127,14 @@ def _table(result: dict[str, Any]) -> "Table":
         ("test first", f"{result['first_link']} (edge {result['first_edge']})"),
         ("chance connected", chance),
     ]
+    if bound := result["sampled_bound"]:
+        gap = f"{result['expected_cost'] / bound['value'] - 1:.1%}"
+        if result["estimated"]:
+            gap += f" \u00b1 {result['margin'] / bound['value']:.1%}"
+        rows[2:2] = [
+            ("sampled bound", f"{bound['value']:.6g} (not proved; 95% confidence)"),
+            ("gap to that", gap),
+        ]
     title = (
         f"{result['graph']}: {result['edges']:,} edges, {result['source']} to {result['target']}"
     )

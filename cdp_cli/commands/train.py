@@ -9,18 +9,18 @@ from typer import Argument, Option
 from cdp_cli.commands.options import Jobs, Json, Ray, Reading, with_reading
 from cdp_cli.output import print_json, progress_bar, say, show
 
-_SETTINGS = {"ppo": "PpoSettings", "gnn-ppo": "GnnPpoSettings", "imitation": "ImitationSettings"}
+_SETTINGS = {"ppo": "PpoSettings", "gnn-ppo": "GnnPpoSettings", "imitation": "ImitationSettings", "slack-ppo": "SlackPpoSettings"}
 
 
 @with_reading
 def train(
     reading: Reading,
     graph: Annotated[str | None, Argument(help="For ppo: a file or a built-in name.")] = None,
-    method: Annotated[str | None, Option(help="ppo (the default), gnn-ppo or imitation.")] = None,
+    method: Annotated[str | None, Option(help="ppo (the default), gnn-ppo, imitation or slack-ppo.")] = None,
     out: Annotated[Path | None, Option(help="The run's folder. Default: runs/METHOD.")] = None,
     steps: Annotated[int | None, Option(help="Environment steps, or gradient steps.")] = None,
     seed: Annotated[int | None, Option(help="Default: 0.")] = None,
-    init: Annotated[str | None, Option(help="GNN weights to start from, or gnn.")] = None,
+    init: Annotated[str | None, Option(help="GNN weights to start from, gnn or gnn-v1.")] = None,
     teacher: Annotated[str | None, Option(help="optimal, lookahead, or any policy.")] = None,
     baseline: Annotated[
         str | None, Option(help="For PPO: a policy to set returns against.")
@@ -48,8 +48,8 @@ def train(
         raise ValueError(f"unknown method {method!r}; use one of {', '.join(_SETTINGS)}")
     if method != "ppo" and (graph or reading.given()):
         raise ValueError(f"{method} trains on generated graphs, so it takes no graph")
-    if method != "imitation" and (ray or jobs > 1):
-        raise ValueError("--jobs and --ray share out the labelling, which only imitation has")
+    if method in ("ppo", "gnn-ppo") and (ray or jobs > 1):
+        raise ValueError("--jobs and --ray share out work that only imitation and slack-ppo have")
     named = {"steps": steps, "seed": seed, "init": init, "teacher": teacher, "baseline": baseline}
     given = {name: value for name, value in named.items() if value is not None}
     given |= {name: value for name, _, value in (text.partition("=") for text in setting or [])}
@@ -70,7 +70,8 @@ def train(
         elif method == "gnn-ppo":
             run = cdp_agents.train_gnn_ppo(folder, settings, **common)
         else:
-            run = cdp_agents.train_imitation(folder, settings, jobs=jobs, ray=ray, **common)
+            trainer = getattr(cdp_agents, f"train_{method.replace('-', '_')}")
+            run = trainer(folder, settings, jobs=jobs, ray=ray, **common)
     _report(run, method, json)
 
 
@@ -100,4 +101,4 @@ def _report(run: Any, method: str, json: bool) -> None:
     if run.record["sampled"]:
         notes.append("Some of these gaps are sampled; benchmark gives them with intervals.")
     rows = [(name, f"{gap:.2%}") for name, gap in gaps]
-    show(Table("The best checkpoint", ("policy", f"gap to the {basis}"), rows, notes))
+    show(Table("The saved agent", ("policy", f"gap to the {basis}"), rows, notes))

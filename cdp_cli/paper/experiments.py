@@ -6,6 +6,7 @@ from typing import Any
 
 from cdp_baselines import PAPER_HEURISTICS
 from cdp_baselines.benchmarking.measure import Task
+from cdp_baselines.benchmarking.reference import OPTIMUM, Reference
 from cdp_baselines.benchmarking.reports import page
 from cdp_baselines.benchmarking.reports.files import settings_table, write_results
 from cdp_baselines.benchmarking.reports.tables import failures
@@ -51,7 +52,7 @@ def reproduce(
     for number, (kind, case, names) in enumerate(cases):
         found = {name: next(results) for name in names}
         best = found.get("optimal", {}).get("expected_cost")
-        reference = {"floor": best, "gap_to": "optimum"} if best else {}
+        reference = Reference(best, OPTIMUM, best, "solved")._asdict() if best else {}
         extra = {"case": number, "kind": kind}
         rows += [row | extra for row in graph_rows(case, found, reference, seed, recipe)]
     tables = _tables(rows, plan, recipe)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cdp_gym.data.suites import SUITES, load_suite
+from cdp_gym.data.suites import ALL_SUITES, load_suite
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers import load_graph
@@ -33,7 +33,8 @@ def find_builtin(name: str) -> UncertainGraph | None:
     if name in _EDGES:
         return UncertainGraph.from_edges(_EDGES[name], "s", "t", name=name)
     size = name.split("-")[2] if name.count("-") == 3 else ""
-    suite = load_suite(f"edges{size}") if f"edges{size}" in SUITES else []
+    home = "backbones" if name.startswith("backbone-") else f"edges{size}"
+    suite = load_suite(home) if home in ALL_SUITES else []
     return next((instance.graph for instance in suite if instance.graph.name == name), None)
 
 

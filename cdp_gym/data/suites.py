@@ -12,11 +12,30 @@ from cdp_gym.support.checks import check_positive
 from cdp_gym.support.files import PathLike
 from cdp_gym.support.versions import check_version
 
-__all__ = ["SUITES", "Instance", "load_suite"]
+__all__ = ["OPEN_SUITES", "SUITES", "Instance", "KnownCost", "load_suite"]
 
 SUITES = ("edges12", "edges16", "edges20", "edges24")
-"""The names of the built-in suites."""
-SUITE_VERSION = 1
+"""The names of the built-in suites whose graphs are small enough to solve."""
+OPEN_SUITES = ("backbones", "edges100", "edges400")
+"""The names of the built-in suites whose optima are not known. Their graphs carry bounds."""
+ALL_SUITES = SUITES + OPEN_SUITES
+SUITE_FOLDER = Path(__file__).parent / "suite_files"
+SUITE_VERSION = 2
+
+
+@dataclass(frozen=True)
+class KnownCost:
+    """A sampled figure that a suite records for one of its graphs.
+
+    Attributes:
+        value: The figure.
+        stderr: The standard error of the estimate behind it.
+        method: How it was found.
+    """
+
+    value: float
+    stderr: float
+    method: str
 
 
 @dataclass(frozen=True)
@@ -29,6 +48,8 @@ class Instance:
         expected_cost: Exact costs by policy name. `optimal` is the optimum, where that is known.
         paths: The number of simple s-t paths, if the suite gives it.
         cuts: The number of minimal s-t cuts, if the suite gives it.
+        best_bound: The highest sampled lower bound that is known, as a 95% confidence limit.
+        best_cost: The expected cost of the best policy that is known.
     """
 
     graph: UncertainGraph
@@ -36,20 +57,22 @@ class Instance:
     expected_cost: dict[str, float] = field(default_factory=dict)
     paths: int | None = None
     cuts: int | None = None
+    best_bound: KnownCost | None = None
+    best_cost: KnownCost | None = None
 
 
 def load_suite(name: PathLike) -> list[Instance]:
     """Read a suite, which is a fixed list of graphs for comparing policies.
 
     Args:
-        name: One of `SUITES`, or the path of a suite file.
+        name: One of `SUITES` or `OPEN_SUITES`, or the path of a suite file.
 
     Returns:
         Its graphs, in order.
     """
-    path = Path(__file__).parent / "suite_files" / f"{name}.jsonl" if name in SUITES else Path(name)
+    path = SUITE_FOLDER / f"{name}.jsonl" if name in ALL_SUITES else Path(name)
     if not path.exists():
-        raise ValueError(f"no suite {os.fspath(name)!r}; use a file or one of {', '.join(SUITES)}")
+        raise ValueError(f"no suite {os.fspath(name)!r}; use a file or one of {', '.join(ALL_SUITES)}")
     instances: dict[str, Instance] = {}
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if not line.strip():
@@ -83,4 +106,17 @@ def _instance(record: Any, default_name: str) -> Instance:
         if cost is not None
     }
     family = str(record.get("family", name.split("-")[0]))
-    return Instance(graph, family, known, record.get("paths"), record.get("cuts"))
+    figures = (_known_cost(record, field) for field in ("best_bound", "best_cost"))
+    return Instance(graph, family, known, record.get("paths"), record.get("cuts"), *figures)
+
+
+def _known_cost(record: dict[str, Any], name: str) -> KnownCost | None:
+    # In version 1 the name had no meaning, so a user's file may hold anything under it.
+    if record.get("version", 1) < 2 or (entry := record.get(name)) is None:
+        return None
+    if not isinstance(entry, dict):
+        raise ValueError(f"{name} must be an object with value, stderr and method, not {entry!r}")
+    value, stderr = check_positive(f"the value of {name}", entry["value"]), entry["stderr"]
+    if stderr != 0:
+        check_positive(f"the stderr of {name}", stderr)
+    return KnownCost(value, float(stderr), str(entry["method"]))

@@ -199,3 +199,12 @@ def base_env(env: Any, user: str) -> ConnectivityEnv:
             f"with any Gymnasium wrappers, and not {env!r}"
         )
     return inner
+
+
+def current_state(env: ConnectivityEnv) -> Array:
+    """A copy of the episode's state, without padding, whatever wrappers make of the observation."""
+    return env._state[: env.graph.num_edges].copy()
+
+
+def most_tests_of(env: ConnectivityEnv) -> int:
+    return env._max_tests

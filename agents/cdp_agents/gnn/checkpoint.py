@@ -5,25 +5,29 @@ import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import nn
 
-from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.model import EdgeScorer, SlackScorer, drop_slack_model, slack_model_of
 from cdp_agents.gnn.own_model import check_module
 from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version
 
 # The version covers the features and the architecture as well as the file's layout.
-WEIGHTS_FORMAT, VERSION = "cdp-gym-gnn", 1
+# Version 2 adds the slack model. A file without one is still written as version 1.
+WEIGHTS_FORMAT, VERSION = "cdp-gym-gnn", 2
 OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
 SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
+SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
+_SLACK_PREFIX = "slack_model."
 _LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 
 Tensors = dict[str, torch.Tensor]
+Model = TypeVar("Model", EdgeScorer, SlackScorer)
 
 
 def save_model(model: nn.Module, path: PathLike) -> None:
@@ -35,6 +39,9 @@ def save_model(model: nn.Module, path: PathLike) -> None:
     """
     if type(model) is EdgeScorer:
         shape = {"width": str(model.width), "depth": str(model.depth)}
+        if (second := slack_model_of(model)) is not None:
+            shape |= {"slack_width": str(second.width), "slack_depth": str(second.depth)}
+            shape |= {"version": "2"}
         write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
     else:
         write_tensors(path, OWN_WEIGHTS_FORMAT, model.state_dict(), {"model": type(model).__name__})
@@ -63,13 +70,21 @@ def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
         )
     fault = "the model that they name" if model is None else f"the given {type(model).__name__}"
     try:
-        model = _empty_model(notes) if model is None else model
+        model = _empty_model(EdgeScorer, notes, "") if model is None else model
+        if notes["format"] == WEIGHTS_FORMAT:
+            tensors = _match_slack_model(model, tensors, notes)
         model.load_state_dict(tensors)
     except (KeyError, ValueError, RuntimeError):
         raise ValueError(f"{path}: the weights do not match {fault}") from None
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise ValueError(f"{path}: some weights are not finite")
     return model.eval()
+
+
+def find_weights(name: str) -> Path:
+    """The file that a trainer's `init` names."""
+    path = {"gnn": SHIPPED, "gnn-v1": SHIPPED_V1}.get(name, Path(name))
+    return path / "agent.safetensors" if path.is_dir() else path
 
 
 def save_network(network: EdgeScorer, path: PathLike) -> None:
@@ -94,18 +109,28 @@ def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
     return load_model(path)
 
 
-def _empty_model(notes: Mapping[str, str]) -> EdgeScorer:
-    width, depth = int(notes["width"]), int(notes["depth"])
+def _match_slack_model(model: nn.Module, tensors: Tensors, notes: Mapping[str, str]) -> Tensors:
+    """Give an `EdgeScorer` a slack model just if the file has one. Other models do without."""
+    if type(model) is not EdgeScorer:
+        return {name: each for name, each in tensors.items() if not name.startswith(_SLACK_PREFIX)}
+    drop_slack_model(model)
+    if "slack_width" in notes:
+        model.slack_model = _empty_model(SlackScorer, notes, "slack_").to(model.device)
+    return tensors
+
+
+def _empty_model(kind: type[Model], notes: Mapping[str, str], prefix: str) -> Model:
+    width, depth = int(notes[f"{prefix}width"]), int(notes[f"{prefix}depth"])
     if not (0 < width <= _LARGEST_WIDTH and 0 < depth <= _LARGEST_DEPTH):
         raise ValueError
     with torch.random.fork_rng([]):  # loading should not disturb a caller's seed
-        return EdgeScorer(width, depth)
+        return kind(width, depth)
 
 
 def write_tensors(path: PathLike, kind: str, tensors: Tensors, notes: Mapping[str, str]) -> None:
     # Copies, as safetensors refuses weights that are tied together.
     tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
-    header = {"format": kind, "version": str(VERSION), "sha256": _digest(tensors), **notes}
+    header = {"format": kind, "version": "1", "sha256": _digest(tensors), **notes}
     with replacing(path) as scratch:
         scratch.write_bytes(save(tensors, header))
 
@@ -122,7 +147,8 @@ def read_tensors(path: PathLike, kind: str, *others: str) -> tuple[Tensors, dict
     if notes.get("format") not in (kind, *others):
         raise ValueError(f"{path}: not a {kind} checkpoint (its format is {notes.get('format')!r})")
     version = notes.get("version", "")
-    check_version(f"{path}: checkpoint", int(version) if version.isdecimal() else version, VERSION)
+    newest = VERSION if notes["format"] == WEIGHTS_FORMAT else 1
+    check_version(f"{path}: checkpoint", int(version) if version.isdecimal() else version, newest)
     if notes.get("sha256") != _digest(tensors):
         raise ValueError(f"{path}: the checkpoint is corrupt, as its checksum does not match")
     return tensors, notes

@@ -16,6 +16,8 @@ from cdp_gym.support.arrays import Array, as_int
 # The last columns describe the arc's tail and then its head, so reversing a graph swaps them.
 END_FEATURES = 6
 FEATURES = 35 + 2 * END_FEATURES
+# The columns about the best paths and cuts, and the arc's margins against them.
+FIRST_MARGIN, MARGINS = 8, 27
 TAIL, HEAD, EDGE = range(3)
 _WIDEST_MARGIN = 8.0
 _STEP = 2.0**-26
@@ -36,18 +38,20 @@ def _distances(arcs: Array, length: Array, side: int, distance: Array) -> None:
 
 
 @kernel
-def _path_margins(arcs: Array, length: Array, nodes: int, margins: Array) -> tuple[float, Array]:
+def _path_margins(
+    every: Array, arcs: Array, length: Array, nodes: int, margins: Array
+) -> tuple[float, Array]:
     """Fill the arcs' margins; return the shortest length, and distances from and to terminals."""
     distance = np.empty((3, nodes))
     for side in range(2):
-        _distances(arcs, length, side, distance[side])
+        _distances(every, length, side, distance[side])
     best = distance[0, 1]
     for arc in range(len(arcs)):
         tail, head, edge = arcs[arc, TAIL], arcs[arc, HEAD], arcs[arc, EDGE]
         margins[arc] = best - (distance[0, tail] + length[edge] + distance[1, head])
         if margins[arc] > -1e-9 * best:
             kept, length[edge] = length[edge], 1e9
-            _distances(arcs, length, as_int(0), distance[2])
+            _distances(every, length, as_int(0), distance[2])
             margins[arc], length[edge] = distance[2, 1] - best, kept
     return best, distance
 
@@ -81,12 +85,12 @@ def _cut_margins(
 
 
 @kernel
-def _arcs_of(adjacency: Array, edges: int) -> Array:
+def _arcs_of(adjacency: Array, wanted: Array) -> Array:
     """Rows of (tail, head, edge). An undirected edge gives an arc for each useful direction."""
-    arcs, count = np.empty((2 * edges, 3), np.int64), 0
-    for arc in range(0, 2 * edges, 1 + adjacency[INFO, DIRECTED]):
+    arcs, count = np.empty((2 * len(wanted), 3), np.int64), 0
+    for arc in range(0, 2 * len(wanted), 1 + adjacency[INFO, DIRECTED]):
         tail, head = adjacency[ENDS, arc], adjacency[ENDS, arc ^ 1]
-        if tail != 1 and head != 0:
+        if wanted[arc >> 1] and tail != 1 and head != 0:
             arcs[count, TAIL], arcs[count, HEAD], arcs[count, EDGE] = tail, head, arc >> 1
             count += 1
     return arcs[:count].copy()
@@ -114,14 +118,18 @@ def _describe_ends(adjacency: Array, arcs: Array, distance: Array, measure: int,
 
 
 @kernel
-def describe(adjacency: Array, p: Array, cost: Array, untested: Array) -> tuple[Array, Array]:
-    """The arcs of a residual adjacency table, and a row of features for each."""
+def describe(
+    adjacency: Array, p: Array, cost: Array, untested: Array, wanted: Array
+) -> tuple[Array, Array]:
+    """The arcs of the `wanted` edges of a residual adjacency table, and features for each."""
     edges, nodes = len(p), as_int(adjacency[INFO, NODES])
-    arcs = _arcs_of(adjacency, edges)
+    every = _arcs_of(adjacency, np.full(edges, True))
+    arcs = _arcs_of(adjacency, wanted)
     x = np.zeros((len(arcs), FEATURES), np.float32)
     log_unit, count = 0.0, 0
     for edge in range(edges):
-        log_unit, count = log_unit + untested[edge] * np.log(cost[edge]), count + untested[edge]
+        if untested[edge]:
+            log_unit, count = log_unit + np.log(cost[edge]), count + 1
     price, surprise = np.zeros(edges), np.zeros((2, edges))
     for edge in range(edges):
         if untested[edge]:
@@ -141,7 +149,9 @@ def describe(adjacency: Array, p: Array, cost: Array, untested: Array) -> tuple[
                     adjacency, arcs, weight, untested, margins[measure, 1]
                 )
             else:
-                best[measure, 0], distance = _path_margins(arcs, weight, nodes, margins[measure, 0])
+                best[measure, 0], distance = _path_margins(
+                    every, arcs, weight, nodes, margins[measure, 0]
+                )
                 _describe_ends(adjacency, arcs, distance, measure, x)
 
     for arc in range(len(arcs)):

@@ -118,3 +118,8 @@ class SlackScorer(_Scorer):
 def slack_model_of(model: nn.Module) -> SlackScorer | None:
     found = getattr(model, "slack_model", None)
     return found if isinstance(found, SlackScorer) else None
+
+
+def drop_slack_model(model: nn.Module) -> None:
+    if slack_model_of(model) is not None:
+        del model.slack_model

@@ -6,19 +6,27 @@ from contextlib import contextmanager
 import numpy as np
 import torch
 
+from cdp_agents.gnn.model import slack_model_of
 from cdp_agents.gnn.own_model import device_of, evaluating, run_model
+from cdp_agents.gnn.slack_views import slack_view
 from cdp_agents.gnn.views import Batch, View, Viewer
-from cdp_baselines.region import MODEL_EDGES
+from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
+from cdp_baselines.heuristics.slack import WORLDS
+from cdp_baselines.region import MODEL_EDGES, SURVEY_EDGES
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
 
 # Logits this close are tied: float32 sums differ a little with the batch around them.
 _LOGIT_NOISE = 1e-4
+# Up to this many relevant edges, the first model is the better one and the faster.
+HANDOVER_EDGES = 28
 
 
 class GnnPolicy(ScoringPolicy):
     """Tests the edge that the model scores highest, with no search.
+
+    If the model has a slack model, that one chooses while 29 to 1,024 edges can still matter.
 
     Args:
         graph: The graph to test.
@@ -30,22 +38,42 @@ class GnnPolicy(ScoringPolicy):
     def __init__(self, graph: UncertainGraph, network: torch.nn.Module) -> None:
         super().__init__(graph)
         self.network, self._viewer = network, Viewer(flat(graph))
-        if graph.num_edges > MODEL_EDGES:
-            self.method = f"sees a region of up to {MODEL_EDGES} edges"
+        self._slack_model = slack_model_of(network) if graph.num_edges > HANDOVER_EDGES else None
+        self._key = draw_keys(own_rng(0), 1)[0]
+        if self._slack_model is None:
+            if graph.num_edges > MODEL_EDGES:
+                self.method = f"sees a region of up to {MODEL_EDGES} edges"
+        else:
+            self.method = f"sees the slacks of {WORLDS} imagined worlds"
+            if graph.num_edges > SURVEY_EDGES:
+                self.method += f", or a region of {MODEL_EDGES} while over {SURVEY_EDGES:,} matter"
 
     def score(self, state: Array) -> Array:
-        view, scores = self._viewer(state), np.full(len(state), -np.inf)
-        scores[view.edges[view.untested]] = logits_of(self.network, [view])[0, view.untested]
+        (model, view), scores = self._look(state), np.full(len(state), -np.inf)
+        scores[view.edges[view.untested]] = logits_of(model, [view])[0, view.untested]
         return scores
 
     def choose(self, state: Array) -> int:
         return int(self.choose_batch(state[None])[0])
 
     def choose_batch(self, states: Array) -> Array:
-        views = [self._viewer(state) for state in states]
-        logits = logits_of(self.network, views)
-        best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _LOGIT_NOISE, axis=1)
-        return np.array([view.edges[place] for view, place in zip(views, best, strict=True)])
+        models, views = zip(*map(self._look, states), strict=True)
+        edges = np.empty(len(states), np.int64)
+        for model in set(models):
+            rows = [row for row, each in enumerate(models) if each is model]
+            logits = logits_of(model, [views[row] for row in rows])
+            best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _LOGIT_NOISE, axis=1)
+            edges[rows] = [views[row].edges[place] for row, place in zip(rows, best, strict=True)]
+        return edges
+
+    def _look(self, state: Array) -> tuple[torch.nn.Module, View]:
+        """The model for a problem of this size, and its view."""
+        whole = self._viewer.regions.whole(state)
+        if self._slack_model is not None and whole is not None:
+            if whole.untested.sum() > HANDOVER_EDGES and len(whole.edges) <= SURVEY_EDGES:
+                survey = Appraiser(self._flat, whole).survey(self._key, WORLDS)
+                return self._slack_model, slack_view(survey)
+        return self.network, self._viewer.of(self._viewer.regions.within(state, whole))
 
 
 def logits_of(model: torch.nn.Module, views: Sequence[View]) -> Array:

@@ -6,15 +6,16 @@ costs*, which is the mean cost of the edges, each weighted by its saving.
 
 import numpy as np
 
-from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, TAIL, squash
+from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, MARGINS, TAIL, squash
 from cdp_baselines.kernels.slacks import CERTIFIES, PIVOTS, PRESENCE, VALUE_IF_PRESENT
 from cdp_gym.kernels.adjacency import ARC, DIRECTED, ENDS, INFO, NODES, slots
 from cdp_gym.kernels.compile import kernel, lean_kernel
 from cdp_gym.support.arrays import Array, as_int
 
-# Column 0 is the policy `slack`'s own score, less the best. The last describe the arc's two ends.
-PROMISE = 0
-SLACK_FEATURES = 32 + 2 * END_FEATURES
+# Column 0 is the policy `slack`'s own score, less the best. After the survey's columns come the
+# first model's margins, which have no sampling noise, and then the arc's two ends.
+PROMISE, SURVEY_FEATURES = 0, 32
+SLACK_FEATURES = SURVEY_FEATURES + MARGINS + 2 * END_FEATURES
 _LEAST_PROMISE = -4.0
 
 
@@ -61,7 +62,7 @@ def describe_survey(
     adjacency: Array, p: Array, cost: Array, slack: Array, saved_share: Array, promise: Array,
     means: Array, verdicts: Array, values: Array, arcs: Array, typical: float,
 ) -> Array:  # fmt: skip
-    """A row of features for each of `arcs`. `promise` has 0 as its best."""
+    """A row of features for each of `arcs`, less the margins. `promise` has 0 as its best."""
     x = np.zeros((len(arcs), SLACK_FEATURES), np.float32)
     saving, pivotal = np.empty(len(p)), np.empty(len(p))
     bound, pivots, breadth, least = values[0] + values[1] + 1e-9 * typical, 0.0, 0.0, np.inf

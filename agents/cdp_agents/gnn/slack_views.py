@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cdp_agents.gnn.slack_features import describe_survey, shortlist_arcs
+from cdp_agents.gnn.features import FIRST_MARGIN, MARGINS, describe
+from cdp_agents.gnn.slack_features import SURVEY_FEATURES, describe_survey, shortlist_arcs
 from cdp_agents.gnn.views import View
 from cdp_baselines.bounds.survey import Survey
 from cdp_baselines.heuristics.slack import promise
@@ -22,4 +23,8 @@ def slack_view(survey: Survey) -> View:
         scores - scores.max(), survey.means, survey.verdicts, survey.values, arcs,
         survey.typical_cost,
     )  # fmt: skip
+    wanted = np.zeros(len(scores), bool)
+    wanted[shortlist] = True
+    margins = describe(region.adjacency, appraiser.p, appraiser.cost, region.untested, wanted)[1]
+    features[:, SURVEY_FEATURES:][:, :MARGINS] = margins[:, FIRST_MARGIN:][:, :MARGINS]
     return View(rows, features, region.edges[shortlist], np.ones(len(shortlist), bool))

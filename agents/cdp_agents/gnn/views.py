@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, TAIL, describe
-from cdp_baselines.region import MODEL_EDGES, RegionFinder
+from cdp_baselines.region import MODEL_EDGES, Region, RegionFinder
 from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.support.arrays import Array
 
@@ -31,11 +31,15 @@ class Viewer:
     """Turns the open states of one graph into views of a bounded size."""
 
     def __init__(self, arrays: Flat, region_edges: int = MODEL_EDGES) -> None:
-        self._flat, self._regions = arrays, RegionFinder(arrays, region_edges, region_edges + 1)
+        self._flat, self.regions = arrays, RegionFinder(arrays, region_edges, region_edges + 1)
 
     def __call__(self, state: Array) -> View:
-        adjacency, edges, untested = self._regions.region(state)
-        arcs, features = describe(adjacency, self._flat.p[edges], self._flat.cost[edges], untested)
+        return self.of(self.regions.region(state))
+
+    def of(self, region: Region) -> View:
+        adjacency, edges, untested = region
+        p, cost = self._flat.p[edges], self._flat.cost[edges]
+        arcs, features = describe(adjacency, p, cost, untested, np.ones(len(edges), bool))
         return View(arcs, features, edges, untested)
 
 

@@ -3,15 +3,14 @@
 import copy
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from torch import nn
 
-from cdp_agents.gnn.checkpoint import load_model, read_tensors, save_model, write_tensors
-from cdp_agents.gnn.model import EdgeScorer
+from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
+from cdp_agents.gnn.model import EdgeScorer, drop_slack_model
 from cdp_agents.gnn.own_model import describe_model, device_of, run_model, summary_width
 from cdp_agents.gnn.policy import GnnPolicy, torch_threads
 from cdp_agents.gnn.views import Batch, pad
@@ -19,6 +18,7 @@ from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.labels import WORST_REGRET, Example, Job, label
 from cdp_agents.training.replay import load_examples, save_examples
 from cdp_agents.training.run import Progress, Run, pick_device
+from cdp_agents.training.saved_state import restore_state, save_state
 from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings
 from cdp_agents.training.validation import Validation
 from cdp_gym.generators.families import MOST_EDGES
@@ -68,7 +68,8 @@ def train_imitation(
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.02, fused=True)
     with Workers(jobs, ray) as workers, torch_threads(jobs):
         run = Run(folder, "imitation", settings, resume, model=describe_model(given))
-        done = _restore(run.folder / "state.safetensors", model, optimiser)
+        state = run.folder / "state.safetensors"
+        (done,) = restore_state(state, _STATE_FORMAT, model, optimiser, "rounds")
         validation = Validation(
             validation_graphs(settings.validation_graphs, settings.validation_edges)
         )
@@ -88,7 +89,7 @@ def train_imitation(
             if run.is_best(gap):
                 save_model(model, run.folder / "agent.safetensors")
             run.note(ends[number + 1], gap, loss=loss, examples=len(examples))
-            _save(run.folder / "state.safetensors", model, optimiser, number + 1)
+            save_state(state, _STATE_FORMAT, model, optimiser, {"rounds": number + 1})
             if progress:
                 progress(ends[number + 1], settings.steps, gap)
     run.close()
@@ -106,10 +107,9 @@ def starting_model(
     if settings.init is None:
         torch.manual_seed(settings.seed)
         return EdgeScorer(settings.width, settings.depth) if own is None else own
-    if settings.init == "gnn":
-        return load_model(model=own)
-    path = Path(settings.init)
-    return load_model(path / "agent.safetensors" if path.is_dir() else path, own)
+    model = load_model(find_weights(settings.init), own)
+    drop_slack_model(model)  # these methods train the first model, so it must be the one to play
+    return model
 
 
 def _collect(
@@ -167,26 +167,3 @@ def _fit(
         optimiser.step()
         total += loss.item()
     return total / len(steps)
-
-
-def _save(path: Path, model: nn.Module, optimiser: torch.optim.Optimizer, rounds: int) -> None:
-    # The first format version calls the model "network".
-    tensors = {f"network/{name}": tensor for name, tensor in model.state_dict().items()}
-    for index, moments in optimiser.state_dict()["state"].items():
-        tensors |= {f"{index}/{name}": tensor for name, tensor in moments.items()}
-    write_tensors(path, _STATE_FORMAT, tensors, {"rounds": str(rounds)})
-
-
-def _restore(path: Path, model: nn.Module, optimiser: torch.optim.Optimizer) -> int:
-    """Load the last checkpoint, if there is one, and return the rounds that it had finished."""
-    if not path.exists():
-        return 0
-    tensors, notes = read_tensors(path, _STATE_FORMAT)
-    groups: dict[str, dict[str, torch.Tensor]] = {}
-    for key, tensor in tensors.items():
-        group, name = key.split("/")
-        groups.setdefault(group, {})[name] = tensor
-    model.load_state_dict(groups.pop("network"))
-    moments = {int(index): group for index, group in groups.items()}
-    optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
-    return int(notes["rounds"])

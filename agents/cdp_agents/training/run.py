@@ -63,8 +63,9 @@ class Run:
         resume: bool,
         graph: str | None = None,
         model: str | None = None,
+        keeps_last: bool = False,
     ) -> None:
-        self.folder = Path(folder)
+        self.folder, self._keeps_last = Path(folder), keeps_last
         identity = {
             "trainer": trainer,
             "graph": graph,
@@ -88,14 +89,16 @@ class Run:
 
     @property
     def gap(self) -> float | None:
-        """The least gap so far, which is that of the saved agent."""
-        return min((point["gap"] for point in self.record["curve"]), default=None)
+        """The saved agent's gap: the least so far, or the last if the trainer keeps that."""
+        curve = self.record["curve"][-1:] if self._keeps_last else self.record["curve"]
+        return min((point["gap"] for point in curve), default=None)
 
     def start(self, validation: Validation, step: int) -> None:
         """Go on from a checkpoint at `step`."""
         if "heuristics" not in self.record:
             self.record |= {"heuristics": validation.heuristic_gaps(), "basis": validation.basis}
-        self._validation = validation
+        # A run that began with gaps to the proved bound goes on with them, so that they compare.
+        self._validation, validation.basis = validation, self.record["basis"]
         self._started -= max((point["seconds"] for point in self.record["curve"]), default=0)
         self._log = SummaryWriter(str(self.folder / "tensorboard"), purge_step=step + 1)
 

@@ -140,38 +140,42 @@ class SlackPpoSettings(_Settings):
 
     Args:
         seed: The seed of the first weights, of the graphs and of the episodes.
-        steps: The environment steps in all.
+        imitation_steps: The steps of a teacher that a new slack model imitates first.
+        steps: The environment steps of PPO in all.
         rollout_steps: About how many of them lie between two updates. Episodes are played out.
         batch_size: The steps in one gradient update.
         epochs: The passes over the steps that were gathered for an update.
-        learning_rate: The rate at the start. It falls to 0 in a straight line.
-        entropy: The weight of the bonus that keeps the policy exploring.
+        learning_rate: The rate at its peak. It falls to 0 in a straight line.
+        anchor: The weight of the penalty for straying from the policy that PPO began with.
         gae_lambda: How much of the next step's advantage counts toward a step's own.
-        worlds: The imagined worlds behind the slacks that the model sees while it trains.
-        width: How many numbers describe each arc and node in the slack model.
+        worlds: The imagined worlds behind the slacks that the model sees during PPO.
+        width: How many numbers describe each arc and node in a new slack model.
         depth: Its rounds of messages.
-        init: Weights to start from: a file, a run's folder, or `gnn` or `gnn-v1` for the shipped
-            ones. They also give the model for small problems, which this method leaves as it is.
+        init: Weights to start from: a file, a run's folder, `gnn` or `gnn-v1`. Their first model
+            stays as it is. If they have a slack model, PPO goes on from that, without imitation.
         min_edges: The size of the smallest training graphs, at least 24.
         max_edges: The size of the largest.
-        evaluations: How many times the gap is measured and a checkpoint is written.
+        evaluations: How many times during PPO the gap is measured and a checkpoint is written.
         validation_graphs: The number of generated graphs on which it is measured.
         validation_edges: Their size.
+        validation_episodes: The worlds that are played on each.
     """
 
-    steps: int = 1_200_000
-    rollout_steps: int = 4096
-    batch_size: int = 512
+    imitation_steps: int = 45_000
+    steps: int = 800_000
+    rollout_steps: int = 8192
+    batch_size: int = 1024
     epochs: int = 2
-    learning_rate: float = 1e-3
-    entropy: float = 0.01
-    gae_lambda: float = 0.8
+    learning_rate: float = 3e-4
+    anchor: float = 0.03
+    gae_lambda: float = 0.6
     worlds: int = 128
-    width: int = 32
-    depth: int = 2
+    width: int = 48
+    depth: int = 3
     init: str = "gnn-v1"
     min_edges: int = 32
     max_edges: int = 480
-    evaluations: int = 6
+    evaluations: int = 4
     validation_graphs: int = 8
     validation_edges: int = 100
+    validation_episodes: int = 32

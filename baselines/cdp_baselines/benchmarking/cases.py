@@ -11,7 +11,7 @@ from cdp_gym import Instance, Network, UncertainGraph, draw_pairs, load_network
 from cdp_gym.data.builtin import as_graph
 from cdp_gym.data.datasets import is_dataset, load_dataset
 from cdp_gym.data.recipe import apply_recipe
-from cdp_gym.data.suites import SUITES, load_suite
+from cdp_gym.data.suites import ALL_SUITES, load_suite
 from cdp_gym.readers import announce_recipe
 from cdp_gym.support.files import PathLike
 
@@ -19,13 +19,13 @@ Subject = UncertainGraph | Instance | PathLike
 
 
 def is_suite(name: PathLike) -> bool:
-    return name in SUITES or os.fspath(name).lower().endswith((".jsonl", ".jsonl.gz"))
+    return name in ALL_SUITES or os.fspath(name).lower().endswith((".jsonl", ".jsonl.gz"))
 
 
 def one_graph(name: str, seed: int, **reading: Any) -> UncertainGraph:
     if is_suite(name):
         example = load_suite(name)[0].graph.name
-        hint = f"; name one of its graphs, such as {example}" if name in SUITES else ""
+        hint = f"; name one of its graphs, such as {example}" if name in ALL_SUITES else ""
         raise ValueError(f"{name} is a suite, which only benchmark takes{hint}")
     return find_cases(name, seed, None, 2, **reading)[0][0].graph
 

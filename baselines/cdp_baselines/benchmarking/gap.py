@@ -7,20 +7,30 @@ from functools import lru_cache
 
 from cdp_baselines.benchmarking.cases import Subject, list_cases
 from cdp_baselines.benchmarking.entrants import Entrant, list_entrants, make_entrant
-from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price
-from cdp_baselines.benchmarking.reference import is_small, reference_cost, stored_optimum
+from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price, with_controls
+from cdp_baselines.benchmarking.reference import (
+    OPTIMUM,
+    SAMPLED_BOUND,
+    find_reference,
+    is_small,
+    stored_optimum,
+    weakest,
+)
 from cdp_baselines.benchmarking.rows import CUT_SHORT, mean_over
+from cdp_baselines.bounds.controls import draw_controls
 from cdp_gym import Agent, Instance, UncertainGraph
 from cdp_gym.envs import STConnectivityEnv
 from cdp_gym.envs.base import base_env
 from cdp_gym.evaluation.agent_player import borrowed
+from cdp_gym.evaluation.sampled import world_keys
+from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
 _DRAWN_GRAPHS = 8
 # Far from the seeds that people train with.
 _FIRST_SEED = 2**62
 
-_reference_cost = lru_cache(maxsize=4096)(reference_cost)
+_find_reference = lru_cache(maxsize=4096)(find_reference)
 _is_small = lru_cache(maxsize=4096)(is_small)
 
 
@@ -34,7 +44,8 @@ class Gap:
         mean: The mean of each graph's cost divided by its optimum, less one.
         margin: Half of the 95% interval over the worlds, which is 0 if the costs are exact.
         exact: Whether every cost is exact.
-        gap_to: `optimum`, or `lower bound` if one had to stand in on any graph.
+        gap_to: `optimum`, or `sampled bound` if one had to stand in on any graph, or else, under
+            `max_tests`, the proved `lower bound`.
         cost: The mean expected cost.
         stall_share: The share of the episodes that stall.
     """
@@ -73,8 +84,8 @@ def measure_gap(
         seed: The seed of those worlds.
         max_tests: Stop each episode after this many tests, decided or not.
         max_nodes: The largest decision tree to walk. A larger one is sampled, which is faster.
-        log: Called with the name and the value of `gap` (or else `gap_to_lower_bound`),
-            `gap_margin`, `cost` and `stall_share`.
+        log: Called with the name and the value of `gap`, `gap_margin`, `cost` and `stall_share`.
+            Without an optimum, `gap_to_sampled_bound` and `gap_to_lower_bound` replace `gap`.
 
     Returns:
         The gap.
@@ -94,24 +105,35 @@ def measure_gap(
         result = price(graph, entrant, episodes, seed, max_tests, nodes)
         if result.get("cut_short"):
             raise ValueError(f"{name} has no gap on {graph.name}: {CUT_SHORT}")
+        stored = stored_optimum(case, max_tests)
+        references.append(stored or _find_reference(graph, max_tests, seed, case.best_bound))
+        if references[-1].gap_to == SAMPLED_BOUND:
+            result = with_controls(result, _controls(graph, episodes, seed))
         results.append({"costs": None} | result)
-        references.append(stored_optimum(case, max_tests) or _reference_cost(graph, max_tests))
-    floors, kinds = zip(*references, strict=True)
+    floors, kinds, proved, _ = zip(*references, strict=True)
     ratio, exact = mean_over(results, list(floors)), not any(each["costs"] for each in results)
     gap = Gap(
         mean=ratio.mean - 1,
         margin=0.0 if exact else ratio.margin,
         exact=exact,
-        gap_to="lower bound" if "lower bound" in kinds else "optimum",
+        gap_to=weakest(kinds),
         cost=mean_over(results).mean,
         stall_share=math.fsum(each["stall_share"] for each in results) / len(results),
     )
     if log is not None:
-        log("gap" if gap.gap_to == "optimum" else "gap_to_lower_bound", gap.mean)
+        if gap.gap_to == SAMPLED_BOUND:
+            log("gap_to_sampled_bound", gap.mean)
+        name = "gap" if gap.gap_to == OPTIMUM else "gap_to_lower_bound"
+        log(name, mean_over(results, list(proved)).mean - 1)
         log("gap_margin", gap.margin)
         log("cost", gap.cost)
         log("stall_share", gap.stall_share)
     return gap
+
+
+@lru_cache(maxsize=256)
+def _controls(graph: UncertainGraph, episodes: int, seed: int) -> Array | None:
+    return draw_controls(graph, world_keys(seed, episodes), seed)
 
 
 def _cases(agent: Entrant, graphs: Subject | Sequence[Subject] | None, seed: int) -> list[Instance]:

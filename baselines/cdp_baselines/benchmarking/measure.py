@@ -12,15 +12,17 @@ from typing import Any
 
 from cdp_baselines.benchmarking.entrants import Given, make_entrant
 from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price
-from cdp_baselines.benchmarking.reference import MOST_EDGES, is_small, reference_cost
-from cdp_gym import UncertainGraph, builtin_graph, generators
+from cdp_baselines.benchmarking.reference import MOST_EDGES, SAMPLED_BOUND, find_reference, is_small
+from cdp_baselines.bounds.controls import draw_controls
+from cdp_gym import KnownCost, UncertainGraph, builtin_graph, generators
 from cdp_gym.evaluation.errors import DeadlineError
+from cdp_gym.evaluation.sampled import world_keys
 from cdp_gym.registry import parse_name, policy_names
 
 
 @dataclass(frozen=True)
 class Task:
-    """With `policy` None, it asks for the optimum, or else for a lower bound."""
+    """With `policy` None, it asks for the optimum, or else for a bound and control variates."""
 
     graph: UncertainGraph
     policy: str | None
@@ -31,6 +33,8 @@ class Task:
     timeout: float = 600.0
     import_from: tuple[str, ...] = ()
     given: Given | None = None
+    stored_bound: KnownCost | None = None
+    bound_seconds: float | None = None
 
 
 class _OutOfTime(BaseException):
@@ -43,8 +47,7 @@ def measure(task: Task) -> Result:
     try:
         with redirect_stdout(sys.stderr):
             if task.policy is None:
-                value, kind = reference_cost(task.graph, task.max_tests)
-                return {"status": "ok", "floor": value, "gap_to": kind}
+                return {"status": "ok"} | _reference(task)
             if task.given is None:
                 _warm_up(str(parse_name(task.policy)[0]), task.graph.num_edges > MOST_EDGES)
             with _alarm(task.timeout):
@@ -58,6 +61,14 @@ def measure(task: Task) -> Result:
 
 def find_users_modules(task: Task) -> None:
     sys.path += [folder for folder in task.import_from if folder not in sys.path]
+
+
+def _reference(task: Task) -> Result:
+    graph, controls = task.graph, None
+    found = find_reference(graph, task.max_tests, task.seed, task.stored_bound, task.bound_seconds)
+    if found.gap_to == SAMPLED_BOUND:
+        controls = draw_controls(graph, world_keys(task.seed, task.episodes), task.seed)
+    return found._asdict() | {"controls": None if controls is None else controls.tolist()}
 
 
 def _price(task: Task, name: str) -> Result:

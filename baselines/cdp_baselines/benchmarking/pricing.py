@@ -5,8 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cdp_baselines.benchmarking.reference import MOST_TESTS
+from cdp_baselines.bounds.controls import controlled
 from cdp_gym import Agent, UncertainGraph, initial_state
 from cdp_gym.evaluation.agent_costs import NotDeterministicError, sample_agent, walk_agent
 from cdp_gym.evaluation.agent_player import AgentPlayer, playing
@@ -54,6 +56,14 @@ def price(
     shares = {"stall_share": stalling.mean, "stall_margin": _finite(stalling.margin)}
     shares["cut_short"] = float(np.mean(tally.cut_short))
     return _sampled(np.asarray(tally.cost)) | shares | _about(entrant, player)
+
+
+def with_controls(result: Result, controls: ArrayLike | None) -> Result:
+    """The result, with a sampled cost corrected by its worlds' control variates."""
+    if controls is None or not result.get("costs"):
+        return result
+    costs = controlled(np.array(result["costs"]), np.asarray(controls))
+    return result | _sampled(costs) | {"control_variate": True}
 
 
 def _price_policy(

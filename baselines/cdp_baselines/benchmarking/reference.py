@@ -1,18 +1,36 @@
 """What a policy's gap is measured from: the optimum where that is cheap, or else a lower bound."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 from cdp_baselines.bounds.lower import lower_bound
+from cdp_baselines.bounds.sampled import sampled_bound
 from cdp_baselines.certificates import list_certificates
 from cdp_baselines.exact.full import MOST_CERTIFICATES
 from cdp_baselines.exact.solve import solve
-from cdp_gym.data.suites import Instance
+from cdp_gym.data.suites import Instance, KnownCost
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import initial_state
 from cdp_gym.support.checks import most_tests
 
+# What a gap can be measured from, the best first.
+KINDS = OPTIMUM, SAMPLED_BOUND, PROVED_BOUND = "optimum", "sampled bound", "lower bound"
+
 # Sizes and not clocks decide what is exact, so that every machine reports the same numbers.
 MOST_EDGES, MOST_TESTS = 24, 10
+# Likewise a bound prices worlds of this many edges in all, which takes a second or two.
+_BOUND_WORK, _LEAST_BOUND_WORLDS, _MOST_BOUND_WORLDS = 20_000_000, 100, 300_000
 # Only the query-limited search, whose time no size predicts, has a clock.
 _LIMITED_SECONDS = 30.0
+
+
+class Reference(NamedTuple):
+    """A cost that no policy beats, or very likely none. The names are those of a row's keys."""
+
+    floor: float
+    gap_to: str
+    lower_bound: float
+    floor_method: str
 
 
 def is_small(graph: UncertainGraph, max_tests: int | None = None) -> bool:
@@ -25,15 +43,25 @@ def is_small(graph: UncertainGraph, max_tests: int | None = None) -> bool:
     return lists is not None and len(lists.live()) <= MOST_EDGES
 
 
-def stored_optimum(case: Instance, max_tests: int | None) -> tuple[float, str] | None:
-    """What `reference_cost` would give, if the graph's suite records it."""
-    if max_tests is None and "optimal" in case.expected_cost:
-        return case.expected_cost["optimal"], "optimum"
+def weakest(kinds: Iterable[str]) -> str:
+    return max(kinds, key=KINDS.index)
+
+
+def stored_optimum(case: Instance, max_tests: int | None) -> Reference | None:
+    """What `find_reference` would give, if the graph's suite records it."""
+    if max_tests is None and (optimum := case.expected_cost.get("optimal")):
+        return Reference(optimum, OPTIMUM, optimum, "stored in the suite")
     return None
 
 
-def reference_cost(graph: UncertainGraph, max_tests: int | None = None) -> tuple[float, str]:
-    """A cost that no policy beats, and its name: `optimum` or `lower bound`."""
+def find_reference(
+    graph: UncertainGraph,
+    max_tests: int | None = None,
+    seed: int = 0,
+    stored_bound: KnownCost | None = None,
+    bound_seconds: float | None = None,
+) -> Reference:
+    """The best reference that the problem's size allows. With seconds, no stored bound is used."""
     tests = most_tests(max_tests, graph.num_edges)
     if is_small(graph, max_tests):
         solution = solve(
@@ -42,5 +70,13 @@ def reference_cost(graph: UncertainGraph, max_tests: int | None = None) -> tuple
         if solution.stopped == "interrupted":
             raise KeyboardInterrupt
         if solution.optimal:
-            return float(solution.cost), "optimum"
-    return float(lower_bound(graph, tests)), "lower bound"
+            return Reference(float(solution.cost), OPTIMUM, float(solution.cost), "solved")
+    if tests < graph.num_edges:  # the pivot bound is for episodes that end decided
+        proved = float(lower_bound(graph, tests))
+        return Reference(proved, PROVED_BOUND, proved, "the cheapest certificates")
+    if stored_bound is not None and bound_seconds is None:
+        proved, method = float(lower_bound(graph, tests)), stored_bound.method
+        return Reference(stored_bound.value, SAMPLED_BOUND, proved, f"stored in the suite: {method}")
+    worlds = min(_MOST_BOUND_WORLDS, max(_LEAST_BOUND_WORLDS, _BOUND_WORK // graph.num_edges))
+    bound = sampled_bound(graph, bound_seconds, seed, samples=None if bound_seconds else worlds)
+    return Reference(bound.value, SAMPLED_BOUND, bound.proved, bound.method)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_baselines.benchmarking.pricing import Result
+from cdp_baselines.benchmarking.pricing import Result, with_controls
 from cdp_gym import Estimate, Instance
 
 Row = dict[str, Any]
@@ -33,9 +33,10 @@ def graph_rows(
 ) -> list[Row]:
     """One row for each policy. Differences are from the first policy that has a result.
 
-    `reference` holds the cost that gaps are measured from, under its stored key `floor`.
+    `reference` holds the fields of a `Reference`, and may hold the worlds' `controls`.
     """
-    graph, rows = case.graph, []
+    graph, rows, controls = case.graph, [], reference.get("controls")
+    results = {name: with_controls(result, controls) for name, result in results.items()}
     baseline = next((name for name, result in results.items() if result["status"] == "ok"), None)
     for name, result in results.items():
         row: Row = {"graph": graph.name, "policy": name} | {
@@ -61,6 +62,9 @@ def graph_rows(
             | {
                 "source": str(graph.source),
                 "target": str(graph.target),
+                "lower_bound": reference.get("lower_bound"),
+                "floor_method": reference.get("floor_method"),
+                "control_variate": result.get("control_variate", False),
                 "costs": result.get("costs"),
             }
         )

@@ -1,6 +1,7 @@
 """`benchmark`, for the command line and for Python."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,10 @@ def benchmark(
         min_cut (int): The fewest edges in a cut between drawn terminals, by default 2.
         max_tests (int): Stop each episode after this many tests, decided or not.
         timeout (float): The seconds that one policy may take on one graph, by default 600.
+        bound_seconds (float): The time for each graph's sampled bound. By default that is the
+            suite's, or else rests on a fixed number of worlds, which takes a second or two.
+        control_variate (bool): Whether a world's value corrects the costs that are measured against
+            a sampled bound, as it does by default. Without it they are the plain means.
         data (PathLike): A folder that holds the data sets' files, to avoid downloading them.
         out (PathLike): A folder for the reports. A later call resumes from it.
         jobs (int): How many local processes share the work, by default 1.
@@ -61,6 +66,8 @@ def sweep(
     min_cut: int = 2,
     max_tests: int | None = None,
     timeout: float = 600.0,
+    bound_seconds: float | None = None,
+    control_variate: bool = True,
     out: PathLike | None = None,
     jobs: int = 1,
     ray: str | None = None,
@@ -77,23 +84,29 @@ def sweep(
         "max_tests": max_tests,
         "timeout": check_positive("timeout", timeout),
     }
+    if bound_seconds is not None:
+        bound_seconds = check_positive("bound_seconds", bound_seconds)
     cases = list_cases(graphs, seed, pairs, min_cut, **reading)
     for name, given in entrants.items():
         if given and (ray is not None or check_count("jobs", jobs) > 1):
             given.pack(name)
     stored_optima, folders = [stored_optimum(case, max_tests) for case, _ in cases], users_folders()
-    tasks = [
-        Task(case.graph, name, import_from=folders, given=entrants.get(name or ""), **settings)
-        for (case, _), stored in zip(cases, stored_optima, strict=True)
-        for name in (names if stored else [None, *names])
-    ]
+    tasks = []
+    for (case, _), stored in zip(cases, stored_optima, strict=True):
+        task = partial(Task, case.graph, import_from=folders, **settings)
+        if not stored:
+            tasks.append(task(None, stored_bound=case.best_bound, bound_seconds=bound_seconds))
+        tasks += [task(name, given=given) for name, given in entrants.items()]
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []
     for number, ((case, recipe), stored) in enumerate(zip(cases, stored_optima, strict=True)):
-        reference = {"floor": stored[0], "gap_to": stored[1]} if stored else next(results)
+        reference = stored._asdict() if stored else next(results)
+        if not control_variate:
+            reference = reference | {"controls": None}
         own = graph_rows(case, {name: next(results) for name in names}, reference, seed, recipe)
         rows += [row | {"case": number} for row in own]
     if out is not None:
         drawing = {"policies": names, "pairs": pairs, "min_cut": min_cut}
+        drawing |= {"bound_seconds": bound_seconds, "control_variate": control_variate}
         write_benchmark(Path(out), rows, settings | drawing | reading)
     return rows

@@ -2,8 +2,22 @@
 
 import time
 
+from cdp_gym.support.checks import check_count, check_positive
+
 # A kernel cannot be interrupted, so it is called for about this many edges of worlds at a time.
-_BURST_EDGES = 100_000
+_BURST_EDGES = 30_000
+
+
+def check_budget(
+    time_limit: float | None, samples: int | None, default_seconds: float
+) -> tuple[float | None, int | None]:
+    """The two arguments, of which exactly one is then None."""
+    if samples is None:
+        seconds = default_seconds if time_limit is None else time_limit
+        return check_positive("time_limit", seconds), None
+    if time_limit is not None:
+        raise ValueError("give time_limit or samples, not both")
+    return None, check_count("samples", samples)
 
 
 class Budget:

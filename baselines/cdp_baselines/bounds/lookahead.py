@@ -13,6 +13,7 @@ from cdp_baselines.kernels.lookahead import (
     SIZE,
     SPENT,
     Effort,
+    best_edge,
     empty_tree,
     grow,
     settle,
@@ -23,10 +24,13 @@ from cdp_gym.support.arrays import Array
 
 # Two searches compete, so each one's margin leaves half of the 5%.
 STANDARD_ERRORS = 2.05
-_LEAST_WORLDS = 48
-_EARLY_SHARE = 1 / 30
+_LEAST_WORLDS = 80
+# The root gets this many edges' share of the worlds. A wider tree must spread them more thinly.
+_ROOT_EDGES, _MOST_ROOT_SHARE = 1.5, 0.15
+# A node cannot be interrupted, so its worlds have at most this many edges in all.
+_MOST_NODE_WORK = 8_000_000
 _MOST_LISTED_EDGES = 15_000_000  # in one tree, at 28 bytes each
-_ROOT_WORLDS, _ROOT_SHARE = 4096, 0.02
+_MOST_ROOT_WORLDS = 4096
 # An edge is cheap below both of these shares: of the bound, and of the typical cost.
 _CHEAP_OF_BOUND, _CHEAP_OF_TYPICAL = 0.035, 0.45
 _LEAST_CHEAP_EDGES = 4
@@ -54,19 +58,20 @@ class Lookahead:
 
     def __init__(
         self, root: Survey, rng: np.random.Generator, worlds: float, shown: Array | None = None,
-        width: int | None = None,
+        width: int | None = None, credit: float = 0.0, least_worlds: int | None = None,
     ) -> None:  # fmt: skip
         appraiser, edges = root.appraiser, len(root.slack)
         start = np.where(appraiser.region.untested, UNTESTED, PRESENT).astype(np.int8)
         shown = np.full(edges, UNTESTED, np.int8) if shown is None else shown
         self.problem = Problem(
             appraiser.region.adjacency, appraiser.p, appraiser.cost, appraiser.job.unit, start,
-            shown, root.saved_share,
+            shown, root.saved_share, credit,
         )  # fmt: skip
         width = min(edges, width or edges)
         nodes = int(min(4 * worlds / _LEAST_WORLDS + 64, _MOST_LISTED_EDGES / width))
         self.tree, self._stream = empty_tree(nodes, width), draw_keys(rng, 1)
-        self._effort = Effort(_LEAST_WORLDS, int(min(worlds * _EARLY_SHARE, 1e6)))
+        root_worlds = min(worlds * min(_MOST_ROOT_SHARE, _ROOT_EDGES / width), _MOST_NODE_WORK / edges)
+        self._effort = Effort(least_worlds or _LEAST_WORLDS, int(root_worlds))
 
     @property
     def finished(self) -> bool:
@@ -83,12 +88,16 @@ class Lookahead:
         mean, variance = settle(self.tree, self.problem.p) if counters[SIZE] else (0.0, 0.0)
         return Gain(mean, math.sqrt(variance), int(counters[SIZE]))
 
+    def best_edge(self) -> int:
+        """After `grow` has expanded the root: the best of the region's edges."""
+        return int(best_edge(self.tree, self.problem.p))
+
 
 def survey_root(
-    appraiser: Appraiser, rng: np.random.Generator, budget: Budget, worlds: float
+    appraiser: Appraiser, rng: np.random.Generator, budget: Budget, worlds: int
 ) -> tuple[Survey, float]:
-    """A survey that takes little of the budget, and how many such worlds the whole would buy."""
-    mark, count = budget.mark(), int(min(_ROOT_WORLDS, max(16, _ROOT_SHARE * worlds)))
+    """A survey of up to so many worlds, and how many like them the whole budget would buy."""
+    mark, count = budget.mark(), min(_MOST_ROOT_WORLDS, worlds)
     survey = appraiser.survey(draw_keys(rng, 1)[0], count)
     budget.spent += count
     return survey, budget.worlds_since(mark)

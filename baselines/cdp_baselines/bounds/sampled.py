@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.bounds.budget import Budget
+from cdp_baselines.bounds.budget import Budget, check_budget
 from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root, unavoidable_slack
 from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.bounds.mean_limit import MeanLimit
@@ -16,15 +16,16 @@ from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.state import check_state, initial_state, verdict
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import check_count, check_positive
+from cdp_gym.support.checks import check_flag
 
-DEFAULT_SECONDS = 5.0
+_DEFAULT_SECONDS = 5.0
 _PILOT_SHARE, _PILOT_WORLDS = 0.03, 4000
 # Past these sizes a lookahead cannot expand enough states to pay for its worlds.
 _MOST_LOOKAHEAD_EDGES, _LEAST_LOOKAHEAD_WORLDS = 4096, 500
 # Lookahead gains about half of this share of the bound each time its budget grows by a factor of e.
 _LOOKAHEAD_RETURN = 0.01
 _MOST_LOOKAHEAD_SHARE = 0.95
+_ROOT_SHARE = 0.02
 _NEGLIGIBLE_MARGIN = 1e-4
 
 
@@ -75,12 +76,8 @@ def sampled_bound(
     Returns:
         The bound, its uncertainty and its method.
     """
-    if samples is None:
-        time_limit = check_positive("time_limit", DEFAULT_SECONDS if time_limit is None else time_limit)
-    elif time_limit is None:
-        samples = check_count("samples", samples)
-    else:
-        raise ValueError("give time_limit or samples, not both")
+    time_limit, samples = check_budget(time_limit, samples, _DEFAULT_SECONDS)
+    lookahead = check_flag("lookahead", lookahead)
     state, rng = initial_state(graph) if start is None else check_state(graph, start), own_rng(seed)
     if verdict(graph, state) is not None:
         return SampledBound(0.0, 0.0, 0.0, "the state is decided", 0.0, 0)
@@ -88,13 +85,19 @@ def sampled_bound(
         load_kernels()
     budget = Budget(time_limit, samples)
     proved = float(lower_bound(graph, graph.num_edges, state))
-    return at_least(_sample(Appraiser.of(graph, state), rng, budget, lookahead), proved)
+    return _at_least(_sample(Appraiser.of(graph, state), rng, budget, lookahead), proved)
 
 
-def at_least(bound: SampledBound, proved: float) -> SampledBound:
-    """The bound, raised to a proved one if that is higher."""
+def bound_above(graph: UncertainGraph, proved: float, seconds: float) -> SampledBound:
+    """`sampled_bound`, for a caller that already has a proved bound."""
+    load_kernels()
+    budget, appraiser = Budget(seconds, None), Appraiser.of(graph, initial_state(graph))
+    return _at_least(_sample(appraiser, own_rng(0), budget, lookahead=True), proved)
+
+
+def _at_least(bound: SampledBound, proved: float) -> SampledBound:
     if bound.value >= proved:
-        return replace(bound, proved=max(proved, bound.proved))
+        return replace(bound, proved=proved)
     method = f"the proved bound, which is above the {bound.method}"
     return replace(bound, value=proved, mean=max(bound.mean, proved), method=method, proved=proved)
 
@@ -124,7 +127,7 @@ def _sample(
     share = 1 / (1 + (pivot.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
     until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
     if lookahead and edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS:
-        root, dearer_worlds = survey_root(appraiser, rng, budget, worlds)
+        root, dearer_worlds = survey_root(appraiser, rng, budget, int(max(16, _ROOT_SHARE * worlds)))
         gain = unavoidable_slack(root, rng, budget, dearer_worlds, until)
     pivot.plan(worlds * (1 - budget.used()))
     pivot.add(price(1.0))

@@ -24,10 +24,10 @@ from cdp_gym.support.checks import check_count
 _OWN_STREAM = 0x51AC
 
 
-def own_rng(seed: int) -> np.random.Generator:
+def own_rng(seed: int, stream: int = 0) -> np.random.Generator:
     """A stream apart from those that draw hidden worlds, even under the same seed."""
-    sequence = np.random.SeedSequence(check_count("seed", seed, least=0), spawn_key=(_OWN_STREAM,))
-    return np.random.default_rng(sequence)
+    seed = check_count("seed", seed, least=0)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_OWN_STREAM, stream)))
 
 
 def draw_keys(rng: np.random.Generator, count: int) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdp_baselines.bounds.controls import controlled, draw_controls
 from cdp_baselines.heuristics.weighted import Weighted
 from cdp_baselines.paper.sorts import greedy_static
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
@@ -50,6 +51,14 @@ def price_at_once(graph: UncertainGraph, max_tests: int) -> Priced:
     keys = world_keys(0, min(_EPISODES, 3 + 1_000_000 // graph.num_edges))
     batches = play_worlds(CheckedPolicy(graph, policy), initial_state(graph), keys, max_tests)
     return _sampled(policy, np.concatenate(list(batches)).tolist())
+
+
+def sharpened(priced: Priced, work: float) -> Priced:
+    """The same estimate with a control variate, if that takes no more than so much work."""
+    if priced.estimate is None:
+        return priced
+    controls = draw_controls(priced.policy.graph, world_keys(0, priced.estimate.episodes), 0, work)
+    return _sampled(priced.policy, controlled(priced.estimate.costs, controls).tolist())
 
 
 def _sampled(policy: Policy, costs: list[float]) -> Priced:

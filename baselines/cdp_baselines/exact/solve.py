@@ -3,13 +3,15 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_baselines.bounds.lower import lower_bound
-from cdp_baselines.bounds.upper import Priced, price_at_once, price_heuristic
+from cdp_baselines.bounds.sampled import SampledBound, bound_above
+from cdp_baselines.bounds.upper import Priced, price_at_once, price_heuristic, sharpened
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, TooLargeError
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.policy import Optimal, make_engine
@@ -26,6 +28,11 @@ _HEAD_START_SECONDS = 1.0
 _PRICING_SECONDS = 4.0
 # Finding the relevant edges cannot be interrupted, so on a huge graph it must fit the limit.
 _SURVEY_SECONDS_PER_EDGE = 1e-6
+# The sampled bound gets this much at most, and a search leaves it this share of the time limit.
+_BOUND_SECONDS, _BOUND_SHARE, _LEAST_BOUND_SECONDS = 4.0, 0.1, 0.05
+# A bound needs some tens of worlds, each of which takes time in proportion to the edges.
+_BOUND_SECONDS_PER_EDGE = 3e-6
+_CONTROL_WORK_PER_SECOND = 5e6
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Solution:
 
     Attributes:
         cost: The expected cost of `policy`.
-        lower_bound: A cost that no policy can beat. It equals `cost` when `optimal` is true.
+        lower_bound: A cost that, provably, no policy can beat. It equals `cost` if `optimal`.
         optimal: Whether `policy` is proved to be the best.
         policy: The optimal policy, or else a heuristic.
         estimate: The sample behind `cost`, or None when `cost` is exact.
@@ -42,6 +49,8 @@ class Solution:
         seconds: How long the call took.
         states: How many states the search stored.
         max_tests: The limit on the number of tests that was asked for, if any.
+        sampled_bound: A far higher bound that is likely, and not proved. It is None for a solved
+            problem, under `max_tests`, and if the time left is too short for the graph's size.
     """
 
     cost: float
@@ -54,6 +63,7 @@ class Solution:
     states: int
     max_tests: int | None
     _engine: Engine | None = field(repr=False)
+    sampled_bound: SampledBound | None = None
 
     def value(self, state: ArrayLike) -> float:
         """Find what a state is still going to cost. This searches as needed, with no time limit.
@@ -112,7 +122,7 @@ def solve(
 
     Returns:
         The optimal policy and its cost. At a limit, at Ctrl-C, or on a graph beyond the search, the
-        result has a heuristic policy, a true lower bound, and `optimal` false.
+        result has a heuristic policy, a proved lower bound, a sampled one, and `optimal` false.
     """
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
     run = _Run(graph, most_tests(max_tests, len(initial_state(graph))), seconds, on_bounds)
@@ -127,11 +137,15 @@ def solve(
         stopped = "interrupted"
     if run.engine is not None:
         run.engine.deadline = math.inf
-    best = run.best or run.price_after(stopped)
+    best, bound = run.best or run.price_after(stopped), None
+    if stopped != "solved" and (seconds := run.seconds_for_bound(stopped)):
+        with suppress(KeyboardInterrupt):
+            bound = bound_above(graph, run.lower, 0.8 * seconds)
+            best = sharpened(best, seconds * _CONTROL_WORK_PER_SECOND)
     states = 0 if run.engine is None else run.engine.states()
     return Solution(
         best.cost, run.lower, stopped == "solved", best.policy, best.estimate, stopped,
-        time.monotonic() - run.started, states, max_tests, run.engine,
+        time.monotonic() - run.started, states, max_tests, run.engine, bound,
     )  # fmt: skip
 
 
@@ -149,6 +163,7 @@ class _Run:
         self.on_bounds = on_bounds
         self.started = time.monotonic()
         self.deadline = self.started + seconds
+        self.can_sample = max_tests == graph.num_edges
         self.lower = float(graph.cost.min())
         self.engine: Engine | None = None
         self.best: Priced | None = None
@@ -164,14 +179,22 @@ class _Run:
             self._close_gap(self.engine, self.started + head_start)
         except TimeoutError:
             self._price(min(_PRICING_SECONDS, max(0.3, self.seconds / 4)))
-            self._close_gap(self.engine, self.deadline)
+            kept = self.can_sample * min(_BOUND_SECONDS, _BOUND_SHARE * self.seconds)
+            self._close_gap(self.engine, self.deadline - kept)
 
     def price_after(self, stopped: str) -> Priced:
         left = 0.0 if stopped == "interrupted" else self.deadline - time.monotonic()
         try:
-            return self._price(min(_PRICING_SECONDS, max(0.3, left)))
+            return self._price(min(_PRICING_SECONDS, max(0.3, left / (1 + self.can_sample))))
         except KeyboardInterrupt:
             return price_at_once(self.graph, self.max_tests)
+
+    def seconds_for_bound(self, stopped: str) -> float:
+        """0 if there is to be no sampled bound."""
+        left = 0.0 if stopped == "interrupted" else self.deadline - time.monotonic()
+        needed = _BOUND_SECONDS_PER_EDGE * self.graph.num_edges
+        seconds = max(_LEAST_BOUND_SECONDS, min(left, max(_BOUND_SECONDS, 5 * needed)))
+        return seconds if self.can_sample and seconds >= needed else 0.0
 
     def _price(self, seconds: float) -> Priced:
         self.best = price_heuristic(self.graph, self.max_tests, time.monotonic() + seconds)

@@ -20,7 +20,7 @@ SIZE, SPENT, IDLE = range(3)
 # In `nodes`: the state's hash, how many edges it lists, and how many tests lead to it.
 _HASH, _LISTED, _DEPTH = range(3)
 # In `links`, after the two children.
-EDGE = 2
+_EDGE = 2
 _SLACK, _VARIANCE = range(2)
 MOST_IDLE = 2000
 
@@ -37,10 +37,13 @@ class Tree(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """Node number n gets `early_worlds / (n + 10)` worlds, and at least `least_worlds`."""
+    """Node n, whose answers have the chance P, gets `root_worlds P / sqrt(n + 1)` worlds.
+
+    That is settled before any is drawn. Sampling on where a slack looks low would bias it high.
+    """
 
     least_worlds: int
-    early_worlds: int
+    root_worlds: int
 
 
 def empty_tree(nodes: int, width: int) -> Tree:
@@ -65,9 +68,9 @@ def _slot_of(tree: Tree, state_hash: int) -> int:
 
 
 @lean_kernel
-def q_value(tree: Tree, p: Array, node: int, place: int) -> float:
+def _q_value(tree: Tree, p: Array, node: int, place: int) -> float:
     """The slack of a listed edge, plus what is known of the slack after it."""
-    edge, total = as_int(tree.links[node, place, EDGE]), tree.slacks[node, place, _SLACK]
+    edge, total = as_int(tree.links[node, place, _EDGE]), tree.slacks[node, place, _SLACK]
     for answer in range(2):
         if tree.links[node, place, answer] < 0:
             slot = _slot_of(tree, _hash_after(tree, node, edge, answer))
@@ -86,7 +89,7 @@ def _back_up(tree: Tree, p: Array, node: int, thorough: bool) -> int:
         # Only noise makes a child's value negative, so trials need not look past this edge.
         if not thorough and tree.slacks[node, place, _SLACK] >= least:
             break
-        total = q_value(tree, p, node, place)
+        total = _q_value(tree, p, node, place)
         if total < least:
             least, best = total, place
     tree.value[node] = least if best >= 0 else 0.0
@@ -95,7 +98,7 @@ def _back_up(tree: Tree, p: Array, node: int, thorough: bool) -> int:
 
 @kernel
 def _expand(
-    problem: Problem, tree: Tree, effort: Effort, state: Array, stream: Array, node: int
+    problem: Problem, tree: Tree, state: Array, stream: Array, node: int, worlds: int
 ) -> None:
     """List a new node's edges. A narrow tree keeps those that the policy `slack` likes best."""
     known = state.copy()
@@ -105,7 +108,6 @@ def _expand(
     work = empty_work(as_int(problem.adjacency[INFO, NODES]), as_int(0))
     if verdict(problem.adjacency, work, known) != OPEN:
         return
-    worlds = max(effort.least_worlds, effort.early_worlds // (node + 10))
     tree.counters[SPENT] += worlds
     edges, slack, variance = estimate_slacks(problem, state, stream, worlds)
     rank = np.full(len(edges), np.inf)
@@ -113,13 +115,14 @@ def _expand(
         if known[edge] == UNTESTED:
             saving = max(problem.cost[edge] - slack[place], 1e-9 * problem.cost[edge])
             rank[place] = slack[place] / np.sqrt(saving)
+            slack[place] -= problem.credit * saving
     for place, index in enumerate(np.argsort(rank)):
         if rank[index] < np.inf:
             rank[index] = slack[index] if place < tree.links.shape[1] else np.inf
     for place, index in enumerate(np.argsort(rank)):
         if rank[index] < np.inf:
             links, slacks = tree.links[node, place], tree.slacks[node, place]
-            links[0], links[1], links[EDGE] = -1, -1, edges[index]
+            links[0], links[1], links[_EDGE] = -1, -1, edges[index]
             slacks[_SLACK], slacks[_VARIANCE] = slack[index], variance[index]
             tree.nodes[node, _LISTED] = place + 1
 
@@ -131,7 +134,7 @@ def grow(problem: Problem, tree: Tree, effort: Effort, stream: Array, worlds: in
     while counters[SPENT] < worlds and counters[IDLE] < MOST_IDLE:
         if counters[SIZE] == len(tree.nodes):
             return
-        state, depth, state_hash = problem.start.copy(), 0, as_int(0)
+        state, depth, state_hash, chance = problem.start.copy(), 0, as_int(0), 1.0
         node = as_int(0 if counters[SIZE] else -1)
         counters[IDLE] += 1
         while node >= 0:
@@ -140,8 +143,9 @@ def grow(problem: Problem, tree: Tree, effort: Effort, stream: Array, worlds: in
             depth += 1
             if place < 0 or (depth > 1 and tree.value[node] > before):
                 break  # the way here was chosen on an old value
-            edge = as_int(tree.links[node, place, EDGE])
+            edge = as_int(tree.links[node, place, _EDGE])
             state[edge] = answer = as_int(next_uniform(stream) < p[edge])
+            chance *= p[edge] if answer else 1 - p[edge]
             state_hash = _hash_after(tree, node, edge, answer)
             node = as_int(tree.links[node, place, answer])
         if node < 0:
@@ -149,7 +153,8 @@ def grow(problem: Problem, tree: Tree, effort: Effort, stream: Array, worlds: in
             tree.slots[_slot_of(tree, state_hash)] = node + 1
             tree.nodes[node, _HASH], tree.nodes[node, _DEPTH] = state_hash, depth
             counters[SIZE], counters[IDLE], depth = node + 1, 0, depth + 1
-            _expand(problem, tree, effort, state, stream, node)
+            share = max(effort.least_worlds, int(effort.root_worlds * chance / np.sqrt(node + 1)))
+            _expand(problem, tree, state, stream, node, share)
         for step in range(depth - 1, -1, -1):
             _back_up(tree, p, trail[step], False)
 
@@ -164,9 +169,14 @@ def settle(tree: Tree, p: Array) -> tuple[float, float]:
     for node in np.argsort(height):
         place = _back_up(tree, p, node, True)
         if place >= 0:
-            variance[node], edge = tree.slacks[node, place, _VARIANCE], tree.links[node, place, EDGE]
+            variance[node], edge = tree.slacks[node, place, _VARIANCE], tree.links[node, place, _EDGE]
             for answer in range(2):
                 child, chance = tree.links[node, place, answer], p[edge] if answer else 1 - p[edge]
                 if child >= 0:
                     variance[node] += chance**2 * variance[child]
     return tree.value[0], variance[0]
+
+
+@lean_kernel
+def best_edge(tree: Tree, p: Array) -> int:
+    return tree.links[0, _back_up(tree, p, as_int(0), True), _EDGE]

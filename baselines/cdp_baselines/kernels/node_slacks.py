@@ -30,6 +30,7 @@ class Problem(NamedTuple):
     start: Array  # the state at the root
     shown: Array  # the answer of an edge that is shown for free, or else UNTESTED
     saved_share: Array  # as in a survey of the root
+    credit: float  # the share of each saving that comes off its slack; a bound needs 0
 
 
 @kernel

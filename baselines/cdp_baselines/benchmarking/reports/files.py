@@ -43,7 +43,7 @@ def write_benchmark(out: Path, rows: list[Row], settings: dict[str, Any]) -> Non
     write_results(out, rows, settings)
     each_graph = map(tables.graph_table, tables.group(rows, "case").values())
     parts = [
-        page.html_table(tables.leaderboard(rows)),
+        *map(page.html_table, tables.leaderboards(rows)),
         *_figures(rows),
         page.html_details("Every graph", each_graph),
         page.html_table(settings_table(settings)),
@@ -56,15 +56,16 @@ def _figures(rows: list[Row]) -> list[str]:
         require_extra("plot", "Drawing the plots")
     except MissingExtraError as error:
         return [page.html_note(f"{error}.")]
-    if not tables.standings(rows):
-        return []
     from cdp_baselines.benchmarking.reports import plots
 
-    return [
-        page.html_figure(plots.gap_by(rows, "edges"), "Gap by size"),
-        page.html_figure(plots.gap_by(rows, "family"), "Gap by family"),
-        page.html_figure(plots.cost_against_time(rows), "Cost against time"),
-    ]
+    figures = []
+    for own in filter(tables.standings, tables.by_reference(rows)):
+        figures += [
+            page.html_figure(plots.gap_by(own, "edges"), "Gap by size"),
+            page.html_figure(plots.gap_by(own, "family"), "Gap by family"),
+            page.html_figure(plots.cost_against_time(own), "Cost against time"),
+        ]
+    return figures
 
 
 def _as_text(value: Any) -> Any:

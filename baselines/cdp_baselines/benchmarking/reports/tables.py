@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
+from cdp_baselines.benchmarking.reference import KINDS, PROVED_BOUND, SAMPLED_BOUND
 from cdp_baselines.benchmarking.rows import Row, mean_over
 from cdp_gym import Estimate
 from cdp_gym.support.display import Table
@@ -30,6 +31,12 @@ def group(rows: Iterable[Row], key: Callable[[Row], Hashable] | str) -> dict[Any
     for row in rows:
         groups.setdefault(row[key] if isinstance(key, str) else key(row), []).append(row)
     return groups
+
+
+def by_reference(rows: list[Row]) -> list[list[Row]]:
+    """The rows apart by what their gaps are measured from, as such gaps must not be averaged."""
+    groups = group(rows, "gap_to")
+    return [groups[kind] for kind in (*KINDS, None) if kind in groups]
 
 
 def standings(rows: list[Row]) -> list[Standing]:
@@ -77,7 +84,11 @@ def basis(rows: list[Row]) -> str:
     return "; ".join([", ".join(counted), *([" / ".join(methods)] if methods else [])])
 
 
-def leaderboard(rows: list[Row]) -> Table:
+def leaderboards(rows: list[Row]) -> list[Table]:
+    return list(map(_leaderboard, by_reference(rows)))
+
+
+def _leaderboard(rows: list[Row]) -> Table:
     ranked, lines = standings(rows), list[tuple[str, ...]]()
     for each in ranked:
         errors = sum(row["policy"] == each.policy and row["status"] != "ok" for row in rows)
@@ -152,7 +163,7 @@ def terminal_tables(rows: list[Row]) -> list[Table]:
     if len(graphs) == 1:
         return [graph_table(rows)._replace(notes=_notes(rows))]
     details = graphs if len(graphs) <= _MOST_GRAPHS_IN_FULL else []
-    return [*map(graph_table, details), leaderboard(rows)]
+    return [*map(graph_table, details), *leaderboards(rows)]
 
 
 def failures(rows: list[Row]) -> str:
@@ -198,6 +209,13 @@ def _notes(rows: list[Row]) -> list[str]:
             f"\u00b1 is a 95% interval over the worlds of seed {rows[0]['seed']}, which all "
             "policies share; differences are paired."
         )
-    if any(row["gap_to"] == "lower bound" for row in rows):
+    if any(row["control_variate"] for row in rows):
+        notes.append("Each world's value serves as a control variate for the sampled costs.")
+    if any(row["gap_to"] == SAMPLED_BOUND for row in rows):
+        notes.append(
+            "A sampled bound is not proved: it lies below the optimum with 95% confidence. A gap "
+            "to it is at least the gap to the optimum, with the same confidence."
+        )
+    if any(row["gap_to"] == PROVED_BOUND for row in rows):
         notes.append("A gap to a lower bound overstates the gap to the optimum, often by far.")
     return notes

@@ -1,0 +1,73 @@
+"""The policy `search`."""
+
+import numpy as np
+
+from cdp_baselines.bounds.budget import Budget, check_budget
+from cdp_baselines.bounds.lookahead import Lookahead, survey_root
+from cdp_baselines.bounds.sampled import load_kernels
+from cdp_baselines.bounds.survey import Appraiser, own_rng
+from cdp_baselines.heuristics.slack import promise
+from cdp_baselines.region import SURVEY_EDGES, RegionFinder
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.policy import Policy
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
+
+_WIDTH = 3
+# A search that only summed slacks would favour cheap tests that get nowhere. So each saving earns
+# this share of the slack that the root's most promising edge pays for one.
+_CREDIT = 0.7
+_LEAST_WORLDS = 192
+# A first few worlds show how many the time will buy, and then this share of them surveys the root.
+_TRIAL_WORLDS, _ROOT_SHARE = 8, 0.1
+# The tree's last node and its final sweep must fit in the rest of the time.
+_GROWING_SHARE = 0.85
+_LEAST_NODES = 8
+
+
+class Search(Policy):
+    """Tests the edge that a lookahead over slacks finds best, within a time for each decision.
+
+    It grows the tree of `sampled_bound`, but only over the three edges that the policy `slack`
+    likes best in each state. Where the time buys too few worlds for a tree, it plays as `slack`.
+
+    Args:
+        graph: The graph to test.
+        time_limit: The seconds that one decision may take. The default is 0.1.
+        samples: About how many worlds a decision may price, in place of a time. The policy is
+            then deterministic.
+        seed: The seed of the imagined worlds.
+    """
+
+    def __init__(
+        self,
+        graph: UncertainGraph,
+        time_limit: float | None = None,
+        samples: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(graph)
+        self.time_limit, self.samples = check_budget(time_limit, samples, default_seconds=0.1)
+        self.seed, self.deterministic = check_count("seed", seed, least=0), samples is not None
+        self._regions = RegionFinder(flat(graph), SURVEY_EDGES, SURVEY_EDGES + 1)
+        effort = f"{self.time_limit:g} s" if samples is None else f"{samples:,} worlds"
+        self.method = f"sampled lookahead of {effort} a decision"
+        if graph.num_edges > SURVEY_EDGES:
+            self.method += f", in a region of up to {SURVEY_EDGES:,} edges"
+        load_kernels()
+
+    def choose(self, state: Array) -> int:
+        budget, rng = Budget(self.time_limit, self.samples), own_rng(self.seed)
+        appraiser = Appraiser(self._flat, self._regions.region(state))
+        root, worlds = survey_root(appraiser, rng, budget, _TRIAL_WORLDS)
+        worlds *= _GROWING_SHARE - budget.used()
+        has_tree = worlds >= _LEAST_NODES * _LEAST_WORLDS
+        if (count := int(worlds * (_ROOT_SHARE if has_tree else 0.7))) > _TRIAL_WORLDS:
+            root = survey_root(appraiser, rng, budget, count)[0]
+        best = int(np.argmax(promise(root)))
+        if has_tree and root.slack[best] > 0 < root.saving[best]:
+            credit = _CREDIT * root.slack[best] / root.saving[best]
+            lookahead = Lookahead(root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=_LEAST_WORLDS)
+            if lookahead.grow(budget, _GROWING_SHARE).states:
+                best = lookahead.best_edge()
+        return int(appraiser.region.edges[best])
