@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import environments, learning, policies, scale, solver, startup
+from benchmarks import environments, learning, open_suites, policies, scale, solver, startup
 from cdp_baselines.benchmarking.reports.page import markdown_table
 
 GROUPS = {
@@ -13,7 +13,9 @@ GROUPS = {
         startup.start_up, startup.reading,
     ],
     "quality": [
-        policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub, policies.backbones,
+        policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub,
+        open_suites.open_gaps, open_suites.worlds_saved, open_suites.fresh_sizes,
+        open_suites.bound_quality,
         learning.ppo_seeds, learning.methods,
     ],
 }  # fmt: skip

@@ -1,21 +1,16 @@
 """How close the policies come to the optimum, and how they do where none is known."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cdp_baselines import PAPER_HEURISTICS, AdaSub
 from cdp_baselines.benchmarking.reports.tables import group, plus_minus
-from cdp_baselines.benchmarking.rows import Row, mean_over
+from cdp_baselines.benchmarking.rows import Row
 from cdp_baselines.benchmarking.run import sweep
-from cdp_cli.paper.summary import ratio
-from cdp_gym import Estimate, UncertainGraph, draw_pairs, expected_cost, load_dataset, load_suite
-from cdp_gym.data.datasets import topohub_names
-from cdp_gym.data.recipe import paper_costs
+from cdp_gym import Estimate, UncertainGraph, expected_cost, load_suite
 from cdp_gym.generators import FAMILIES, family_graph
 from cdp_gym.support.display import Table
 
-OWN = ("weighted", "rollout", "gnn", "auto")
+OWN = ("weighted", "rollout", "slack", "gnn", "auto")
 
 
 def _gap_table(title: str, columns: dict[str, list[Row]], over_graphs: bool, note: str) -> Table:
@@ -73,30 +68,3 @@ def sampled_adasub() -> Table:
     change = plus_minus(sampled.mean / exact - 1, sampled.margin / exact, ".2%", "+")
     row = (f"{exact:.2f}", plus_minus(sampled.mean, sampled.margin), change)
     return Table("Sampled AdaSub on edges16", ("exact", "sampled, 3 seeds", "difference"), [row])
-
-
-def backbones() -> Table:
-    rng, graphs = np.random.default_rng(0), []
-    networks = map(load_dataset, [*topohub_names("sndlib"), *topohub_names("topozoo")])
-    for bare in (each for each in networks if 50 <= each.num_edges <= 120):
-        size = bare.num_edges
-        network = replace(bare, p=rng.uniform(0.05, 0.95, size), cost=paper_costs(size, rng))
-        try:
-            graphs += [network.graph(*pair) for pair in draw_pairs(network, 2, rng, min_hops=3)]
-        except ValueError:  # a tree or a star has no such pair
-            continue
-    rows = group(
-        sweep(graphs, ["intsort", "adasub", "weighted", "gnn"], episodes=200, jobs=2), "policy"
-    )
-    means = {name: mean_over(own) for name, own in rows.items()}
-    lines = []
-    for name, mean in means.items():
-        own, base = (np.array([r["expected_cost"] for r in rows[n]]) for n in (name, "intsort"))
-        over_pairs = ratio(Estimate.of(own), Estimate.of(base))
-        saving = plus_minus(1 - over_pairs.mean, over_pairs.margin, ".1%")
-        lines.append((name, plus_minus(mean.mean, mean.margin), saving))
-    note = (
-        f"{len(graphs) // 2} networks, 2 pairs each; exact costs or 200 shared worlds. The cost's "
-        "interval is over the worlds, and the saving's over the pairs."
-    )
-    return Table("Backbones", ("policy", "mean cost", "cheaper than IntSort"), lines, [note])

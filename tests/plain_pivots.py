@@ -22,5 +22,7 @@ class PlainPivots:
         graph, connected = self.graph, self.connected(world)
         chance = np.maximum(graph.p if connected else 1 - graph.p, 2.0**-16)
         price = np.where(self.pivotal(world), graph.cost, graph.cost / chance) * (state == UNTESTED)
-        holding = (each for each in self.certificates[connected] if (world[each] == connected).all())
+        holding = (
+            each for each in self.certificates[connected] if (world[each] == connected).all()
+        )
         return min(price[each].sum() for each in holding)

@@ -71,7 +71,9 @@ def add_costs(rows: list[dict]) -> None:
         by_policy = group((row for row in rows if row["graph"] in records), "policy").values()
         for row in min(by_policy, key=lambda own: statistics.fmean(r["gap"] for r in own)):
             method = f"{row['policy']} on {row['episodes']} worlds of seed {row['seed']}"
-            records[row["graph"]]["best_cost"] = _figure(row["expected_cost"], row["stderr"], method)
+            records[row["graph"]]["best_cost"] = _figure(
+                row["expected_cost"], row["stderr"], method
+            )
         write(suite, list(records.values()))
 
 

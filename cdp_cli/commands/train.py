@@ -9,14 +9,21 @@ from typer import Argument, Option
 from cdp_cli.commands.options import Jobs, Json, Ray, Reading, with_reading
 from cdp_cli.output import print_json, progress_bar, say, show
 
-_SETTINGS = {"ppo": "PpoSettings", "gnn-ppo": "GnnPpoSettings", "imitation": "ImitationSettings", "slack-ppo": "SlackPpoSettings"}
+_SETTINGS = {
+    "ppo": "PpoSettings",
+    "gnn-ppo": "GnnPpoSettings",
+    "imitation": "ImitationSettings",
+    "slack-ppo": "SlackPpoSettings",
+}
 
 
 @with_reading
 def train(
     reading: Reading,
     graph: Annotated[str | None, Argument(help="For ppo: a file or a built-in name.")] = None,
-    method: Annotated[str | None, Option(help="ppo (the default), gnn-ppo, imitation or slack-ppo.")] = None,
+    method: Annotated[
+        str | None, Option(help="ppo (the default), gnn-ppo, imitation or slack-ppo.")
+    ] = None,
     out: Annotated[Path | None, Option(help="The run's folder. Default: runs/METHOD.")] = None,
     steps: Annotated[int | None, Option(help="Environment steps, or gradient steps.")] = None,
     seed: Annotated[int | None, Option(help="Default: 0.")] = None,

@@ -72,7 +72,9 @@ def load_suite(name: PathLike) -> list[Instance]:
     """
     path = SUITE_FOLDER / f"{name}.jsonl" if name in ALL_SUITES else Path(name)
     if not path.exists():
-        raise ValueError(f"no suite {os.fspath(name)!r}; use a file or one of {', '.join(ALL_SUITES)}")
+        raise ValueError(
+            f"no suite {os.fspath(name)!r}; use a file or one of {', '.join(ALL_SUITES)}"
+        )
     instances: dict[str, Instance] = {}
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if not line.strip():

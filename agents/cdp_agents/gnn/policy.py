@@ -11,8 +11,7 @@ from cdp_agents.gnn.own_model import device_of, evaluating, run_model
 from cdp_agents.gnn.slack_views import slack_view
 from cdp_agents.gnn.views import Batch, View, Viewer
 from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
-from cdp_baselines.heuristics.slack import WORLDS
-from cdp_baselines.region import MODEL_EDGES, SURVEY_EDGES
+from cdp_baselines.region import MODEL_EDGES, SURVEY_EDGES, Region
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
@@ -21,6 +20,10 @@ from cdp_gym.support.arrays import Array
 _LOGIT_NOISE = 1e-4
 # Up to this many relevant edges, the first model is the better one and the faster.
 HANDOVER_EDGES = 28
+# A survey's worlds have about this many edges in all, which keeps a decision under 20 ms. A directed
+# cut takes longer to price, as present arcs cannot be contracted.
+_SURVEY_WORK, _DIRECTED_SURVEY_WORK = 150_000, 70_000
+_LEAST_WORLDS, _MOST_WORLDS = 96, 512
 
 
 class GnnPolicy(ScoringPolicy):
@@ -44,9 +47,9 @@ class GnnPolicy(ScoringPolicy):
             if graph.num_edges > MODEL_EDGES:
                 self.method = f"sees a region of up to {MODEL_EDGES} edges"
         else:
-            self.method = f"sees the slacks of {WORLDS} imagined worlds"
+            self.method = "sees sampled slacks"
             if graph.num_edges > SURVEY_EDGES:
-                self.method += f", or a region of {MODEL_EDGES} while over {SURVEY_EDGES:,} matter"
+                self.method += f", or a region of {MODEL_EDGES} edges past {SURVEY_EDGES:,}"
 
     def score(self, state: Array) -> Array:
         (model, view), scores = self._look(state), np.full(len(state), -np.inf)
@@ -66,12 +69,16 @@ class GnnPolicy(ScoringPolicy):
             edges[rows] = [views[row].edges[place] for row, place in zip(rows, best, strict=True)]
         return edges
 
+    def _worlds(self, region: Region) -> int:
+        work = _DIRECTED_SURVEY_WORK if self.graph.directed else _SURVEY_WORK
+        return min(_MOST_WORLDS, max(_LEAST_WORLDS, work // len(region.edges)))
+
     def _look(self, state: Array) -> tuple[torch.nn.Module, View]:
         """The model for a problem of this size, and its view."""
         whole = self._viewer.regions.whole(state)
         if self._slack_model is not None and whole is not None:
             if whole.untested.sum() > HANDOVER_EDGES and len(whole.edges) <= SURVEY_EDGES:
-                survey = Appraiser(self._flat, whole).survey(self._key, WORLDS)
+                survey = Appraiser(self._flat, whole).survey(self._key, self._worlds(whole))
                 return self._slack_model, slack_view(survey)
         return self.network, self._viewer.of(self._viewer.regions.within(state, whole))
 

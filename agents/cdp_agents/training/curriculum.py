@@ -38,7 +38,9 @@ class Curriculum:
         return graph.replace(p=p, cost=cost)
 
 
-def large_training_graph(min_edges: int, max_edges: int, rng: np.random.Generator) -> UncertainGraph:
+def large_training_graph(
+    min_edges: int, max_edges: int, rng: np.random.Generator
+) -> UncertainGraph:
     """Two in three are of the large families, and the rest have the curriculum's variety.
 
     Small sizes are the likelier, as a large graph gives more decisions, and dearer ones.

@@ -81,7 +81,9 @@ class Learner(nn.Module):
                 views = [step.view.reversed() if epoch % 2 else step.view for step in part]
                 batch = Batch.of(views, self.model.device)
                 loss, stray = self._policy_loss(batch, part, regret[chosen])
-                loss = loss + settings.anchor * stray + self._critic_loss(batch, part, target[chosen])
+                loss = (
+                    loss + settings.anchor * stray + self._critic_loss(batch, part, target[chosen])
+                )
                 optimiser.zero_grad()
                 loss.backward()
                 for each in (self.model, self.critic):
@@ -112,7 +114,9 @@ class Learner(nn.Module):
         """Minus the generalised advantage of each step, and the critic's target, in typical costs."""
         steps = [step for episode in episodes for step in episode]
         with torch.no_grad():
-            predicted = self.critic(Batch.of([step.view for step in steps], self.model.device), steps)
+            predicted = self.critic(
+                Batch.of([step.view for step in steps], self.model.device), steps
+            )
         unit = np.array([step.typical_cost for step in steps])
         to_come, luck = (each.cpu().numpy() * unit for each in predicted)
         regret, index = np.zeros(len(steps)), len(steps)

@@ -57,4 +57,6 @@ class Validation:
                 return expected_cost(graph, policy, max_nodes=_MOST_NODES)
         self.sampled = True
         costs = estimate_cost(graph, policy, self._episodes).costs
-        return float(controlled(costs, None if self.basis == PROVED_BOUND else self._controls[number]).mean())
+        return float(
+            controlled(costs, None if self.basis == PROVED_BOUND else self._controls[number]).mean()
+        )

@@ -76,7 +76,9 @@ def find_reference(
         return Reference(proved, PROVED_BOUND, proved, "the cheapest certificates")
     if stored_bound is not None and bound_seconds is None:
         proved, method = float(lower_bound(graph, tests)), stored_bound.method
-        return Reference(stored_bound.value, SAMPLED_BOUND, proved, f"stored in the suite: {method}")
+        return Reference(
+            stored_bound.value, SAMPLED_BOUND, proved, f"stored in the suite: {method}"
+        )
     worlds = min(_MOST_BOUND_WORLDS, max(_LEAST_BOUND_WORLDS, _BOUND_WORK // graph.num_edges))
     bound = sampled_bound(graph, bound_seconds, seed, samples=None if bound_seconds else worlds)
     return Reference(bound.value, SAMPLED_BOUND, bound.proved, bound.method)

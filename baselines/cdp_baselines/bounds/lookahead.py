@@ -70,7 +70,9 @@ class Lookahead:
         width = min(edges, width or edges)
         nodes = int(min(4 * worlds / _LEAST_WORLDS + 64, _MOST_LISTED_EDGES / width))
         self.tree, self._stream = empty_tree(nodes, width), draw_keys(rng, 1)
-        root_worlds = min(worlds * min(_MOST_ROOT_SHARE, _ROOT_EDGES / width), _MOST_NODE_WORK / edges)
+        root_worlds = min(
+            worlds * min(_MOST_ROOT_SHARE, _ROOT_EDGES / width), _MOST_NODE_WORK / edges
+        )
         self._effort = Effort(least_worlds or _LEAST_WORLDS, int(root_worlds))
 
     @property

@@ -44,9 +44,7 @@ def _least_path(graph: UncertainGraph, state: Array, weights: Array) -> float:
 
 def _least_cut(graph: UncertainGraph, state: Array, weights: Array) -> float:
     whole = whole_weights(weights)
-    return _rounded_down(
-        Flow(flat(graph).adjacency, whole).maximise(state), whole, weights
-    )
+    return _rounded_down(Flow(flat(graph).adjacency, whole).maximise(state), whole, weights)
 
 
 def _rounded_down(total: int, whole: Array, weights: Array) -> float:

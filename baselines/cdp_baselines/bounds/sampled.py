@@ -127,7 +127,9 @@ def _sample(
     share = 1 / (1 + (pivot.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
     until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
     if lookahead and edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS:
-        root, dearer_worlds = survey_root(appraiser, rng, budget, int(max(16, _ROOT_SHARE * worlds)))
+        root, dearer_worlds = survey_root(
+            appraiser, rng, budget, int(max(16, _ROOT_SHARE * worlds))
+        )
         gain = unavoidable_slack(root, rng, budget, dearer_worlds, until)
     pivot.plan(worlds * (1 - budget.used()))
     pivot.add(price(1.0))

@@ -57,7 +57,9 @@ class Appraiser:
 
     def survey(self, key: np.uint64, worlds: int) -> "Survey":
         sums, totals = np.zeros((MEASURES, 2, len(self.p))), np.zeros((2, 2))
-        add_worlds(self.job, stratified_worlds(self.p, self.region.edges, key, worlds), sums, totals)
+        add_worlds(
+            self.job, stratified_worlds(self.p, self.region.edges, key, worlds), sums, totals
+        )
         return Survey(self, sums / worlds, totals / worlds)
 
 

@@ -67,7 +67,9 @@ class Search(Policy):
         best = int(np.argmax(promise(root)))
         if has_tree and root.slack[best] > 0 < root.saving[best]:
             credit = _CREDIT * root.slack[best] / root.saving[best]
-            lookahead = Lookahead(root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=_LEAST_WORLDS)
+            lookahead = Lookahead(
+                root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=_LEAST_WORLDS
+            )
             if lookahead.grow(budget, _GROWING_SHARE).states:
                 best = lookahead.best_edge()
         return int(appraiser.region.edges[best])

@@ -169,7 +169,10 @@ def settle(tree: Tree, p: Array) -> tuple[float, float]:
     for node in np.argsort(height):
         place = _back_up(tree, p, node, True)
         if place >= 0:
-            variance[node], edge = tree.slacks[node, place, _VARIANCE], tree.links[node, place, _EDGE]
+            variance[node], edge = (
+                tree.slacks[node, place, _VARIANCE],
+                tree.links[node, place, _EDGE],
+            )
             for answer in range(2):
                 child, chance = tree.links[node, place, answer], p[edge] if answer else 1 - p[edge]
                 if child >= 0:

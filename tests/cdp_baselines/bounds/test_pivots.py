@@ -59,7 +59,9 @@ def test_summed_over_all_worlds_the_bound_is_at_most_the_optimum(part):
     shares = []
     for seed in range(750 * part, 750 * (part + 1)):
         rng = np.random.default_rng(seed)
-        graph = messy_graph(seed, int(rng.integers(2, 6)), int(rng.integers(3, 9)), None, seed % 3 == 0)
+        graph = messy_graph(
+            seed, int(rng.integers(2, 6)), int(rng.integers(3, 9)), None, seed % 3 == 0
+        )
         if seed % 3 == 1:
             size = graph.num_edges
             graph = graph.replace(p=rng.beta(0.3, 0.3, size), cost=1000 ** rng.random(size))
@@ -97,9 +99,13 @@ def networkx_value(graph, world, price):
     plain.add_nodes_from(graph.nodes)
     for (tail, head, _, _), present, own in zip(graph.edges, world, price, strict=True):
         for ends in [(tail, head)] if graph.directed else [(tail, head), (head, tail)]:
-            plain.add_edge(*ends, capacity=10**18 if present else own, length=own if present else None)
+            plain.add_edge(
+                *ends, capacity=10**18 if present else own, length=own if present else None
+            )
     if joins(graph, world):
-        return nx.dijkstra_path_length(plain, graph.source, graph.target, lambda a, b, d: d["length"])
+        return nx.dijkstra_path_length(
+            plain, graph.source, graph.target, lambda a, b, d: d["length"]
+        )
     return nx.maximum_flow_value(plain, graph.source, graph.target)
 
 

@@ -26,7 +26,9 @@ def with_p(graph, *choices):
 
 
 def fan(p, cost):
-    return UncertainGraph.from_edges([("s", "t", *each) for each in zip(p, cost, strict=True)], "s", "t")
+    return UncertainGraph.from_edges(
+        [("s", "t", *each) for each in zip(p, cost, strict=True)], "s", "t"
+    )
 
 
 MESH, DAG = family_graph("mesh", 12, seed=0), family_graph("dag", 12, "wide", seed=0)
@@ -46,7 +48,9 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
-@pytest.mark.parametrize(("samples", "ahead"), [(30, False), (700, False), (700, True), (5000, True)])
+@pytest.mark.parametrize(
+    ("samples", "ahead"), [(30, False), (700, False), (700, True), (5000, True)]
+)
 def test_the_limit_covers_the_optimum(name, samples, ahead):
     graph, runs = HARD[name], 200 if samples < 1000 else 100
     optimum = solve(graph).cost
@@ -81,7 +85,11 @@ def test_lookahead_covers_the_optimum_from_any_state_of_odd_graphs():
 def test_showing_the_cheap_edges_leaves_a_lower_bound_on_the_slack():
     graph = family_graph("mesh", 14, "wide", seed=2)
     root = Appraiser.of(graph, initial_state(graph)).survey(np.uint64(0), 400_000)
-    least_slack, cheap, gains = solve(graph).cost - root.bound, graph.cost < np.sort(graph.cost)[4], []
+    least_slack, cheap, gains = (
+        solve(graph).cost - root.bound,
+        graph.cost < np.sort(graph.cost)[4],
+        [],
+    )
     for seed in range(200):
         rng = own_rng(seed)
         shown = np.where(cheap, rng.random(14) < graph.p, 2).astype(np.int8)
