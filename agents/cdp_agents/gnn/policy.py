@@ -20,8 +20,8 @@ from cdp_gym.support.arrays import Array
 _LOGIT_NOISE = 1e-4
 # Up to this many relevant edges, the first model is the better one and the faster.
 HANDOVER_EDGES = 28
-# A survey's worlds have about this many edges in all, which keeps a decision under 20 ms. A directed
-# cut takes longer to price, as present arcs cannot be contracted.
+# A survey's worlds have about this many edges in all, which keeps a decision under 20 ms.
+# A directed cut takes longer to price, as present arcs cannot be contracted.
 _SURVEY_WORK, _DIRECTED_SURVEY_WORK = 150_000, 70_000
 _LEAST_WORLDS, _MOST_WORLDS = 96, 512
 
@@ -76,11 +76,14 @@ class GnnPolicy(ScoringPolicy):
     def _look(self, state: Array) -> tuple[torch.nn.Module, View]:
         """The model for a problem of this size, and its view."""
         whole = self._viewer.regions.whole(state)
-        if self._slack_model is not None and whole is not None:
-            if whole.untested.sum() > HANDOVER_EDGES and len(whole.edges) <= SURVEY_EDGES:
-                survey = Appraiser(self._flat, whole).survey(self._key, self._worlds(whole))
-                return self._slack_model, slack_view(survey)
+        if self._slack_model is not None and whole is not None and _suits_survey(whole):
+            survey = Appraiser(self._flat, whole).survey(self._key, self._worlds(whole))
+            return self._slack_model, slack_view(survey)
         return self.network, self._viewer.of(self._viewer.regions.within(state, whole))
+
+
+def _suits_survey(region: Region) -> bool:
+    return region.untested.sum() > HANDOVER_EDGES and len(region.edges) <= SURVEY_EDGES
 
 
 def logits_of(model: torch.nn.Module, views: Sequence[View]) -> Array:

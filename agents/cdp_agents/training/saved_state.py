@@ -23,7 +23,7 @@ def save_state(
 def restore_state(
     path: Path, kind: str, model: nn.Module, optimiser: torch.optim.Optimizer, *counts: str
 ) -> list[int]:
-    """Load the last checkpoint and return the counts saved with it, which are 0 if there is none."""
+    """Load the last checkpoint and return the counts saved with it, or zeros if there is none."""
     if not path.exists():
         return [0] * len(counts)
     tensors, notes = read_tensors(path, kind)

@@ -65,7 +65,7 @@ class Learner(nn.Module):
         self, optimiser: torch.optim.Optimizer, episodes: Sequence[Sequence[Step]], done: float,
         rng: np.random.Generator,
     ) -> dict[str, float]:  # fmt: skip
-        """Learn from some episodes, with the share `done` of the run behind; return figures to log."""
+        """Learn from some episodes, at the share `done` of the run; return figures to log."""
         steps, settings = [step for episode in episodes for step in episode], self.settings
         # The policy waits for the critic to learn something.
         optimiser.param_groups[0]["lr"] = settings.learning_rate * min(done / _WARM_UP, 1 - done)
@@ -111,7 +111,7 @@ class Learner(nn.Module):
         return ((to_come + luck - luck.new_tensor(target)).square() / size).mean()
 
     def _regrets(self, episodes: Sequence[Sequence[Step]]) -> tuple[Array, Array]:
-        """Minus the generalised advantage of each step, and the critic's target, in typical costs."""
+        """Each step's generalised advantage, negated, and the critic's target; in typical costs."""
         steps = [step for episode in episodes for step in episode]
         with torch.no_grad():
             predicted = self.critic(

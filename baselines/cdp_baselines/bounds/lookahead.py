@@ -1,4 +1,4 @@
-"""How far the optimum lies above the pivot bound, at the least: the slack that cannot be avoided."""
+"""The slack that no policy can avoid, which lifts the optimum above the pivot bound."""
 
 import math
 from typing import NamedTuple

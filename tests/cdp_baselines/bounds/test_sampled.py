@@ -32,7 +32,7 @@ def fan(p, cost):
 
 
 MESH, DAG = family_graph("mesh", 12, seed=0), family_graph("dag", 12, "wide", seed=0)
-# On the first five the pivot bound is the optimum or next to it, so nothing but the margin protects.
+# On the first five the pivot bound is the optimum or next to it, so only the margin protects.
 HARD = {
     "rare short episodes": with_p(strip(11, seed=0), 0.999),
     "rare short cuts": fan([0.002] * 8, [1] * 8),
