@@ -23,9 +23,12 @@ docs: .venv/dev
 speed quality: .venv/dev
 	$(BIN)/python -m benchmarks $@ $(DATA_OPTION)
 
+# The first model's weights, which `cdp-gym train --method imitation` makes.
+FIRST ?= gnn-v1
+
 weights: .venv/agents
-	$(BIN)/cdp-gym train --method imitation --out runs/imitation --resume
-	cp runs/imitation/agent.safetensors agents/cdp_agents/gnn/weights/gnn.safetensors
+	$(BIN)/cdp-gym train --method slack-ppo --out runs/slack-ppo --resume --jobs 2 --init $(FIRST)
+	cp runs/slack-ppo/agent.safetensors agents/cdp_agents/gnn/weights/gnn.safetensors
 
 dist-check: .venv/dev
 	$(BIN)/python tools/check_distribution.py

@@ -25,8 +25,13 @@ FOLDER = Path("runs/open-suites")
 
 
 def play(suite: str, policies: list[str] = POLICIES, jobs: int = 2, **options) -> dict:
-    options |= {"episodes": EPISODES[suite], "timeout": 3600, "jobs": jobs, "out": FOLDER / suite}
-    return group(sweep(suite, policies, **options), "policy")
+    """Each policy's rows. `adasub` is slow and far off, so it plays a fifth of the worlds."""
+    rows, options = [], options | {"timeout": 3600, "jobs": jobs}
+    if "adasub" in policies:
+        rows += sweep(suite, "adasub", episodes=EPISODES[suite] // 5, out=FOLDER / suite, **options)
+    if others := [name for name in policies if name != "adasub"]:
+        rows += sweep(suite, others, episodes=EPISODES[suite], out=FOLDER / suite, **options)
+    return group(rows, "policy")
 
 
 def _gap(rows: list[Row]) -> str:

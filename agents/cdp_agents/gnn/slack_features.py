@@ -95,7 +95,8 @@ def describe_survey(
         row[20] = 3 * squash(2 * shift / typical)
         row[21], row[22] = 3 * (verdicts[1] - 0.5), 6 * doubt
         row[23] = np.log((verdicts[1] + 0.005) / (verdicts[0] + 0.005)) / 3
-        row[24], row[25] = np.log(bound / typical) - 1.5, 3 * (values[1] / bound - 0.5)
+        row[24] = min(6.0, max(-6.0, np.log(bound / typical) - 1.5))
+        row[25] = 3 * (values[1] / bound - 0.5)
         row[26], row[27] = np.log(1 + pivots) - 1, 3 * np.log(1 + breadth * typical / bound) - 2.5
         row[28], row[29] = np.log(len(p) / 100) / 2, adjacency[INFO, DIRECTED]
         row[30], row[31] = 5 * squash(least / typical) - 1, row[2] * row[21]

@@ -95,7 +95,9 @@ def sweep(
     for (case, _), stored in zip(cases, stored_optima, strict=True):
         task = partial(Task, case.graph, import_from=folders, **settings)
         if not stored:
-            tasks.append(task(policy=None, stored_bound=case.best_bound, bound_seconds=bound_seconds))
+            tasks.append(
+                task(policy=None, stored_bound=case.best_bound, bound_seconds=bound_seconds)
+            )
         tasks += [task(policy=name, given=given) for name, given in entrants.items()]
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []

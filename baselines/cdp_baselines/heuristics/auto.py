@@ -5,12 +5,15 @@ import time
 from functools import cached_property
 from typing import cast
 
+import numpy as np
+
 from cdp_baselines.bounds.lower import likeliest_cut_chance
 from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
-from cdp_baselines.region import MODEL_EDGES
+from cdp_baselines.region import SURVEY_EDGES
 from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels.paths import Router
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, follows, initial_state, relevant_edges
@@ -29,6 +32,8 @@ _DOUBTFUL_EDGES = 4
 _MEMORY_LIMIT = 1_000_000_000
 _MODEL_SECONDS = 0.02
 _ALL_BUT_SURE = 0.75
+# Paths this long leave the small region that `gnn` sees of a huge graph no room for their rivals.
+_LONG_PATH = 12
 
 
 class Auto(Policy):
@@ -37,9 +42,9 @@ class Auto(Policy):
     It searches for the best edge when only one path or one cut is left, or when few enough edges
     can still matter for the time limit: 24 by default, and 17 once it has needed its heuristic.
     Otherwise it asks the heuristic, as it does when a search fails, after which it searches only
-    problems with three edges fewer. The heuristic is `gnn`, but `weighted` without the `agents`
-    extra, under a limit below 0.02 s, or where over 128 edges matter and one cut is more than 75%
-    likely.
+    problems with three edges fewer. The heuristic is `gnn`, or `slack` without the `agents` extra.
+    Where over 1,024 edges matter, it is `slack` if no path has under 12 edges, and `weighted` if one
+    cut is more than 75% likely. Under a limit below 0.02 s it is always `weighted`.
 
     Args:
         graph: The graph to test.
@@ -121,11 +126,18 @@ class Auto(Policy):
 
     @cached_property
     def _heuristic(self) -> Policy:
-        can_run = has_extra("agents") and self.time_limit >= _MODEL_SECONDS
-        name = "gnn" if can_run and not self._needs_whole_cut() else "weighted"
-        return cast(Policy, make_policy(name, self.graph))
+        return cast(Policy, make_policy(self._best_heuristic(), self.graph))
 
-    def _needs_whole_cut(self) -> bool:
-        """Where a cut is all but sure, what counts is the cheapest, which a region may miss."""
-        size = relevant_edges(self.graph, initial_state(self.graph)).sum()
-        return size > MODEL_EDGES and likeliest_cut_chance(self.graph) > _ALL_BUT_SURE
+    def _best_heuristic(self) -> str:
+        """The benchmark `fresh_sizes` measures what this rests on."""
+        graph, start = self.graph, initial_state(self.graph)
+        if self.time_limit < _MODEL_SECONDS:
+            return "weighted"
+        if relevant_edges(graph, start).sum() > SURVEY_EDGES:
+            # Where a cut is all but sure, what counts is the cheapest, which a region may miss.
+            if likeliest_cut_chance(graph) > _ALL_BUT_SURE:
+                return "weighted"
+            router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
+            if len(router.shortest_path(start)) >= _LONG_PATH:
+                return "slack"
+        return "gnn" if has_extra("agents") else "slack"

@@ -14,15 +14,17 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
 _WIDTH = 3
-# A search that only summed slacks would favour cheap tests that get nowhere. So each saving earns
-# this share of the slack that the root's most promising edge pays for one.
-_CREDIT = 0.7
+# A tree that stops short of the end would favour cheap tests that get nowhere. So a saving earns up
+# to this share of the slack that the root's most promising edge pays for one. It earns nothing where
+# the bound is only a few typical tests, as the tree then sees to the end.
+_CREDIT, _TESTS_IN_SIGHT = 0.7, 4.0
 _LEAST_WORLDS = 192
 # A first few worlds show how many the time will buy, and then this share of them surveys the root.
 _TRIAL_WORLDS, _ROOT_SHARE = 8, 0.1
 # The tree's last node and its final sweep must fit in the rest of the time.
 _GROWING_SHARE = 0.85
-_LEAST_NODES = 8
+# Noise costs a choice more than depth gains it, so a large budget goes into each node's worlds.
+_LEAST_NODES, _MOST_NODES = 8, 100
 
 
 class Search(Policy):
@@ -66,10 +68,10 @@ class Search(Policy):
             root = survey_root(appraiser, rng, budget, count)[0]
         best = int(np.argmax(promise(root)))
         if has_tree and root.slack[best] > 0 < root.saving[best]:
-            credit = _CREDIT * root.slack[best] / root.saving[best]
-            lookahead = Lookahead(
-                root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=_LEAST_WORLDS
-            )
+            unseen = max(0.0, 1 - _TESTS_IN_SIGHT * root.typical_cost / root.bound)
+            credit = _CREDIT * unseen * root.slack[best] / root.saving[best]
+            least = max(_LEAST_WORLDS, int(worlds / _MOST_NODES))
+            lookahead = Lookahead(root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=least)
             if lookahead.grow(budget, _GROWING_SHARE).states:
                 best = lookahead.best_edge()
         return int(appraiser.region.edges[best])

@@ -27,7 +27,7 @@ def test_a_suite_is_priced_exactly_against_its_references(cli):
 
 
 def test_a_large_graph_gets_paired_samples_and_a_labelled_bound():
-    first, second = benchmark(LARGE, "intsort,adasub", episodes=30, seed=2)
+    first, second = benchmark(LARGE, "intsort,adasub", episodes=30, seed=2, control_variate=False)
     one, other = (
         estimate_cost(LARGE, policy, 30, 2)
         for policy in (make_policy("intsort", LARGE), make_policy("adasub", LARGE, seed=2))
@@ -36,7 +36,7 @@ def test_a_large_graph_gets_paired_samples_and_a_labelled_bound():
     assert (first["expected_cost"], first["stderr"], first["gap_to"]) == (
         one.mean,
         one.stderr,
-        "lower bound",
+        "sampled bound",
     )
     assert (second["difference"], second["difference_margin"]) == (paired.mean, paired.margin)
     assert second["method"].startswith("sampled")

@@ -115,7 +115,9 @@ def test_measure_gap_labels_samples_and_bounds_and_refuses_a_false_gap():
     gap = measure_gap("intsort", graph, episodes=20, log=logged.__setitem__)
     (row,) = benchmark(graph, "intsort", episodes=20)
     assert (gap.mean, gap.margin) == pytest.approx((row["gap"], row["margin"] / row["floor"]))
-    assert "above the lower bound (sampled)" in str(gap)
+    assert "above the sampled bound (sampled)" in str(gap)
+    assert logged["gap_to_sampled_bound"] == gap.mean
+    assert logged["gap_to_lower_bound"] == pytest.approx(gap.cost / row["lower_bound"] - 1)
     assert "gap" not in logged
     with pytest.raises(ValueError, match="undecided"):
         measure_gap(Agent(first_allowed, fixed_env(max_tests=1)))

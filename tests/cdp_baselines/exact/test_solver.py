@@ -110,6 +110,7 @@ def test_a_stopped_search_gives_a_true_bound_and_a_usable_policy(options, stoppe
     cost = expected_cost(instance.graph, solution.policy)
     assert (solution.optimal, solution.stopped) == (False, stopped)
     assert 0 < solution.lower_bound <= instance.expected_cost["optimal"] <= cost
+    assert solution.lower_bound <= solution.sampled_bound.value < cost
     assert solution.cost == pytest.approx(
         cost, abs=5 * solution.estimate.stderr if solution.estimate else 1e-9
     )

@@ -13,7 +13,7 @@ from cdp_gym import (
     make_policy,
     relevant_edges,
 )
-from cdp_gym.generators import family_graph, strip
+from cdp_gym.generators import erdos_renyi, family_graph, lattice, strip
 
 
 def test_auto_is_exact_when_it_can_be_and_says_when_it_is_not(monkeypatch):
@@ -26,7 +26,7 @@ def test_auto_is_exact_when_it_can_be_and_says_when_it_is_not(monkeypatch):
     graph = family_graph("mesh", 60, seed=0)
     policy, state = make_policy("auto", graph), initial_state(graph)
     policy(state)
-    assert policy.method == "heuristic (weighted)"
+    assert policy.method == "heuristic (slack)"
     for edge in range(60):  # close edges off until few are left
         state[edge] = ABSENT
         if not relevant_edges(graph, state).any():
@@ -35,7 +35,7 @@ def test_auto_is_exact_when_it_can_be_and_says_when_it_is_not(monkeypatch):
             break
     q = solve(graph, time_limit=0.01).q_values(state)
     assert q[policy(state)] == pytest.approx(q.min())
-    assert policy.method == "heuristic (weighted), then exact on few edges"
+    assert policy.method == "heuristic (slack), then exact on few edges"
 
 
 def searched(policy, graph, size, monkeypatch, fail=False):
@@ -66,7 +66,7 @@ def test_auto_keeps_the_three_sentences_of_its_rule(monkeypatch):
     assert not searched(policy, graph, 13, monkeypatch)  # 26 edges are more than 24
     assert not searched(policy, graph, 9, monkeypatch)  # and 18 are now more than 17
     assert searched(policy, graph, 8, monkeypatch, fail=True)
-    assert policy.method == "heuristic (weighted)"
+    assert policy.method == "heuristic (slack)"
     assert not searched(policy, graph, 7, monkeypatch)  # 14 are not three fewer than 16
     assert searched(policy, graph, 6, monkeypatch)
 
@@ -74,3 +74,14 @@ def test_auto_keeps_the_three_sentences_of_its_rule(monkeypatch):
     policy = make_policy("auto", chain)
     policy(initial_state(chain))
     assert policy.method == "branch and bound"
+
+
+@pytest.mark.parametrize(
+    ("graph", "time_limit", "expected"),
+    [(lattice(14, seed=0), 5, "gnn"), (lattice(14, seed=0), 0.01, "weighted"),
+     (lattice(26, seed=0), 5, "slack"), (erdos_renyi(500, 2000, seed=0), 5, "gnn")],
+)  # fmt: skip
+def test_the_heuristic_suits_the_size(graph, time_limit, expected):
+    policy = make_policy("auto", graph, time_limit=time_limit)
+    policy(initial_state(graph))
+    assert policy.method == f"heuristic ({expected})"
