@@ -41,6 +41,7 @@ nav:
   - Guides:
       - environments.md
       - policies.md
+      - bounds.md
       - agents.md
       - ecosystem.md
       - training.md
