@@ -9,11 +9,12 @@ from contextlib import closing
 import pytest
 import torch
 
-from cdp_agents import ImitationSettings, load_model, train_imitation
+from cdp_agents import ImitationSettings, SlackPpoSettings, load_model, train_imitation, train_slack_ppo
 from cdp_agents.training.run import read_run
 from cdp_baselines import QValueDataset, benchmark
 from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION
 from cdp_gym import (
+    KnownCost,
     Probe,
     builtin_graph,
     decision_tree,
@@ -23,6 +24,7 @@ from cdp_gym import (
     load_suite,
     make_policy,
 )
+from cdp_gym.generators import lattice
 from cdp_gym.support.appendlog import AppendLog
 
 GRAPH = builtin_graph("figure2")
@@ -37,6 +39,12 @@ def test_graph_and_suite(stored):
     assert load_graph(stored / "graph.json") == GRAPH
     (instance,) = load_suite(stored / "suite.jsonl")
     assert (instance.graph, instance.expected_cost) == (GRAPH, {"optimal": 7})
+
+
+def test_a_suite_with_bounds(formats):
+    (instance,) = load_suite(formats / "v2" / "suite.jsonl")
+    assert (instance.graph, instance.best_bound) == (GRAPH, KnownCost(6.9, 0.02, "sampled"))
+    assert instance.best_cost == KnownCost(7, 0, "optimal")
 
 
 def test_journal(stored):
@@ -66,6 +74,21 @@ def test_a_half_finished_imitation_run_resumes(stored):
     settings = ImitationSettings(**read_run(stored / "imitation")["settings"])
     run = train_imitation(stored / "imitation", settings, resume=True)
     assert [point["step"] for point in run.record["curve"]] == [10, 20]
+
+
+def test_weights_with_a_slack_model_give_the_scores_that_they_always_gave(formats):
+    graph, folder = lattice(5, seed=0), formats / "v2"
+    scores = make_policy(folder / "slack-ppo", graph).scores(initial_state(graph))
+    then = json.loads((folder / "scores.json").read_text())
+    now = {str(edge): score for edge, score in enumerate(scores) if score > -1e9}
+    assert now == pytest.approx(then, abs=1e-3)
+
+
+def test_a_half_finished_slack_ppo_run_resumes(formats, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(formats, tmp_path / "formats"))
+    settings = SlackPpoSettings(**read_run("v2/slack-ppo")["settings"])
+    assert len(read_run("v2/slack-ppo")["curve"]) == 2
+    assert len(train_slack_ppo("v2/slack-ppo", settings, resume=True).record["curve"]) == 3
 
 
 def test_ppo_agent(stored):

@@ -88,7 +88,7 @@ class Lookahead:
             grow(self.problem, self.tree, self._effort, self._stream, before + worlds)
             budget.spent += int(counters[SPENT]) - before
         mean, variance = settle(self.tree, self.problem.p) if counters[SIZE] else (0.0, 0.0)
-        return Gain(mean, math.sqrt(variance), int(counters[SIZE]))
+        return Gain(mean, math.sqrt(variance) * self.problem.unit, int(counters[SIZE]))
 
     def best_edge(self) -> int:
         """After `grow` has expanded the root: the best of the region's edges."""
@@ -119,6 +119,8 @@ def unavoidable_slack(
         return Lookahead(root, rng, worlds * share).grow(budget, until)
     plain = Lookahead(root, rng, worlds * share / 2)
     gain = plain.grow(budget, budget.used() + _PLAIN_SHARE * share)
+    if plain.finished:
+        return gain
     draws: list[Gain] = []
     while len(draws) < _DRAWS:
         if len(draws) == _TRIAL_DRAWS and np.mean([each.mean for each in draws]) < gain.mean:
@@ -128,6 +130,7 @@ def unavoidable_slack(
         draws.append(Lookahead(root, rng, worlds * own, shown).grow(budget, budget.used() + own))
     means = np.array([each.mean for each in draws])
     # The second term allows for a kind of draw that is too rare to have been seen.
-    stderr = math.sqrt(means.var(ddof=1) / _DRAWS + (1.5 * means.mean() / _DRAWS) ** 2)
+    spread = (means / root.bound).std(ddof=1) * root.bound
+    stderr = math.hypot(spread / math.sqrt(_DRAWS), 1.5 * means.mean() / _DRAWS)
     informed = Gain(means.mean(), stderr, sum(each.states for each in draws), int(cheap.sum()))
     return max(gain, informed, key=lambda each: each.low)

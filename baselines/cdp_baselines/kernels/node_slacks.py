@@ -41,7 +41,8 @@ def estimate_slacks(
 
     A slack is the mean of cost less saving. An edge's price strays from its known mean by luck, so
     the share of that luck that the edge would save is added back. The share comes from earlier
-    worlds alone, which keeps the estimate unbiased.
+    worlds alone, which keeps the estimate unbiased. Variances count in the problem's unit, squared,
+    so that they cannot underflow.
     """
     adjacency, edges = residual(problem.adjacency, state)
     size = len(edges)
@@ -70,7 +71,7 @@ def estimate_slacks(
             share = max(least_share[side, place], saved[side, place] / charged[side, place])
             slack = cost[place] - saving + idle * share * (price - fair[side, place])
             mean[place] += slack / worlds
-            variance[place] += slack * slack / worlds
+            variance[place] += (slack / job.unit) ** 2 / worlds
             charged[side, place] += idle * price
             saved[side, place] += idle * saving
     for place in range(size):
@@ -78,6 +79,6 @@ def estimate_slacks(
         for side in range(2):
             share = max(least_share[side, place], saved[side, place] / charged[side, place])
             drop = max(drop, (1 - share) * job.prices[side, place] * job.unit)
-        variance[place] = max(0.0, variance[place] - mean[place] ** 2) / (worlds - 1)
-        variance[place] += (_MISSED_WORLDS * drop / worlds) ** 2
+        variance[place] = max(0.0, variance[place] - (mean[place] / job.unit) ** 2) / (worlds - 1)
+        variance[place] += (_MISSED_WORLDS * drop / job.unit / worlds) ** 2
     return edges, mean, variance

@@ -60,7 +60,7 @@ class Appraisal(NamedTuple):
 @kernel
 def price_unit(cost: Array) -> float:
     """A power of two, so that costs with few digits get exact prices."""
-    return 2.0 ** np.ceil(np.log2(cost.sum()) + np.log2(MOST_MARKUP) - 58)
+    return 2.0 ** max(-1000.0, np.ceil(np.log2(cost.sum()) + np.log2(MOST_MARKUP) - 58))
 
 
 @kernel

@@ -138,6 +138,15 @@ def test_one_seed_gives_one_result_without_a_look_at_the_clock(monkeypatch):
     assert first.samples == pytest.approx(20_000, rel=0.02)
 
 
+@pytest.mark.parametrize("unit", [2.0**-600, 2.0**600])
+def test_the_bound_and_its_margin_scale_with_the_costs(unit):
+    plain, scaled = (
+        sampled_bound(MESH.replace(cost=each * MESH.cost), samples=40_000) for each in (1, unit)
+    )
+    assert "lookahead" in plain.method
+    assert (scaled.value / unit, scaled.stderr / unit) == pytest.approx((plain.value, plain.stderr))
+
+
 @pytest.mark.parametrize("options", [{"samples": 1}, {"time_limit": 1e-9}])
 def test_with_next_to_no_budget_it_is_the_proved_bound(options):
     bound = sampled_bound(MESH, **options)
