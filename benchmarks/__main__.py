@@ -13,7 +13,7 @@ GROUPS = {
         startup.start_up, startup.reading,
     ],
     "quality": [
-        policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub,
+        policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub, policies.search_gaps,
         open_suites.open_gaps, open_suites.worlds_saved, open_suites.fresh_sizes,
         open_suites.bound_quality,
         learning.ppo_seeds, learning.methods,

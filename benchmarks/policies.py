@@ -68,3 +68,13 @@ def sampled_adasub() -> Table:
     change = plus_minus(sampled.mean / exact - 1, sampled.margin / exact, ".2%", "+")
     row = (f"{exact:.2f}", plus_minus(sampled.mean, sampled.margin), change)
     return Table("Sampled AdaSub on edges16", ("exact", "sampled, 3 seeds", "difference"), [row])
+
+
+def search_gaps() -> Table:
+    """On fresh graphs, and with a number of worlds, so that the costs can be exact."""
+    kinds = [(family, costs) for family in FAMILIES for costs in ("paper", "wide")] * 3
+    rng = np.random.default_rng(20261223)
+    graphs = [family_graph(family, 14, costs, rng) for family, costs in kinds]
+    rows = sweep(graphs, ["slack", "search[samples=20000]"], jobs=2)
+    note = "Mean with its 95% interval over the graphs (worst)."
+    return _gap_table("Lookahead as a policy", {f"14 edges ({len(graphs)})": rows}, True, note)

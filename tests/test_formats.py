@@ -9,7 +9,13 @@ from contextlib import closing
 import pytest
 import torch
 
-from cdp_agents import ImitationSettings, SlackPpoSettings, load_model, train_imitation, train_slack_ppo
+from cdp_agents import (
+    ImitationSettings,
+    SlackPpoSettings,
+    load_model,
+    train_imitation,
+    train_slack_ppo,
+)
 from cdp_agents.training.run import read_run
 from cdp_baselines import QValueDataset, benchmark
 from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION

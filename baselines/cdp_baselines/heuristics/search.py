@@ -25,6 +25,7 @@ _TRIAL_WORLDS, _ROOT_SHARE = 8, 0.1
 _GROWING_SHARE = 0.85
 # Noise costs a choice more than depth gains it, so a large budget goes into each node's worlds.
 _LEAST_NODES, _MOST_NODES = 8, 100
+_NO_TREE = "; as slack where that buys no tree"
 
 
 class Search(Policy):
@@ -64,6 +65,8 @@ class Search(Policy):
         root, worlds = survey_root(appraiser, rng, budget, _TRIAL_WORLDS)
         worlds *= _GROWING_SHARE - budget.used()
         has_tree = worlds >= _LEAST_NODES * _LEAST_WORLDS
+        if not has_tree and not self.method.endswith(_NO_TREE):
+            self.method += _NO_TREE
         if (count := int(worlds * (_ROOT_SHARE if has_tree else 0.7))) > _TRIAL_WORLDS:
             root = survey_root(appraiser, rng, budget, count)[0]
         best = int(np.argmax(promise(root)))
@@ -71,7 +74,9 @@ class Search(Policy):
             unseen = max(0.0, 1 - _TESTS_IN_SIGHT * root.typical_cost / root.bound)
             credit = _CREDIT * unseen * root.slack[best] / root.saving[best]
             least = max(_LEAST_WORLDS, int(worlds / _MOST_NODES))
-            lookahead = Lookahead(root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=least)
+            lookahead = Lookahead(
+                root, rng, worlds, width=_WIDTH, credit=credit, least_worlds=least
+            )
             if lookahead.grow(budget, _GROWING_SHARE).states:
                 best = lookahead.best_edge()
         return int(appraiser.region.edges[best])
