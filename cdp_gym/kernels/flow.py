@@ -27,7 +27,7 @@ from cdp_gym.support.arrays import Array, as_int
 
 UNLIMITED = 2**60
 # The counter in a flow's `work` that says how many nodes the last route's search reached.
-VISITED = 1
+_VISITED = 1
 
 
 @lean_kernel
@@ -46,7 +46,7 @@ def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int
             arc, far = adjacency[ARC, slot] ^ side, adjacency[FAR, slot]
             if work[MARK, far] != stamp + side and room[arc] > 0:
                 if work[MARK, far] >= stamp:
-                    work[COUNTERS, VISITED] = size + other_size
+                    work[COUNTERS, _VISITED] = size + other_size
                     return arc
                 work[MARK, far], work[PARENT, far], work[QUEUE + side, size] = (
                     stamp + side,
@@ -58,7 +58,7 @@ def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int
 
 
 @inline_kernel
-def augment(adjacency: Array, room: Array, work: Array, middle: int, most: int) -> int:
+def _augment(adjacency: Array, room: Array, work: Array, middle: int, most: int) -> int:
     """Send up to `most` along the path that `open_route` has just found; return how much went."""
     amount = min(most, room[middle])
     for side in range(2):
@@ -87,8 +87,21 @@ def push(adjacency: Array, room: Array, work: Array, start: int, goal: int, want
         middle = open_route(adjacency, room, work, start, goal)
         if middle < 0:
             break
-        sent += augment(adjacency, room, work, middle, wanted - sent)
+        sent += _augment(adjacency, room, work, middle, wanted - sent)
     return sent
+
+
+@lean_kernel
+def push_within(adjacency: Array, room: Array, work: Array, most_visits: int) -> tuple[int, bool]:
+    """Send from s to t until the searches have reached so many nodes. Say if the flow is full."""
+    source, target, sent, visits = terminal(adjacency, 0), terminal(adjacency, 1), 0, 0
+    while visits < most_visits:
+        middle = open_route(adjacency, room, work, source, target)
+        if middle < 0:
+            return sent, True
+        sent += _augment(adjacency, room, work, middle, as_int(UNLIMITED))
+        visits += work[COUNTERS, _VISITED]
+    return sent, False
 
 
 @inline_kernel
@@ -173,6 +186,13 @@ class Flow:
             enough - self._value,
         )
         return self._value
+
+    def maximise_within(self, state: Array, most_visits: int) -> tuple[int, bool]:
+        """The value of a flow in an open state after a limited effort, and if it is the maximum."""
+        self.maximise(state, enough=0)
+        sent, finished = push_within(self.adjacency, self.room, self.work, most_visits)
+        self._value += sent
+        return self._value, finished
 
     def first_on_min_cut(self, edges: Array) -> int:
         """After `maximise`: the first of some untested edges that is on a minimum cut, or -1."""

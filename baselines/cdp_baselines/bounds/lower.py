@@ -6,29 +6,40 @@ import numpy as np
 
 from cdp_baselines.intersection import surprise
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.flow import Flow
+from cdp_gym.kernels.flow import UNLIMITED, Flow
 from cdp_gym.kernels.paths import Router, whole_weights
 from cdp_gym.state import UNTESTED, initial_state
 from cdp_gym.support.arrays import Array
 
+# About a second of a flow's searches.
+BRIEF_EFFORT = 50_000_000
 
-def lower_bound(graph: UncertainGraph, max_tests: int, start: Array | None = None) -> float:
+
+def lower_bound(
+    graph: UncertainGraph, max_tests: int, start: Array | None = None, effort: int = UNLIMITED
+) -> float:
     """A bound for any size: a path must be paid for if s reaches t, and a cut if it does not.
 
-    `start` is an open state, whose tests are already paid for.
+    `start` is an open state, whose tests are already paid for. `effort` limits the nodes that each
+    flow may visit, which on a huge lattice gives a lower bound in seconds instead of hours.
     """
     state = initial_state(graph) if start is None else start
-    path, cut = _least_path(graph, state, graph.cost), _least_cut(graph, state, graph.cost)
+    path, cut = (
+        _least_path(graph, state, graph.cost),
+        _least_cut(graph, state, graph.cost, effort)[0],
+    )
     if max_tests < graph.num_edges:
         return min(path, cut, float(np.sort(graph.cost)[:max_tests].sum()))
     # The likelier of the two outcomes is unknown, but each is as likely as its best certificate.
     if path > cut:
         return cut + (path - cut) * _chance(_least_path(graph, state, surprise(graph.p)))
-    return path + (cut - path) * _chance(_least_cut(graph, state, surprise(1 - graph.p)))
+    return path + (cut - path) * likeliest_cut_chance(graph, state, effort)
 
 
-def likeliest_cut_chance(graph: UncertainGraph) -> float:
-    return _chance(_least_cut(graph, initial_state(graph), surprise(1 - graph.p)))
+def likeliest_cut_chance(graph: UncertainGraph, state: Array, effort: int = UNLIMITED) -> float:
+    """0 if the effort does not suffice to find that cut."""
+    least_surprise, found = _least_cut(graph, state, surprise(1 - graph.p), effort)
+    return _chance(least_surprise) if found else 0.0
 
 
 def _chance(least_surprise: float) -> float:
@@ -42,9 +53,13 @@ def _least_path(graph: UncertainGraph, state: Array, weights: Array) -> float:
     return _rounded_down(int(whole[path[state[path] == UNTESTED]].sum()), whole, weights)
 
 
-def _least_cut(graph: UncertainGraph, state: Array, weights: Array) -> float:
+def _least_cut(
+    graph: UncertainGraph, state: Array, weights: Array, effort: int
+) -> tuple[float, bool]:
+    """The least weight of a cut and True, or something less and False."""
     whole = whole_weights(weights)
-    return _rounded_down(Flow(flat(graph).adjacency, whole).maximise(state), whole, weights)
+    flow, finished = Flow(flat(graph).adjacency, whole).maximise_within(state, effort)
+    return _rounded_down(flow, whole, weights), finished
 
 
 def _rounded_down(total: int, whole: Array, weights: Array) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cdp_baselines.bounds.budget import Budget, check_budget
 from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root, unavoidable_slack
-from cdp_baselines.bounds.lower import lower_bound
+from cdp_baselines.bounds.lower import BRIEF_EFFORT, lower_bound
 from cdp_baselines.bounds.mean_limit import MeanLimit
 from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
 from cdp_gym.data.builtin import builtin_graph
@@ -84,7 +84,7 @@ def sampled_bound(
     if time_limit is not None:
         load_kernels()
     budget = Budget(time_limit, samples)
-    proved = float(lower_bound(graph, graph.num_edges, state))
+    proved = float(lower_bound(graph, graph.num_edges, state, BRIEF_EFFORT))
     return _at_least(_sample(Appraiser.of(graph, state), rng, budget, lookahead), proved)
 
 

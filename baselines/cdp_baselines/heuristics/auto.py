@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from cdp_baselines.bounds.lower import likeliest_cut_chance
+from cdp_baselines.bounds.lower import BRIEF_EFFORT, likeliest_cut_chance
 from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
@@ -135,7 +135,7 @@ class Auto(Policy):
             return "weighted"
         if relevant_edges(graph, start).sum() > SURVEY_EDGES:
             # Where a cut is all but sure, what counts is the cheapest, which a region may miss.
-            if likeliest_cut_chance(graph) > _ALL_BUT_SURE:
+            if likeliest_cut_chance(graph, start, BRIEF_EFFORT) > _ALL_BUT_SURE:
                 return "weighted"
             router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
             if len(router.shortest_path(start)) >= _LONG_PATH:

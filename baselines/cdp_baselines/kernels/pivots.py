@@ -24,9 +24,9 @@ from cdp_gym.kernels.adjacency import (
     slots,
 )
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
-from cdp_gym.kernels.flow import UNLIMITED, VISITED, augment, open_route, push
+from cdp_gym.kernels.flow import UNLIMITED, push, push_within
 from cdp_gym.kernels.paths import FAR_AWAY, heap_pop, heap_push
-from cdp_gym.kernels.rules import COUNTERS, empty_work
+from cdp_gym.kernels.rules import empty_work
 from cdp_gym.support.arrays import Array, as_int
 
 # The rows of `prices`. The first two are also a world's verdict.
@@ -206,13 +206,7 @@ def _link_groups(job: Appraisal) -> None:
 @lean_kernel
 def _cut_value(job: Appraisal, savings: bool) -> int:
     _link_groups(job)
-    part, room, work, value, visits = job.part, job.room[0], job.work, 0, 0
-    while savings or visits < _MOST_VISITS:
-        middle = open_route(part, room, work, as_int(0), as_int(1))
-        if middle < 0:
-            break
-        value += augment(part, room, work, middle, as_int(UNLIMITED))
-        visits += work[COUNTERS, VISITED]
+    value = push_within(job.part, job.room[0], job.work, UNLIMITED if savings else _MOST_VISITS)[0]
     for edge in range(len(job.pivotal)):
         job.saving[edge] = job.pivotal[edge] * job.prices[PIVOTAL, edge]
         value += job.saving[edge]

@@ -154,6 +154,17 @@ def test_with_next_to_no_budget_it_is_the_proved_bound(options):
     assert bound.method.startswith("the proved bound")
 
 
+def test_a_flow_that_is_cut_short_only_lowers_the_proved_bound():
+    shares = []
+    for seed in range(60):
+        graph = messy_graph(seed, 6, 16, extreme=seed % 3 == 0)
+        for state in open_states(graph, 2, seed):
+            whole = lower_bound(graph, 16, state)
+            shares += [lower_bound(graph, 16, state, effort) / whole for effort in (0, 1, 6, 12)]
+    assert min(shares) < 0.9
+    assert max(shares) == 1
+
+
 def test_a_time_limit_gives_a_sampled_bound_and_a_decided_state_gives_zero():
     bound = sampled_bound(MESH, time_limit=0.5, seed=0)
     assert bound.proved < bound.value < 1.01 * solve(MESH).cost
