@@ -15,7 +15,7 @@ from cdp_baselines.benchmarking.reports.tables import duration, group, plus_minu
 from cdp_baselines.benchmarking.rows import Row, mean_over
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.bounds.sampled import load_kernels
-from cdp_gym import Estimate, load_suite
+from cdp_gym import Estimate, UncertainGraph, load_suite
 from cdp_gym.generators import LARGE_FAMILIES, large_graph, lattice, preferential
 from cdp_gym.support.display import Table
 
@@ -97,6 +97,10 @@ def fresh_sizes() -> Table:
     return Table("Cost above gnn's on fresh graphs", ("size", "graphs x worlds", *names[1:]), lines)
 
 
+def _gnutella(data: Path | None, neighbourhood: str) -> UncertainGraph:
+    return list_cases("gnutella", 0, 1, 2, data=data, neighbourhood=neighbourhood)[0][0].graph
+
+
 def bound_quality(data: Path | None) -> Table:
     load_kernels()
     shares = [
@@ -107,7 +111,8 @@ def bound_quality(data: Path | None) -> Table:
     about = f"{statistics.fmean(shares):.3f} of the optimum ({min(shares):.3f} at worst)"
     lines = [("edges20", "2 s a graph", "", f"{about}; above it on {above} of {len(shares)}")]
     large = {
-        "gnutella": (list_cases("gnutella", 0, 1, 2, data=data)[0][0].graph, 10),
+        "gnutella": (_gnutella(data, "open"), 10),
+        "gnutella, closed neighbourhoods": (_gnutella(data, "closed"), 10),
         "1,000,000 edges, with hubs": (preferential(275_000, 1_000_000, seed=0), 50),
         "1,001,113 edges, a lattice": (lattice(708, seed=0), 50),
     }
