@@ -10,6 +10,8 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
 WORLDS = 256
+# On a small graph worlds are cheap, and their noise is a good part of what is lost.
+_SMALL_EDGES, _SMALL_WORLDS = 24, 1024
 # A share of each cost, which lets the larger saving decide among edges that have no slack.
 _LEAST_SLACK = 0.002
 _LEAST_SAVING = 1e-9
@@ -33,15 +35,18 @@ class Slack(ScoringPolicy):
 
     Args:
         graph: The graph to test.
-        worlds: How many worlds to imagine. The time of a decision grows in proportion.
+        worlds: How many worlds to imagine: by default 256, or 1,024 for a graph of up to 24 edges.
+            The time of a decision grows in proportion.
         seed: The seed of those worlds, which have nothing to do with any hidden one.
     """
 
-    def __init__(self, graph: UncertainGraph, worlds: int = WORLDS, seed: int = 0) -> None:
+    def __init__(self, graph: UncertainGraph, worlds: int | None = None, seed: int = 0) -> None:
         super().__init__(graph)
+        if worlds is None:
+            worlds = _SMALL_WORLDS if graph.num_edges <= _SMALL_EDGES else WORLDS
         self.worlds, self._key = check_count("worlds", worlds), draw_keys(own_rng(seed), 1)[0]
         self._regions = RegionFinder(flat(graph), SURVEY_EDGES, SURVEY_EDGES + 1)
-        self.method = f"{self.worlds} imagined worlds"
+        self.method = f"{self.worlds:,} imagined worlds"
         if graph.num_edges > SURVEY_EDGES:
             self.method += f", in a region of up to {SURVEY_EDGES:,} edges"
 
