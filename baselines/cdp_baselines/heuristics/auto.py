@@ -43,8 +43,8 @@ class Auto(Policy):
     can still matter for the time limit: 24 by default, and 17 once it has needed its heuristic.
     Otherwise it asks the heuristic, as it does when a search fails, after which it searches only
     problems with three edges fewer. The heuristic is `gnn`, or `slack` without the `agents` extra.
-    Where over 1,024 edges matter, it is `slack` if no path has under 12 edges, and `weighted` if one
-    cut is more than 75% likely. Under a limit below 0.02 s it is always `weighted`.
+    Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely, or else
+    `slack` if no path has under 12 edges. Under a limit below 0.02 s it is always `weighted`.
 
     Args:
         graph: The graph to test.

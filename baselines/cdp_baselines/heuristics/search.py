@@ -15,8 +15,8 @@ from cdp_gym.support.checks import check_count
 
 _WIDTH = 3
 # A tree that stops short of the end would favour cheap tests that get nowhere. So a saving earns up
-# to this share of the slack that the root's most promising edge pays for one. It earns nothing where
-# the bound is only a few typical tests, as the tree then sees to the end.
+# to this share of the slack that the root's most promising edge pays for one. It earns nothing
+# where the bound is only a few typical tests, as the tree then sees to the end.
 _CREDIT, _TESTS_IN_SIGHT = 0.7, 4.0
 _LEAST_WORLDS = 192
 # A first few worlds show how many the time will buy, and then this share of them surveys the root.
