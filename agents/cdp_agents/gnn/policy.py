@@ -77,7 +77,7 @@ class GnnPolicy(ScoringPolicy):
         """The model for a problem of this size, and its view."""
         whole = self._viewer.regions.whole(state)
         if self._slack_model is not None and whole is not None and _suits_survey(whole):
-            survey = Appraiser(self._flat, whole).survey(self._key, self._worlds(whole))
+            survey = Appraiser(flat(self.graph), whole).survey(self._key, self._worlds(whole))
             return self._slack_model, slack_view(survey)
         return self.network, self._viewer.of(self._viewer.regions.within(state, whole))
 

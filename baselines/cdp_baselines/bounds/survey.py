@@ -99,7 +99,9 @@ class Survey:
     def typical_cost(self) -> float:
         """The mean cost of the edges, each weighted by its saving."""
         cost = self.appraiser.cost
-        return float(np.average(cost, weights=self.saving + 1e-9 * cost))
+        return float(
+            np.average(cost, weights=(self.saving + 1e-9 * cost) / self.appraiser.job.unit)
+        )
 
     def unbiased_slack(self, saved_share: Array) -> Array:
         """Like `slack`, but with the shares of another survey, as a ratio of means is biased."""

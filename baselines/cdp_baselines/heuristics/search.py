@@ -61,7 +61,7 @@ class Search(Policy):
 
     def choose(self, state: Array) -> int:
         budget, rng = Budget(self.time_limit, self.samples), own_rng(self.seed)
-        appraiser = Appraiser(self._flat, self._regions.region(state))
+        appraiser = Appraiser(flat(self.graph), self._regions.region(state))
         root, worlds = survey_root(appraiser, rng, budget, _TRIAL_WORLDS)
         worlds *= _GROWING_SHARE - budget.used()
         has_tree = worlds >= _LEAST_NODES * _LEAST_WORLDS
@@ -70,7 +70,7 @@ class Search(Policy):
         if (count := int(worlds * (_ROOT_SHARE if has_tree else 0.7))) > _TRIAL_WORLDS:
             root = survey_root(appraiser, rng, budget, count)[0]
         best = int(np.argmax(promise(root)))
-        if has_tree and root.slack[best] > 0 < root.saving[best]:
+        if has_tree and min(root.bound, root.slack[best], root.saving[best]) > 0:
             unseen = max(0.0, 1 - _TESTS_IN_SIGHT * root.typical_cost / root.bound)
             credit = _CREDIT * unseen * root.slack[best] / root.saving[best]
             least = max(_LEAST_WORLDS, int(worlds / _MOST_NODES))

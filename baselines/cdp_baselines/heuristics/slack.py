@@ -52,6 +52,6 @@ class Slack(ScoringPolicy):
 
     def score(self, state: Array) -> Array:
         region, scores = self._regions.region(state), np.full(len(state), -np.inf)
-        survey = Appraiser(self._flat, region).survey(self._key, self.worlds)
+        survey = Appraiser(flat(self.graph), region).survey(self._key, self.worlds)
         scores[region.edges] = promise(survey)
         return scores

@@ -140,8 +140,9 @@ def test_one_seed_gives_one_result_without_a_look_at_the_clock(monkeypatch):
 
 @pytest.mark.parametrize("unit", [2.0**-600, 2.0**600])
 def test_the_bound_and_its_margin_scale_with_the_costs(unit):
+    graph = large_graph("lattice", 40, seed=0)
     plain, scaled = (
-        sampled_bound(MESH.replace(cost=each * MESH.cost), samples=40_000) for each in (1, unit)
+        sampled_bound(graph.replace(cost=each * graph.cost), samples=40_000) for each in (1, unit)
     )
     assert "lookahead" in plain.method
     assert (scaled.value / unit, scaled.stderr / unit) == pytest.approx((plain.value, plain.stderr))
