@@ -35,6 +35,7 @@ class Task:
     given: Given | None = None
     stored_bound: KnownCost | None = None
     bound_seconds: float | None = None
+    wants_controls: bool = False
 
 
 class _OutOfTime(BaseException):
@@ -66,7 +67,7 @@ def find_users_modules(task: Task) -> None:
 def _reference(task: Task) -> Result:
     graph, controls = task.graph, None
     found = find_reference(graph, task.max_tests, task.seed, task.stored_bound, task.bound_seconds)
-    if found.gap_to == SAMPLED_BOUND:
+    if task.wants_controls and found.gap_to == SAMPLED_BOUND:
         controls = draw_controls(graph, world_keys(task.seed, task.episodes), task.seed)
     return found._asdict() | {"controls": None if controls is None else controls.tolist()}
 

@@ -13,7 +13,7 @@ from cdp_baselines.benchmarking.reports.files import write_benchmark
 from cdp_baselines.benchmarking.rows import Row, graph_rows, without_samples
 from cdp_baselines.benchmarking.store import Progress, run_tasks
 from cdp_baselines.benchmarking.user_code import users_folders
-from cdp_gym.support.checks import check_count, check_positive, most_tests
+from cdp_gym.support.checks import check_count, check_flag, check_positive, most_tests
 from cdp_gym.support.files import PathLike
 
 
@@ -84,6 +84,7 @@ def sweep(
         "max_tests": max_tests,
         "timeout": check_positive("timeout", timeout),
     }
+    control_variate = check_flag("control_variate", control_variate)
     if bound_seconds is not None:
         bound_seconds = check_positive("bound_seconds", bound_seconds)
     cases = list_cases(graphs, seed, pairs, min_cut, **reading)
@@ -96,15 +97,18 @@ def sweep(
         task = partial(Task, case.graph, import_from=folders, **settings)
         if not stored:
             tasks.append(
-                task(policy=None, stored_bound=case.best_bound, bound_seconds=bound_seconds)
+                task(
+                    policy=None,
+                    stored_bound=case.best_bound,
+                    bound_seconds=bound_seconds,
+                    wants_controls=control_variate,
+                )
             )
         tasks += [task(policy=name, given=given) for name, given in entrants.items()]
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []
     for number, ((case, recipe), stored) in enumerate(zip(cases, stored_optima, strict=True)):
         reference = stored._asdict() if stored else next(results)
-        if not control_variate:
-            reference = reference | {"controls": None}
         own = graph_rows(case, {name: next(results) for name in names}, reference, seed, recipe)
         rows += [row | {"case": number} for row in own]
     if out is not None:

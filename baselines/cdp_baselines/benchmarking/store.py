@@ -81,7 +81,7 @@ def _key(task: Task, code: str, software: dict[str, str]) -> str:
     ends = hashlib.sha256(graph.tails.tobytes() + graph.heads.tobytes()).hexdigest()
     facts: list[Any] = [graph.fingerprint, str(graph.name), graph.num_nodes, ends, task.policy]
     facts += [task.episodes, task.seed, task.max_tests, task.try_exact, code, software]
-    facts += [repr(task.stored_bound), task.bound_seconds]
+    facts += [repr(task.stored_bound), task.bound_seconds, task.wants_controls]
     return hashlib.sha256(json.dumps(facts, default=int).encode()).hexdigest()[:32]
 
 

@@ -30,7 +30,7 @@ def test_fresh_graphs_are_like_those_of_the_suites(family):
     density = [np.mean([g.num_edges / g.num_nodes for g in each]) for each in (shipped, fresh)]
     assert density[0] == pytest.approx(density[1], rel=0.05)
     assert np.mean([graph.num_edges for graph in fresh]) == pytest.approx(400, rel=0.1)
-    assert 0.15 < np.mean([reliability(graph).mean for graph in fresh]) < 0.85
+    assert 0.15 < np.mean([reliability(graph, 500).mean for graph in fresh]) < 0.85
     assert fresh[0].cost.std() < 15 < fresh[1].cost.std()
     assert fresh[0] == large_graph(family, 400, "paper", 0) != fresh[2]
 
