@@ -12,7 +12,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import nn
 
-from cdp_agents.gnn.model import EdgeScorer, SlackScorer, drop_slack_model, slack_model_of
+from cdp_agents.gnn.model import EdgeScorer, SlackScorer, slack_model_of, without_slack_weights
 from cdp_agents.gnn.own_model import check_module
 from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version
@@ -23,7 +23,6 @@ WEIGHTS_FORMAT, VERSION = "cdp-gym-gnn", 2
 OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
 SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
 SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
-_SLACK_PREFIX = "slack_model."
 _LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 
 Tensors = dict[str, torch.Tensor]
@@ -112,8 +111,7 @@ def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
 def _match_slack_model(model: nn.Module, tensors: Tensors, notes: Mapping[str, str]) -> Tensors:
     """Give an `EdgeScorer` a slack model just if the file has one. Other models do without."""
     if type(model) is not EdgeScorer:
-        return {name: each for name, each in tensors.items() if not name.startswith(_SLACK_PREFIX)}
-    drop_slack_model(model)
+        return without_slack_weights(tensors)
     if "slack_width" in notes:
         model.slack_model = _empty_model(SlackScorer, notes, "slack_").to(model.device)
     return tensors

@@ -1,5 +1,8 @@
 """The GNN: messages pass between arcs, their nodes, and the whole view."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import relu
@@ -101,6 +104,24 @@ class EdgeScorer(_Scorer):
     def __init__(self, width: int = 64, depth: int = 6) -> None:
         super().__init__(FEATURES, width, depth)
 
+    def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
+        """Load weights as any module does. A slack model is kept only if both sides have one.
+
+        Args:
+            state_dict: The weights of an `EdgeScorer` of the same shape.
+            *args: As for `torch.nn.Module.load_state_dict`.
+            **kwargs: Likewise.
+
+        Returns:
+            The missing and the unexpected keys.
+        """
+        first = without_slack_weights(state_dict)
+        if len(first) == len(state_dict):
+            drop_slack_model(self)
+        return super().load_state_dict(
+            state_dict if slack_model_of(self) else first, *args, **kwargs
+        )
+
 
 class SlackScorer(_Scorer):
     """Corrects the scores of the policy `slack`. Before any training it plays as that does."""
@@ -118,6 +139,10 @@ class SlackScorer(_Scorer):
 def slack_model_of(model: nn.Module) -> SlackScorer | None:
     found = getattr(model, "slack_model", None)
     return found if isinstance(found, SlackScorer) else None
+
+
+def without_slack_weights(weights: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {name: each for name, each in weights.items() if not name.startswith("slack_model.")}
 
 
 def drop_slack_model(model: nn.Module) -> None:

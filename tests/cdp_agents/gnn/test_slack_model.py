@@ -82,3 +82,11 @@ def test_a_file_says_whether_it_has_a_slack_model_and_loads_into_any_fitting_mod
     mine = load_model(model=Mine())
     assert torch.equal(mine.norm.weight, load_model().norm.weight)
     assert GnnPolicy(graph, mine).method == ""
+
+
+def test_weights_copy_between_models_with_and_without_a_slack_model():
+    new, shipped = EdgeScorer(), load_model()
+    new.load_state_dict(shipped.state_dict())
+    assert torch.equal(new.norm.weight, shipped.norm.weight)
+    shipped.load_state_dict(EdgeScorer().state_dict())
+    assert GnnPolicy(GRAPHS[0], new).method == GnnPolicy(GRAPHS[0], shipped).method == ""
