@@ -55,20 +55,14 @@ def large_training_graph(
     return graph.replace(p=p, cost=cost)
 
 
-def large_validation_graphs(count: int, edges: int) -> list[UncertainGraph]:
-    """Fresh graphs of the large families, from a stream that no training seed reaches."""
-    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2,)))
-    kinds = [(family, costs) for costs in COSTS for family in generators.LARGE_FAMILIES]
+def validation_graphs(count: int, edges: int, large: bool = False) -> list[UncertainGraph]:
+    """Fresh graphs of the small or the large families, from a stream that no training seed has."""
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1 + large,)))
+    families = generators.LARGE_FAMILIES if large else generators.FAMILIES
+    draw = generators.large_graph if large else generators.family_graph
+    kinds = [(family, costs) for costs in COSTS for family in families]
     chosen = (kinds[index % len(kinds)] for index in range(count))
-    return [generators.large_graph(family, edges, costs, rng) for family, costs in chosen]
-
-
-def validation_graphs(count: int, edges: int) -> list[UncertainGraph]:
-    """Fresh graphs of the families, from a stream that no training seed reaches."""
-    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))
-    kinds = [(family, costs) for costs in ("paper", "wide") for family in generators.FAMILIES]
-    chosen = (kinds[index % len(kinds)] for index in range(count))
-    return [generators.family_graph(family, edges, costs, rng) for family, costs in chosen]
+    return [draw(family, edges, costs, rng) for family, costs in chosen]
 
 
 def _pick(chances: dict[str, float], rng: np.random.Generator) -> str:

@@ -9,7 +9,7 @@ import torch
 from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
 from cdp_agents.gnn.model import EdgeScorer, SlackScorer, drop_slack_model, slack_model_of
 from cdp_agents.gnn.policy import GnnPolicy, torch_threads
-from cdp_agents.training.curriculum import large_validation_graphs
+from cdp_agents.training.curriculum import validation_graphs
 from cdp_agents.training.run import Progress, Run, pick_device
 from cdp_agents.training.saved_state import restore_state, save_state
 from cdp_agents.training.settings import SlackPpoSettings
@@ -54,7 +54,7 @@ def train_slack_ppo(
     settings = settings or SlackPpoSettings()
     if not LEAST_LARGE_EDGES <= settings.min_edges <= settings.max_edges:
         raise ValueError(f"min_edges must be from {LEAST_LARGE_EDGES} to max_edges")
-    graphs = large_validation_graphs(settings.validation_graphs, settings.validation_edges)
+    graphs = validation_graphs(settings.validation_graphs, settings.validation_edges, large=True)
     model = load_model(find_weights(settings.init))
     torch.manual_seed(settings.seed)
     given = slack_model_of(model)
