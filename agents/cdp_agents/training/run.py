@@ -9,7 +9,7 @@ from typing import Any
 
 import torch
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import EngFormatter, PercentFormatter
 from torch.utils.tensorboard import SummaryWriter
 
 from cdp_agents.training.validation import Validation
@@ -135,7 +135,10 @@ class Run:
         axes.axhline(0, color="black", linewidth=1, label=basis)
         axes.set_yscale("symlog", linthresh=0.01)
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        axes.set(xlabel="training step", ylabel=f"cost above the {basis}", ylim=(-0.001, None))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        # A sampled cost can fall below a close bound by chance.
+        bottom = 1.5 * min(0, *gaps, *self.record["heuristics"].values()) - 0.001
+        axes.set(xlabel="training step", ylabel=f"cost above the {basis}", ylim=(bottom, None))
         figure.legend(loc="outside right upper")
         with replacing(self.folder / "curve.png") as scratch:
             figure.savefig(scratch, dpi=100)

@@ -84,7 +84,9 @@ def _finish(figure: Figure, axes: Axes) -> Figure:
     axes.set_yscale("symlog", linthresh=1, linscale=0.6)
     axes.yaxis.set_major_formatter("{x:g}")
     top = max(1.0, axes.dataLim.y1) * 1.5
-    axes.set_ylim(min(-0.08, axes.dataLim.y0), top)
-    axes.set_yticks([0, *(t for k in range(7) for t in (10**k, 3 * 10**k) if t < top)])
+    bottom = min(-0.08, axes.dataLim.y0)  # a sampled cost can fall below a close bound by chance
+    axes.set_ylim(bottom, top)
+    ticks = [sign * step * 10**k for sign in (-1, 1) for k in range(7) for step in (1, 3)]
+    axes.set_yticks(sorted(tick for tick in (0, *ticks) if bottom <= tick < top))
     figure.legend(loc="outside right upper", frameon=False)
     return figure
