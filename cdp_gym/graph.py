@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import hashlib
 import json
-from collections.abc import Hashable, Iterable, Sequence
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 __all__ = ["UncertainGraph"]
 
 Edge = tuple[Hashable, Hashable, float, float]
+Point = tuple[float, float]
+_OPTIONAL = ("history", "positions", "shown_names")
 
 
 class UncertainGraph:
@@ -43,6 +46,10 @@ class UncertainGraph:
         name: What tables and errors call the graph.
         history: The worlds of past days, as for `with_history`. The attribute is an int8 matrix of
             states, or None if there are no days.
+        positions: Where pictures put the nodes: `(x, y)` by label, with y upwards. Some may be
+            left out.
+        shown_names: The names that people know the nodes by, where the labels are mere ids. Like
+            the positions, they play no part in the problem or in its fingerprint.
 
     Raises:
         ValueError: If a number is out of range, or no path joins the terminals even with every edge
@@ -59,6 +66,8 @@ class UncertainGraph:
     directed: bool
     name: str
     history: Array | None
+    positions: Mapping[Hashable, Point] | None
+    shown_names: Mapping[Hashable, str] | None
     _flat: layout.Flat
 
     def __init__(
@@ -73,6 +82,8 @@ class UncertainGraph:
         directed: bool = True,
         name: str = "graph",
         history: ArrayLike | None = None,
+        positions: Mapping[Hashable, Point] | None = None,
+        shown_names: Mapping[Hashable, str] | None = None,
     ) -> None:
         labels = tuple(nodes)
         if len(set(labels)) != len(labels):
@@ -103,6 +114,8 @@ class UncertainGraph:
             directed=bool(directed),
             name=name,
             history=_frozen(days) if days is not None and len(days) else None,
+            positions=_by_label("positions", positions, labels, as_point),
+            shown_names=_by_label("shown_names", shown_names, labels, str),
             _flat=layout.Flat(adjacency, *numbers),
         )
         self._require_path()
@@ -161,7 +174,7 @@ class UncertainGraph:
 
         Returns:
             The graph. Edges come in networkx's order, unless an `index` attribute, as `to_networkx`
-            writes, numbers them all.
+            writes, numbers them all. A node's attribute `pos` gives its position.
         """
         edges = list(graph.edges(data=True))
         if {data.get("index") for _, _, data in edges} == set(range(len(edges))):
@@ -181,6 +194,7 @@ class UncertainGraph:
             graph.graph.get("target") if target is None else target,
             graph.is_directed(),
             graph.name or "graph",
+            positions={node: at for node, pos in graph.nodes(data="pos") if (at := as_point(pos))},
         )
 
     def to_networkx(self) -> nx.MultiGraph:
@@ -188,7 +202,7 @@ class UncertainGraph:
 
         Returns:
             A multigraph whose edges have `p`, `cost` and `index`. The index is also their key. It
-            does not hold the history.
+            does not hold the history, the positions or the shown names.
         """
         import networkx as nx
 
@@ -281,8 +295,7 @@ class UncertainGraph:
 
     def _arguments(self) -> dict[str, Any]:
         names = ("nodes", "tails", "heads", "p", "cost", "source", "target", "directed", "name")
-        past = {} if self.history is None else {"history": self.history}
-        return {name: getattr(self, name) for name in names} | past
+        return {name: getattr(self, name) for name in (*names, *_OPTIONAL)}
 
     def _require_path(self) -> None:
         work = empty_work(self.num_nodes, 0)
@@ -365,6 +378,10 @@ def node_position(nodes: Sequence[Hashable], label: Hashable, role: str) -> int:
         return nodes.index(label)
     if label is None:
         raise ValueError(f"no {role} was given: use --{role} or {role}=")
+    raise unknown_node(nodes, label, role)
+
+
+def unknown_node(nodes: Sequence[Hashable], label: Hashable, role: str) -> ValueError:
     wanted = str(label).casefold()
     # Comparing with millions of names would take minutes; most typing errors spare one end.
     ends = (wanted[:2], wanted[-2:])
@@ -376,7 +393,31 @@ def node_position(nodes: Sequence[Hashable], label: Hashable, role: str) -> int:
         hint = "the nearest names are " + ", ".join(repr(names[name]) for name in nearest)
     else:
         hint = "its nodes include " + (", ".join(map(repr, nodes[:5])) or "none")
-    raise ValueError(f"the {role} {label!r} is not a node of the graph; {hint}")
+    return ValueError(f"the {role} {label!r} is not a node of the graph; {hint}")
+
+
+def as_point(value: Any) -> Point | None:
+    """A pair of finite numbers, or None if the value is anything else."""
+    try:
+        x, y = map(float, () if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else None
+
+
+def _by_label(
+    name: str, given: Any, labels: Sequence[Hashable], convert: Callable[[Any], Any]
+) -> dict[Hashable, Any] | None:
+    """Entries for other nodes are dropped, so that a part of a graph can take the whole's."""
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{name} must be a dict by node, not {type(given).__name__}")
+    kept = {label: convert(given[label]) for label in labels if label in given}
+    for label, value in kept.items():
+        if value is None:
+            raise ValueError(f"{name} has {given[label]!r} for {label!r}, not two finite numbers")
+    return kept or None
 
 
 def _positions(values: ArrayLike, num_nodes: int) -> Array:

@@ -1,12 +1,14 @@
 """A network as a file or a data set gives it, which may lack p, costs and terminals."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from cdp_gym.graph import UncertainGraph, node_position
+from cdp_gym.graph import Point, UncertainGraph, node_position, unknown_node
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.notices import notify
+from cdp_gym.support.spelling import as_seen
 
 __all__ = ["Network"]
 
@@ -28,6 +30,10 @@ class Network:
         source: The source that its file suggests, if any.
         target: The target that its file suggests, if any.
         history: The worlds of past days, if its file has any.
+        positions: `(x, y)` by label, with y upwards, for the nodes that its file places.
+        shown_names: The names that people know the nodes by, where the labels are mere ids.
+        aliases: Further texts that find a node, each with that node's label: its number in a file
+            that names it too, or a spelling that was merged into another.
     """
 
     nodes: tuple[Hashable, ...]
@@ -40,6 +46,9 @@ class Network:
     source: Hashable | None = None
     target: Hashable | None = None
     history: Array | None = None
+    positions: Mapping[Hashable, Point] | None = None
+    shown_names: Mapping[Hashable, str] | None = None
+    aliases: Mapping[str, Hashable] | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.tails) != 1 or np.shape(self.tails) != np.shape(self.heads):
@@ -60,7 +69,8 @@ class Network:
         Returns:
             Its network, which suggests the same terminals.
         """
-        return cls(**{field.name: getattr(graph, field.name) for field in fields(cls)})
+        shared = (field.name for field in fields(cls) if field.name != "aliases")
+        return cls(**{name: getattr(graph, name) for name in shared})
 
     @property
     def num_edges(self) -> int:
@@ -90,11 +100,12 @@ class Network:
         )
         edges = self.tails, self.heads, self.p, self.cost
         return UncertainGraph(
-            self.nodes, *edges, *terminals, self.directed, self.name, self.history
-        )
+            self.nodes, *edges, *terminals, self.directed, self.name,
+            history=self.history, positions=self.positions, shown_names=self.shown_names,
+        )  # fmt: skip
 
     def label(self, name: Hashable, role: str = "node") -> Hashable:
-        """Find a node by its label, or else by the label's text.
+        """Find a node by its label, or else by its label's text, its shown name or an alias.
 
         Args:
             name: The label, or anything that reads the same as text.
@@ -102,11 +113,49 @@ class Network:
 
         Returns:
             The label as it stands in `nodes`.
+
+        Raises:
+            ValueError: If there is no such node, or several go by that name.
         """
-        if name is not None and name not in self.nodes:
-            text = str(name).strip()
-            name = next((node for node in self.nodes if str(node) == text), name)
-        return self.nodes[node_position(self.nodes, name, role)]
+        if name is None:
+            return self.nodes[node_position(self.nodes, None, role)]
+        text, shown = str(name).strip(), self.shown_names or {}
+        seen = as_seen(text)
+        named = [node for node in self.nodes if node in shown and as_seen(shown[node]) == seen]
+        if name in self.nodes:
+            labelled = [self.nodes[self.nodes.index(name)]]
+        else:
+            labelled = [node for node in self.nodes if str(node) == text][:1]
+        if labelled and named and labelled[0] not in named:
+            notify(
+                self.name,
+                f"the {role} {text!r} is taken for an id; the node with that name has the id "
+                f"{named[0]!r}",
+            )
+        found = labelled or named or self._by_other_spelling(seen)
+        if len(found) > 1:
+            ids = ", ".join(map(repr, found[:10]))
+            raise ValueError(f"the {role} {text!r} is the name of several nodes; give one of {ids}")
+        if not found:
+            raise unknown_node((*filter(None, map(shown.get, self.nodes)), *self.nodes), name, role)
+        return found[0]
+
+    def _by_other_spelling(self, seen: str) -> list[Hashable]:
+        found = [node for node in self.nodes if as_seen(str(node)) in (seen, f"{seen}.0")]
+        alias = (self.aliases or {}).get(seen)
+        return found or [node for node in self.nodes if alias is not None and node == alias]
+
+
+def shown_name(graph: UncertainGraph | Network, node: Hashable) -> str:
+    """What people call the node with this label."""
+    return (graph.shown_names or {}).get(node, str(node))
+
+
+def shown_link(graph: UncertainGraph, edge: int) -> str:
+    """The edge's name, and after it the names of its nodes if their labels are mere ids."""
+    tail, head = (shown_name(graph, end) for end in graph.edge(edge)[:2])
+    by_ids, by_names = graph.edge_name(edge), f"{tail} {'->' if graph.directed else '--'} {head}"
+    return by_ids if by_ids == by_names else f"{by_ids} [{by_names}]"
 
 
 def find_edge(graph: UncertainGraph, link: Link) -> int:

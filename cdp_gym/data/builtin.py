@@ -9,7 +9,7 @@ from cdp_gym.data.suites import ALL_SUITES, load_suite
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers import load_graph
-from cdp_gym.readers.json_graphs import graph_from_dict
+from cdp_gym.readers.formats.own import graph_from_dict
 from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
 

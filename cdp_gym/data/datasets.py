@@ -4,6 +4,7 @@ import gzip
 import shutil
 import tarfile
 import zlib
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
@@ -11,6 +12,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from cdp_gym.data.roadmaps import is_roadmap, load_roadmap
+from cdp_gym.graph import Point, as_point
 from cdp_gym.network import Network
 from cdp_gym.readers import load_network
 from cdp_gym.readers.text import MAX_BYTES
@@ -92,7 +94,7 @@ def load_dataset(name: str, data: PathLike | None = None) -> Network:
         if data is not None:
             raise ValueError(f"{name} is not in {folder}: {_by_hand(source, path)}")
         _download(source, folder)
-    network = load_network(path)
+    network = load_network(path, directed=True, header=False)
     if (len(network.nodes), network.num_edges) != (source.nodes, source.edges):
         raise ValueError(
             f"{path} has {len(network.nodes):,} nodes and {network.num_edges:,} edges, but {name} "
@@ -134,11 +136,17 @@ def _topohub(name: str) -> Network:
         raise ValueError(f"{name} does not have the numbers of nodes and links that it states")
     position = {node["id"]: index for index, node in enumerate(nodes)}
     names = [str(node.get("name", node["id"])) for node in nodes]
-    labels = names if len(set(names)) == len(names) else map(str, position)
+    distinct = len(set(names)) == len(names)
+    labels = tuple(names if distinct else map(str, position))
     tails, heads = (
         np.array([position[link[end]] for link in links]) for end in ("source", "target")
     )
-    return Network(tuple(labels), tails, heads, directed=False, name=name)
+    shown = None if distinct else dict[Hashable, str](zip(labels, names, strict=True))
+    points = (as_point(node.get("pos")) for node in nodes)
+    places: dict[Hashable, Point] = {n: at for n, at in zip(labels, points, strict=True) if at}
+    return Network(
+        labels, tails, heads, directed=False, name=name, positions=places, shown_names=shown
+    )
 
 
 def _by_hand(source: Source, path: Path) -> str:

@@ -94,7 +94,7 @@ def load_roadmap(
             f"{folder} differs from the published {short}; remove it, or load it by its path"
         )
     network = replace(network, name=f"roadmaps/{short}" if short else network.name)
-    graph = recorded_graph(network, train)
+    graph = recorded_graph(network, train, positions)
     return Roadmap(graph, train, test, lengths, positions, CREDIT if published else "")
 
 
@@ -103,8 +103,10 @@ def is_roadmap(name: PathLike) -> bool:
     return named or is_roadmap_folder(Path(name))
 
 
-def recorded_graph(network: Network, train: Array) -> UncertainGraph:
-    """The graph of a `Roadmap`."""
+def recorded_graph(network: Network, train: Array, points: Array | None = None) -> UncertainGraph:
+    """The graph of a `Roadmap`. It takes the nodes' positions if they lie in a plane."""
+    if points is not None and points.shape[1] == 2:
+        network = replace(network, positions=dict(zip(network.nodes, points.tolist(), strict=True)))
     p = estimate_p(train, strength=len(train) / 99)
     return replace(network, p=p, cost=np.ones(len(p)), history=train).graph()
 

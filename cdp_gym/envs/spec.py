@@ -9,7 +9,7 @@ from cdp_gym.data.builtin import as_graph
 from cdp_gym.envs.graph_batch import READING_OPTIONS
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers.days import check_worlds
-from cdp_gym.readers.json_graphs import graph_to_dict
+from cdp_gym.readers.formats.own import graph_to_dict
 
 
 class GraphSpec(EnvSpec):

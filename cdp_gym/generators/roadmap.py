@@ -55,4 +55,4 @@ def random_roadmap(
     sampler = FallingDiscs(replace(network, p=ones, cost=ones).graph(), points, discs, radius)
     past, later = (np.array([sampler(rng) for _ in range(size)]) for size in sizes)
     lengths = np.linalg.norm(points[tails] - points[heads], axis=1)
-    return Roadmap(recorded_graph(network, past), past, later, lengths, points)
+    return Roadmap(recorded_graph(network, past, points), past, later, lengths, points)

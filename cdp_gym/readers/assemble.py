@@ -1,20 +1,78 @@
-"""Turns the columns that any reader found into a checked network."""
+"""Turns the nodes and the edge attributes of a graph format into a checked network."""
 
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cdp_gym.graph import first_bad_number
+from cdp_gym.graph import Point, as_point
 from cdp_gym.network import Network
-from cdp_gym.readers.columns import ReadOptions, find_column
-from cdp_gym.readers.numbers import BadCellError, decimal_mark, parse_column
+from cdp_gym.readers.columns import find_columns, is_bookkeeping
+from cdp_gym.readers.direction import Direction, in_columns
+from cdp_gym.readers.numbers import BadCellError, looks_numeric
+from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.text import check_edge_count
-from cdp_gym.support.arrays import Array
+from cdp_gym.readers.values import Column, read_values, role_of_lone_value
+from cdp_gym.support.notices import notify
 
-Cells = Sequence[Any] | None
+_NAME_KEYS = ("name", "label", "shared_name")
+_AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
+
+
+@dataclass
+class Draft:
+    """What a graph format's reader collects. Nodes are known by their ids in the file.
+
+    Attributes:
+        format: The format's name, for people.
+        nodes: Each node's attributes, among which may be its name and its position.
+        tails: The id of the node that each edge leaves.
+        heads: The id of the node that each edge enters.
+        columns: Each edge attribute's value for every edge, or None where it has none.
+        lines: Each edge's line in the file, if those are known.
+        direction: What the file as a whole says of direction.
+        terminals: The labels of the source and the target, where the file suggests them.
+        label_key: The attribute that gives the nodes' labels in place of their ids.
+        has_lone_weight: Whether the format's one column, `weight`, may be either p or the cost.
+        y_runs_down: Whether x and y are a screen's coordinates.
+        usual_mark: The decimal mark of a number that could be read either way, if there is one.
+    """
+
+    format: str
+    nodes: dict[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    tails: list[Hashable] = field(default_factory=list)
+    heads: list[Hashable] = field(default_factory=list)
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    lines: list[int] = field(default_factory=list)
+    direction: Direction = field(default_factory=Direction)
+    terminals: dict[str, Any] = field(default_factory=dict)
+    label_key: str | None = None
+    has_lone_weight: bool = False
+    y_runs_down: bool = False
+    usual_mark: str | None = "."
+
+    def add_edge(
+        self, tail: Hashable, head: Hashable, attributes: Mapping[Any, Any], line: int | None = None
+    ) -> None:
+        for name, value in attributes.items():
+            cells = self.columns.setdefault(str(name), [])
+            cells += [None] * (len(self.tails) - len(cells))
+            cells[len(self.tails) :] = [value]
+        self.tails.append(tail)
+        self.heads.append(head)
+        if line is not None:
+            self.lines.append(line)
+
+    def add_numbered_nodes(self, count: int) -> None:
+        """Nodes 1 to `count`. A count that is far beyond the edges' needs takes no memory."""
+        used = {*self.tails, *self.heads, *self.nodes}
+        numbers: Iterable[Any] = range(1, count + 1)
+        if count > len(used) + 100_000:
+            numbers = sorted(number for number in used if number in range(1, count + 1))
+        self.nodes = {number: self.nodes.get(number, {}) for number in numbers}
 
 
 def node_name(cell: Any) -> str:
@@ -23,80 +81,160 @@ def node_name(cell: Any) -> str:
     return name if name.isascii() else unicodedata.normalize("NFC", name).strip("\ufeff\u200b")
 
 
-def read_numbers(
-    p: Cells,
-    cost: Cells,
-    count: int,
-    options: ReadOptions,
-    usual_mark: str | None = ".",
-    percent: bool = False,
-) -> tuple[Array, Array] | tuple[None, None]:
-    """Both columns as numbers, or neither if the file is a bare edge list."""
-    columns = {"p": (p, options.default_p), "cost": (cost, options.default_cost)}
-    missing = [role for role, given in columns.items() if given == (None, None)]
-    if len(missing) == 2:
-        return None, None
-    if missing:
-        role = missing[0]
-        raise ValueError(
-            f"no {role} is given; name it with --{role}-column, or set --default-{role}"
-        )
-    mark = options.decimal or decimal_mark([cells for cells in (p, cost) if cells]) or usual_mark
-    chances, prices = (
-        np.full(count, default, np.float64)
-        if cells is None
-        else parse_column(cells, role, mark, default, percent and role == "p")
-        for role, (cells, default) in columns.items()
-    )
-    if fault := first_bad_number(chances, prices):
-        hint = "; write a percentage with a % sign" if 1 < chances[fault[0]] <= 100 else ""
-        raise BadCellError(fault[0], fault[1] + hint)
-    return chances, prices
-
-
 def located(path: Path, error: ValueError, place: Callable[[int], str]) -> ValueError:
     """The error, with the file and, for a fault in one edge, where that edge is."""
     where = f", {place(error.index)}" if isinstance(error, BadCellError) else ""
     return ValueError(f"{path}{where}: {error}")
 
 
-def from_attributes(
-    path: Path,
-    names: Mapping[Hashable, Any],
-    edges: Iterable[tuple[Hashable, Hashable, Mapping[str, Any]]],
-    directed: bool,
-    about: Mapping[str, Any],
-    options: ReadOptions,
-    lines: Sequence[int] = (),
-) -> Network:
-    """A network from nodes (id to name) and edges with attributes, as graph formats have them."""
-    rows = list(edges)
-    check_edge_count(path, len(rows))
-    position = {key: index for index, key in enumerate(names)}
-    nodes = tuple(node_name(name) for name in names.values())
+def assemble(request: Request, draft: Draft) -> Parsed:
+    count = len(draft.tails)
+    check_edge_count(request.path, count)
+    for cells in draft.columns.values():
+        cells += [None] * (count - len(cells))
+    if not draft.nodes:
+        draft.nodes = {
+            end: {} for ends in zip(draft.tails, draft.heads, strict=True) for end in ends
+        }
 
     def place(index: int) -> str:
-        line = f"line {lines[index]}, " if len(lines) == len(rows) else ""
-        return f"{line}edge {index + 1} ({rows[index][0]!r} to {rows[index][1]!r})"
+        line = f"line {draft.lines[index]}, " if len(draft.lines) == count else ""
+        return f"{line}edge {index + 1} ({draft.tails[index]!r} to {draft.heads[index]!r})"
 
     try:
-        if not rows:
+        if not count:
             raise ValueError("holds no edges")
-        if len(set(nodes)) != len(nodes):
-            last = {name: index for index, name in enumerate(nodes)}
-            twice = next(name for index, name in enumerate(nodes) if last[name] != index)
-            raise ValueError(f"two nodes have the name {twice!r}")
-        for index, (tail, head, _) in enumerate(rows):
-            if tail not in position or head not in position:
-                raise BadCellError(index, "one of its ends is not among the nodes")
-        attributes = list({str(key): None for _, _, data in rows for key in data})
-        found = [find_column(attributes, role, options) for role in ("p", "cost")]
-        p, cost = (
-            None if at is None else [row[2].get(attributes[at]) for row in rows] for at in found
+        labels = _labels(request, draft)
+        position = {key: index for index, key in enumerate(draft.nodes)}
+        tails, heads = (
+            np.array([position.get(end, -1) for end in ends]) for ends in (draft.tails, draft.heads)
         )
-        chances, prices = read_numbers(p, cost, len(rows), options)
+        if (unknown := (tails < 0) | (heads < 0)).any():
+            raise BadCellError(int(unknown.argmax()), "one of its ends is not among the nodes")
+        p, cost, unused = _choose_columns(request, draft)
+        values = read_values(request, p, cost, count, draft.usual_mark, unused)
     except ValueError as error:
-        raise located(path, error, place) from None
-    tails, heads = (np.array([position[row[end]] for row in rows]) for end in range(2))
-    source, target = (about.get(role) for role in ("source", "target"))
-    return Network(nodes, tails, heads, chances, prices, directed, "", source, target)
+        raise located(request.path, error, place) from None
+    if values.p is None:
+        _mention_numbers(request, draft, unused)
+    network = Network(
+        tuple(labels.values()), tails, heads, values.p, values.cost, name="",
+        source=draft.terminals.get("source"), target=draft.terminals.get("target"),
+        positions=_positions(draft, labels), shown_names=_shown_names(draft, labels),
+        aliases=_ids(labels) if draft.label_key else None,
+    )  # fmt: skip
+    return Parsed(network, draft.format, _direction(request, draft), values.origins, unused)
+
+
+def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
+    labels = {key: node_name(key) for key in draft.nodes}
+    if draft.label_key is not None:
+        named = {key: node_name(own.get(draft.label_key, key)) for key, own in draft.nodes.items()}
+        if len(set(named.values())) == len(named):
+            return named
+        notify(request.path, "some nodes share a label, so all are named by their ids")
+    if len(set(labels.values())) != len(labels):
+        last = {name: key for key, name in labels.items()}
+        twice = next(name for key, name in labels.items() if last[name] != key)
+        raise ValueError(f"two nodes have the name {twice!r}")
+    return labels
+
+
+def _choose_columns(
+    request: Request, draft: Draft
+) -> tuple[Column | None, Column | None, list[str]]:
+    options, names = request.options, list(draft.columns)
+    # In a format of lines, the columns are counted as they stand: from, to, weight.
+    ends = ["", ""] * draft.has_lone_weight
+    found = find_columns([*ends, *names], ("p", "cost"), options)
+    if any(at is not None and at < len(ends) for at in found):
+        raise ValueError("columns 1 and 2 are an edge's two ends, and its weight is column 3")
+    chosen = {
+        role: Column(draft.columns[name := names[at - len(ends)]], name, repr(name))
+        for role, at in zip(("p", "cost"), found, strict=True)
+        if at is not None
+    }
+    weights = draft.columns.get("weight") if draft.has_lone_weight and not chosen else None
+    # Programs write a weight of 1 where there is none. That may serve as a cost, but it is no p.
+    if weights and (options.default_p is not None or not _all_one(weights)):
+        if role := role_of_lone_value(options, "an edge's weight"):
+            chosen[role] = Column(weights, "", "the weight")
+            names.remove("weight")
+        elif not _all_one(weights):
+            notify(request.path, "both defaults are given, so the edges' weights are not used")
+    used = {column.name for column in chosen.values()} | {"source", "target"}
+    return chosen.get("p"), chosen.get("cost"), [name for name in names if name not in used]
+
+
+def _all_one(cells: Sequence[Any]) -> bool:
+    try:
+        return all(float(cell) == 1 for cell in set(cells))
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> None:
+    """A file that seems to have no p or cost may have them under other names."""
+    numeric = [
+        name
+        for name in unused
+        if not is_bookkeeping(name)
+        and any(map(looks_numeric, draft.columns[name][:50]))
+        and not _all_one(draft.columns[name])
+    ]
+    if numeric:
+        notify(
+            request.path,
+            f"the numbers under {', '.join(map(repr, numeric[:8]))} are not used; --p-column and "
+            "--cost-column can name them",
+        )
+
+
+def _direction(request: Request, draft: Draft) -> Direction:
+    """An attribute counts where the format says nothing, as a program may have kept a stale one."""
+    stated, in_attributes = draft.direction, in_columns(draft.columns)
+    if stated.directed is None and not stated.mixed:
+        return in_attributes
+    if stated.directed and in_attributes.directed is False and request.directed is None:
+        notify(
+            request.path,
+            f"is read as directed, though its edges are undirected ({in_attributes.why}); choose "
+            "with --directed or --undirected",
+        )
+    return stated
+
+
+def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {str(key).casefold(): value for key, value in attributes.items()}
+
+
+def _shown_names(draft: Draft, labels: Mapping[Hashable, str]) -> dict[Hashable, str] | None:
+    shown: dict[Hashable, str] = {}
+    for key, attributes in draft.nodes.items():
+        own = _folded(attributes) if attributes else {}
+        names = (node_name(own[name]) for name in _NAME_KEYS if own.get(name) is not None)
+        if name := next((name for name in names if name and name != labels[key]), None):
+            shown[labels[key]] = name
+    return shown or None
+
+
+def _ids(labels: Mapping[Hashable, str]) -> dict[str, Hashable] | None:
+    """Where labels are numbers themselves, a number that is none of them is a mistake."""
+    if any(label.isdecimal() and label != str(key) for key, label in labels.items()):
+        return None
+    return {str(key): label for key, label in labels.items() if label != str(key)} or None
+
+
+def _positions(draft: Draft, labels: Mapping[Hashable, str]) -> dict[Hashable, Point] | None:
+    """Those of the one kind of coordinates that places the nodes apart, the map's if it does."""
+    nodes = {labels[key]: _folded(own) for key, own in draft.nodes.items() if own}
+    for x, y in (*_AXES, ("pos", "")):
+        points = {
+            label: point
+            for label, own in nodes.items()
+            if x in own and (point := as_point((own[x], own.get(y)) if y else own[x]))
+        }
+        if len(set(points.values())) > 1:
+            up = -1 if draft.y_runs_down and x == "x" else 1
+            return {label: (across, up * along) for label, (across, along) in points.items()}
+    return None

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import lru_cache
 
-from cdp_gym.support.checks import check_positive
+from cdp_gym.readers.options import ReadOptions
 
 ROLES = ("from", "to", "p", "cost")
+NAME_THEM = "name the columns with --from-column, --to-column, --p-column and --cost-column"
 
+_P_NAMES = "p prob probability", "reliability availability chance likelihood"
 # For each role, the names that are sure, and then those that serve if no sure one is there.
 _NAMES = {
     "from": (
@@ -18,93 +20,102 @@ _NAMES = {
         "to target dst head tonode targetnode tonodeid targetid toid node2 nodeb dest destination",
         "v end sink",
     ),
-    "p": ("p prob probability", "reliability availability chance likelihood"),
+    "p": (*_P_NAMES, re.sub(r"\w+", r"\g<0>percent \g<0>pct", " ".join(_P_NAMES))),
     "cost": ("cost testcost testingcost", "c price"),
 }
+_FAILURE = re.compile(
+    r"fail|fault|outage|unavail|unreli|ausfall|^\s*[!~\u00ac]|\b(down|downtime|loss|lost|absent|"
+    r"absence|blocked|blockage|broken|break|breaks|breakage|cut|closed|closure|error|missing|off|"
+    r"offline|out|dead|bad|drop|dropped|damage|damaged|collision|risk|no|not|false|1 ?- ?p)\b"
+)
+_DENIAL = re.compile(r"\b(no|not|non|without|free)\b")
+# What may stand in brackets after p, and leave it the chance that the link is present.
+_HARMLESS = re.compile(
+    r"([\W\d_]|percent|per cent|pct|fraction|decimal|to|of|is|up|ok|present|exists?|open|works?|"
+    r"working|success|alive|available|link|edge|e|estimated?|est|measured|mean)*"
+)
+_BOOKKEEPING = re.compile(
+    r"|id|key|no|nr|row|rowid|index|edge|link|edgeid|linkid|label|name|type|kind|interaction|notes?"
+    r"|comments?|timeset|time|timestamp|date|unixts|direction|directed|undirected|unnamed\d+"
+)
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The keywords of `load_graph` and `load_network` that settle what a file leaves open.
-
-    A column is given by its name. In a table it can also be given by its number, counting from 1.
-
-    Args:
-        from_column: The column of the node that an edge leaves.
-        to_column: The column of the node that it enters.
-        p_column: The column, or the edge attribute, of the probabilities.
-        cost_column: The column, or the edge attribute, of the costs.
-        default_p: The probability of edges that have none.
-        default_cost: The cost of edges that have none.
-        encoding: The encoding of a text file that has no byte-order mark and is not UTF-8.
-        decimal: `.` or `,`, for numbers such as 1,234 that could be read either way.
-        sheet: The sheet of a workbook that holds the edges.
-    """
-
-    from_column: str | None = None
-    to_column: str | None = None
-    p_column: str | None = None
-    cost_column: str | None = None
-    default_p: float | None = None
-    default_cost: float | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.default_cost is not None:
-            check_positive("default_cost", self.default_cost)
-        p = self.default_p
-        if p is not None and not (isinstance(p, int | float) and 0 <= p <= 1):
-            raise ValueError(f"default_p must be between 0 and 1, not {p!r}")
-        if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
-
-    def column(self, role: str) -> str | None:
-        """Look up the column that was asked for.
-
-        Args:
-            role: `from`, `to`, `p` or `cost`.
-
-        Returns:
-            Its name or number as text, or None if the choice is left to the reader.
-        """
-        name = getattr(self, f"{role}_column")
-        return None if name is None else str(name)
-
-
-def _plain(name: str) -> str:
+@lru_cache(maxsize=4096)
+def plain(name: str) -> str:
     """`Test cost (EUR)` becomes `testcost`."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name.casefold()))
 
 
 def matches(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
     """The positions of the names that could fill a role."""
-    wanted, plain = options.column(role), [_plain(name) for name in names]
+    wanted, plains = options.column(role), [plain(name) for name in names]
     if wanted is not None:
         exact = [place for place, name in enumerate(names) if name.strip() == wanted.strip()]
-        return exact or [place for place, name in enumerate(plain) if name == _plain(wanted) != ""]
-    taken = {_plain(options.column(other) or "") for other in ROLES}
-    for group in _NAMES[role]:
-        usual = set(group.split()) - taken
-        if found := [place for place, name in enumerate(plain) if name in usual]:
-            return found
-    return []
+        return exact or [place for place, name in enumerate(plains) if name == plain(wanted) != ""]
+    asked = [options.column(other) or "" for other in ROLES]
+    taken = set(map(plain, asked))
+    groups = [
+        [place for place, name in enumerate(plains) if name in set(group.split()) - taken]
+        for group in _NAMES[role]
+    ]
+    if role == "p":  # a chance of failure comes last, to be refused if there is nothing better
+        groups = [[at for at in group if not means_failure(names[at])] for group in groups] + groups
+    return next(filter(None, groups), [])
 
 
-def find_column(names: Sequence[str], role: str, options: ReadOptions) -> int | None:
-    """The one position that fills a role, or None if the role is left empty."""
+def find_columns(
+    names: Sequence[str], roles: Sequence[str], options: ReadOptions
+) -> list[int | None]:
+    """The one position that fills each role, or None where the role is left empty.
+
+    Numbers are positions, unless every one that is asked for is a column's name, as years can be.
+    """
+    numbers = [asked for role in roles if (asked := options.column(role) or "").isdecimal()]
+    are_names = set(numbers) <= {name.strip() for name in names}
+    found = [_find_column(names, role, options, are_names) for role in roles]
+    if len(set(found) - {None}) != len(found) - found.count(None):
+        raise ValueError("one column is named for two roles")
+    return found
+
+
+def _find_column(
+    names: Sequence[str], role: str, options: ReadOptions, numbers_are_names: bool
+) -> int | None:
     found, wanted = matches(names, role, options), options.column(role)
+    is_position = wanted is not None and wanted.isdecimal() and 1 <= int(wanted) <= len(names)
+    if wanted is not None and is_position and not numbers_are_names:
+        return int(wanted) - 1
     if len(found) > 1:
         listed = " and ".join(repr(names[place]) for place in found)
         raise ValueError(f"{listed} could each be the {role}; choose with --{role}-column")
     if wanted is None or found:
         return found[0] if found else None
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
+    if not any(names):
+        raise ValueError(
+            f"there is no column {wanted!r}: no header was found, and the columns are numbered "
+            f"from 1 to {len(names)}"
+        )
     raise ValueError(f"there is no column {wanted!r}, only {', '.join(map(repr, names))}")
 
 
 def is_percent(name: str) -> bool:
     """Whether a column's name says that it holds percentages."""
-    return "%" in name or "percent" in name.casefold()
+    return bool(re.search(r"[%\uff05]|per ?cent|prozent|pct(?![a-z])", name.casefold()))
+
+
+def means_failure(name: str) -> bool:
+    """Whether a name speaks of a link being absent. Two negations cancel, as in `P(no failure)`."""
+    words = name.casefold().replace("_", " ")
+    denied = _DENIAL.search(words) and _FAILURE.search(_DENIAL.sub("", words))
+    return bool(_FAILURE.search(words)) and not denied
+
+
+def has_unknown_qualifier(name: str) -> bool:
+    """Whether brackets hold something that may change what p means, as in `P(flood)`."""
+    inside = re.search(r"[(\[](.*)[)\]]\s*$", name.casefold())
+    return bool(inside and not _HARMLESS.fullmatch(inside[1][:40]))
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether a column is one that programs add, and that is neither p nor a cost."""
+    return bool(_BOOKKEEPING.fullmatch(plain(name)))

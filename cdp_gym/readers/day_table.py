@@ -9,10 +9,10 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers.link_names import LinkNames
-from cdp_gym.readers.table import HEADER_WITHIN, Row
-from cdp_gym.readers.text import notify
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.notices import notify
 
 _WORDS = {
     word: value

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.history import check_days
 from cdp_gym.readers.day_table import cell_value, count_links, read_day_table
-from cdp_gym.readers.delimited import split_table
 from cdp_gym.readers.journals import is_journal, list_journals, read_journals
 from cdp_gym.readers.link_names import LinkNames
+from cdp_gym.readers.tables.splitting import split_table
+from cdp_gym.readers.tables.workbook import sheet_rows
 from cdp_gym.readers.text import decode, read_bytes
-from cdp_gym.readers.workbook import sheet_rows
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike

@@ -8,10 +8,10 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph, bare_fingerprint
 from cdp_gym.readers.link_names import LinkNames
-from cdp_gym.readers.text import notify
 from cdp_gym.state import UNTESTED, initial_state
 from cdp_gym.support.appendlog import parse_log
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.notices import notify
 
 JOURNAL_FORMAT, JOURNAL_VERSION = "cdp-gym-journal", 1
 

@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, grouped thousands, percentages, currencies."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -17,6 +18,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '\u2019]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '\u2019]\d{3})+(,\d*)?"),
 }
+# How R, pandas, igraph and spreadsheets write a value that is not there.
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
 
 
 class Share(float):
@@ -84,10 +87,22 @@ def looks_numeric(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
+def is_missing(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return cell.strip().casefold() in _MISSING
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+def is_share(cell: Any) -> bool:
+    """Whether a cell says by itself that it is a percentage."""
+    return isinstance(cell, Share) or (isinstance(cell, str) and _bare(cell)[1])
+
+
 def _parse(cell: Any, role: str, mark: str | None, default: float | None, percent: bool) -> float:
-    if cell is None or (isinstance(cell, str) and not cell.strip()):
+    if is_missing(cell):
         if default is None:
-            raise ValueError(f"the {role} is missing; fill it in, or give --default-{role}")
+            fault = f"{cell!r} is not a number" if str(cell or "").strip() else "is missing"
+            raise ValueError(f"the {role} {fault}; fill it in, or give --default-{role}")
         return default
     if not looks_numeric(cell):
         raise ValueError(f"the {role} {cell!r} is not a number")

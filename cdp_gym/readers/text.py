@@ -2,9 +2,10 @@
 
 import codecs
 import gzip
-import warnings
 import zlib
 from pathlib import Path
+
+from cdp_gym.support.notices import notify
 
 MAX_BYTES = 512 * 2**20
 MAX_EDGES = 10_000_000
@@ -17,14 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-class ReadNotice(UserWarning):
-    """A reader made a choice that the file left open."""
-
-
-def notify(path: Path, message: str) -> None:
-    warnings.warn(f"{path}: {message}", ReadNotice, stacklevel=2)
 
 
 def too_large(path: Path) -> ValueError:

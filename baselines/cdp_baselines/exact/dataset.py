@@ -15,7 +15,7 @@ from cdp_gym.data.builtin import AnyGraph, as_graph
 from cdp_gym.envs.graph_batch import padded_observations
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import first_best
-from cdp_gym.readers.json_graphs import graph_from_dict, graph_to_dict
+from cdp_gym.readers.formats.own import graph_from_dict, graph_to_dict
 from cdp_gym.state import UNTESTED, initial_state, verdict, with_answer
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count

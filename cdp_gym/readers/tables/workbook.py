@@ -11,11 +11,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.network import Network
 from cdp_gym.readers import text
-from cdp_gym.readers.columns import ReadOptions
 from cdp_gym.readers.numbers import Share
-from cdp_gym.readers.table import HEADER_WITHIN, Row, is_header, read_table
+from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.tables.edge_table import read_table
+from cdp_gym.readers.tables.header import is_header
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, IndexError, OSError)
 
@@ -23,10 +24,11 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, Ind
 HeaderTest = Callable[[Sequence[Any]], bool]
 
 
-def read_workbook(path: Path, content: bytes, options: ReadOptions) -> Network:
+def read_workbook(request: Request, content: bytes) -> Parsed:
+    path, options = request.path, request.options
     with _opened(path, content) as book:
         sheet = _sheet(path, book, options.sheet, lambda cells: is_header(cells, options))
-        return read_table(path, _rows(sheet), options, None, False)
+        return read_table(request, _rows(sheet), Style(f"xlsx, sheet {sheet.title!r}", None))
 
 
 def sheet_rows(path: Path, content: bytes, name: str | None, is_header: HeaderTest) -> list[Row]:
@@ -43,6 +45,8 @@ def _opened(path: Path, content: bytes) -> Iterator[Any]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
                 raise text.too_large(path)
+            if "[Content_Types].xml" not in archive.namelist():
+                raise ValueError(f"{path}: a zip archive, and no xlsx workbook; unpack it first")
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             yield openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except (ValueError, *_DAMAGE) as error:

@@ -1,0 +1,154 @@
+"""One node under two spellings, and one link in both directions."""
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from cdp_gym.network import Network
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.notices import notify
+from cdp_gym.support.spelling import as_meant, as_seen
+
+
+def settle_spellings(subject: object, network: Network, choice: str | None) -> Network:
+    """Names that look the same are one node. Names that are merely alike need the user's word."""
+    joined = "\n".join(map(str, network.nodes))
+    only_plain_numbers = not re.search(r"[^0-9\n]|\n0[0-9]|^0[0-9]", joined)
+    if choice == "keep" or only_plain_numbers or not _groups(network, as_meant):
+        return network
+    if choice == "merge":
+        return _merged(network, _groups(network, as_meant))
+    if same := _groups(network, as_seen):
+        notify(
+            subject,
+            f"{_examples(same)} differ only in spaces or invisible marks, so they are read as one "
+            "node; --spellings keep keeps them apart",
+        )
+        network = _merged(network, same)
+    if alike := _groups(network, as_meant):
+        notify(
+            subject,
+            f"{_examples(alike)} are read as different nodes, but may be one under two spellings; "
+            "settle it with --spellings merge or --spellings keep",
+        )
+    return network
+
+
+def settle_reverses(
+    subject: object, network: Network, choice: str | None, may_merge: bool = True
+) -> Network:
+    """In an undirected network, a link and its reverse may be one link, or two parallel ones."""
+    if network.directed:
+        if choice == "merge":
+            raise ValueError(f"{subject}: --both-directions merge needs --undirected")
+        return network
+    first, second = reverse_pairs(network)
+    if choice == "keep" or not len(first):
+        return network
+    differ = _differing(network, first, second)
+    example = " and ".join(
+        repr(network.nodes[ends[first[differ.argmax()]]]) for ends in (network.tails, network.heads)
+    )
+    if choice == "merge":
+        if differ.any():
+            raise ValueError(
+                f"{subject}: the link between {example} has another p, cost or history in each "
+                "direction, so the two cannot be merged"
+            )
+    elif may_merge and not differ.any() and _are_all(network, first):
+        notify(
+            subject,
+            f"every link is listed in both directions, so the {network.num_edges:,} entries are "
+            f"read as {network.num_edges - len(first):,} links; --both-directions keep keeps all",
+        )
+    else:
+        notify(
+            subject,
+            f"{len(first):,} of the links, such as that between {example}, are listed in both "
+            "directions, and each counts as two independent links; settle it with "
+            "--both-directions merge or --both-directions keep",
+        )
+        return network
+    return _without(network, second)
+
+
+def lists_all_both_ways(network: Network) -> bool:
+    leaving, entering = (
+        np.bincount(ends, minlength=len(network.nodes)) for ends in (network.tails, network.heads)
+    )
+    if (leaving != entering).any():  # which spares most networks the sorting
+        return False
+    first = reverse_pairs(network)[0]
+    return len(first) > 0 and _are_all(network, first)
+
+
+def reverse_pairs(network: Network) -> tuple[Array, Array]:
+    """The earlier and the later edge of each pair that join two nodes in opposite directions.
+
+    Among parallel edges, those with equal numbers pair up if all of them can.
+    """
+    tails, heads = (np.asarray(ends, np.int64) for ends in (network.tails, network.heads))
+    between = np.minimum(tails, heads) * len(network.nodes) + np.maximum(tails, heads)
+    forward = tails < heads
+    edges = np.flatnonzero(
+        np.isin(between, np.intersect1d(between[forward], between[tails > heads]))
+    )
+    numbers = [values[edges] for values in (network.cost, network.p) if values is not None]
+    edges = edges[np.lexsort([*numbers, forward[edges], between[edges]])]
+    # Each pair of nodes now has a run of backward edges, and then one of forward edges.
+    _, starts, sizes = np.unique(
+        2 * between[edges] + forward[edges], return_index=True, return_counts=True
+    )
+    counts = np.minimum(sizes[0::2], sizes[1::2])
+    rank = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    one, other = (edges[np.repeat(starts[side::2], counts) + rank] for side in range(2))
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def _are_all(network: Network, first: Array) -> bool:
+    return bool(2 * len(first) == (network.tails != network.heads).sum())
+
+
+def _differing(network: Network, first: Array, second: Array) -> Array:
+    differ = np.zeros(len(first), bool)
+    for values in (network.p, network.cost, network.history):
+        if values is not None:
+            differ |= np.atleast_2d(values[..., first] != values[..., second]).any(axis=0)
+    return differ
+
+
+def _without(network: Network, edges: Array) -> Network:
+    by_edge = {name: getattr(network, name) for name in ("tails", "heads", "p", "cost", "history")}
+    kept = {name: np.delete(old, edges, -1) for name, old in by_edge.items() if old is not None}
+    return replace(network, **kept)
+
+
+def _groups(network: Network, key: Callable[[str], str]) -> list[list[Hashable]]:
+    keys = [key(str(node)) for node in network.nodes]
+    if len(set(keys)) == len(keys):
+        return []
+    groups: dict[str, list[Hashable]] = {}
+    for text, node in zip(keys, network.nodes, strict=True):
+        groups.setdefault(text, []).append(node)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _examples(groups: list[list[Hashable]]) -> str:
+    shown = "; ".join(" and ".join(map(repr, group[:3])) for group in groups[:3])
+    return shown + (f" (and {len(groups) - 3:,} more)" if len(groups) > 3 else "")
+
+
+def _merged(network: Network, groups: list[list[Hashable]]) -> Network:
+    """Each group takes its shortest plain spelling, or of several the first."""
+    label: dict[Hashable, Hashable] = {}
+    for group in groups:
+        best = min(group, key=lambda node: (as_seen(str(node)) != str(node), len(str(node))))
+        label |= dict.fromkeys(group, best)
+    position: dict[Hashable, int] = {}
+    number = np.array([position.setdefault(label.get(n, n), len(position)) for n in network.nodes])
+    aliases = {text: label.get(node, node) for text, node in (network.aliases or {}).items()}
+    aliases |= {as_seen(str(node)): best for node, best in label.items() if node != best}
+    tails, heads = number[network.tails], number[network.heads]
+    return replace(network, nodes=tuple(position), tails=tails, heads=heads, aliases=aliases)

@@ -1,0 +1,1 @@
+"""Formats that have a grammar of their own, a module for each."""

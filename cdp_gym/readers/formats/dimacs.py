@@ -1,0 +1,53 @@
+"""The DIMACS formats, and RelNet's, which follows them. A line's first letter says what it is."""
+
+from cdp_gym.readers.assemble import Draft, assemble
+from cdp_gym.readers.direction import of_edges
+from cdp_gym.readers.formats import lines
+from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.text import check_edge_count
+from cdp_gym.support.notices import notify
+
+_PROBLEMS = "sp|max|min|asn|mat|edge|edges|col|clq|tw|td|cep|ds"
+DIMACS_START = (
+    rf"p[ \t]+({_PROBLEMS})[ \t]+\d+[ \t]+\d+[ \t]*\n(?=\s*([acen][ \t]|c\n|\d+[ \t]+\d+\s*$|\Z))"
+    r"|p[ \t]+g[ \t]*\n(?=\s*[cte]\s+\S+[ \t]+\S+|\s*c\s)"
+)
+
+
+def read_dimacs(request: Request, text: str) -> Parsed:
+    rows = (row for row in lines.numbered_words(request, text, ("#", "%")) if row[1][0] not in "cC")
+    line, (_, problem, *counts) = next(rows)
+    problem = problem.lower()
+    is_relnet = problem == "g"
+    draft = Draft("RelNet" if is_relnet else f"DIMACS, problem {problem!r}", has_lone_weight=True)
+    size = 10**18 if is_relnet else lines.whole_number(request, line, counts[0], "the size")
+    stated = None if is_relnet else lines.stated_edges(request, line, counts[1])
+    # RelNet gives the chance that a link is up, and a flow problem gives each arc three numbers.
+    fields = {"g": ["p"], "min": ["lower bound", "capacity", "unit cost"]}.get(problem, ["weight"])
+    kinds = set()
+    for line, words in rows:
+        letter, *rest = ("e", *words) if words[0].isdecimal() else words
+        letter = letter.lower()
+        if letter in ("a", "e") and 2 <= len(rest) <= 2 + len(fields):
+            tail, head = (
+                word if is_relnet else lines.node_number(request, line, word, size)
+                for word in rest[:2]
+            )
+            draft.add_edge(tail, head, dict(zip(fields, rest[2:], strict=False)), line)
+            check_edge_count(request.path, len(draft.tails))
+            kinds.add(letter == "a")
+        elif letter == "n" and rest[1:] in (["s"], ["t"], ["S"], ["T"]):
+            draft.terminals["source" if rest[1] in "sS" else "target"] = rest[0]
+        elif letter == "t" and is_relnet and len(rest) == 2:
+            draft.terminals = {"source": rest[0], "target": rest[1]}
+        elif letter == "t" and is_relnet:
+            notify(request.path, f"names {len(rest)} terminals; give two as --source and --target")
+        elif letter != "n":
+            raise request.error(line, f"{' '.join(words)[:40]!r} is no line of {draft.format}")
+    if stated is not None:
+        # Some colouring problems count each edge from both ends.
+        if stated not in (len(draft.tails), len(draft.tails) * (1 if True in kinds else 2)):
+            raise lines.wrong_count(request, "DIMACS", stated, len(draft.tails))
+        draft.add_numbered_nodes(size)
+    draft.direction = of_edges(kinds, "lines that start with 'a' are arcs, and with 'e' edges")
+    return assemble(request, draft)

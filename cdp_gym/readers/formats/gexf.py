@@ -1,0 +1,74 @@
+"""GEXF, Gephi's own format."""
+
+from typing import Any
+
+from cdp_gym.readers.direction import of_edges
+from cdp_gym.readers.formats.xml import Element, XmlReader
+from cdp_gym.readers.parsed import Request
+
+_IS_DIRECTED = {"directed": True, "undirected": False, "mutual": False}
+
+
+class GexfReader(XmlReader):
+    format = "GEXF"
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self._default, self._graphs = "undirected", 0  # as the format defines
+        self._titles: dict[tuple[str, str], str] = {}
+        self._defaults: dict[str, Any] = {}
+        self._open: list[dict[str, Any]] = []  # nodes may hold nodes
+        self._kinds: set[bool] = set()
+
+    def start(self, inside: list[Element]) -> None:
+        tag, attributes, line = element = inside[-1]
+        if tag == "graph":
+            self._default = attributes.get("defaultedgetype", self._default)
+            self._graphs += 1
+            if self._graphs > 1:
+                raise self.request.error(line, "only one graph can be read")
+        elif tag == "attribute":
+            key = self.need(element, "id")
+            self._titles[_class(inside[-2]), key] = attributes.get("title", key)
+        elif tag in ("node", "edge"):
+            self._open.append({key: attributes[key] for key in {"label", "weight"} & {*attributes}})
+            if tag == "node":
+                self.draft.nodes[self.need(element, "id")] = self._open[-1]
+        elif tag == "position" and self._open:
+            self._open[-1] |= {axis: attributes.get(axis) for axis in "xy"}
+        elif tag == "attvalue" and self._open:
+            self._add_value(inside)
+
+    def end(self, inside: list[Element], text: str) -> None:
+        tag, attributes, line = element = inside[-1]
+        if tag == "default" and inside[-2].tag == "attribute" and _class(inside[-3]) == "edge":
+            self._defaults[self._titles["edge", inside[-2].attributes["id"]]] = text
+        elif tag == "node":
+            self._open.pop()
+        elif tag == "edge":
+            kind = attributes.get("type", self._default).strip().lower()
+            if kind not in _IS_DIRECTED:
+                raise self.request.error(
+                    line, f"an edge is {' or '.join(_IS_DIRECTED)}, not {kind!r}"
+                )
+            self._kinds.add(_IS_DIRECTED[kind])
+            own = self._defaults | self._open.pop()
+            self.add_edge(self.need(element, "source"), self.need(element, "target"), own, line)
+
+    def finish(self) -> None:
+        self.draft.direction = of_edges(self._kinds, "the type of the file's edges says so")
+
+    def _add_value(self, inside: list[Element]) -> None:
+        element, own = inside[-1], self._open[-1]
+        key = element.attributes.get("id") or self.need(element, "for")
+        owner = next(each.tag for each in reversed(inside) if each.tag in ("node", "edge"))
+        title, value = self._titles.get((owner, key), key), self.need(element, "value")
+        # A value that changes with time is no one number, and is refused if it is asked for.
+        changes = own.get(title, value) != value and {"start", "end", "timestamp"} & {
+            *element.attributes
+        }
+        own[title] = "changes with time" if changes else value
+
+
+def _class(attributes: Element) -> str:
+    return attributes.attributes.get("class", "").lower()

@@ -1,0 +1,93 @@
+"""What networkx's `write_edgelist` and `write_multiline_adjlist` write: edges with Python dicts."""
+
+import ast
+import re
+from functools import lru_cache
+from typing import Any
+
+from cdp_gym.readers.assemble import Draft, assemble
+from cdp_gym.readers.formats.lines import data_lines, whole_number
+from cdp_gym.readers.nesting import too_deep
+from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.text import MAX_NESTING, check_edge_count
+from cdp_gym.support.notices import notify
+
+DICT_LINE = re.compile(r"""(?m)^[^{\n]+[ \t,;|]\{(['"].*)?\}[ \t]*$""")
+MULTILINE = re.compile(
+    r"(?m)^(\S+|\([^()\n]*\))[ \t]+[1-9]\d*[ \t]*\n\s*(\S+|\([^()\n]*\))[ \t]+\{"
+)
+# What Python prints for a value, but cannot read back as a literal.
+_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
+_NOT_FINITE = re.compile(r"(?<=: )-?(nan|inf)(?=[,}])")
+
+
+def read_dict_lines(request: Request, text: str) -> Parsed:
+    draft = Draft("networkx's edge list")
+    for line, content in data_lines(request, text):
+        ends, brace, rest = content.partition("{")
+        if not brace and not draft.tails and len(_names(request, content)) != 2:
+            notify(request.path, f"line {line}, {content[:40]!r}, is skipped as a title")
+            continue
+        if len(names := _names(request, ends)) != 2 or not brace:
+            raise request.error(
+                line,
+                "a line of networkx's edge list is two nodes and a dict; names with spaces need "
+                "another separator, which --separator names",
+            )
+        _add(request, draft, line, names[0], names[1], brace + rest)
+    return assemble(request, draft)
+
+
+def read_multiline(request: Request, text: str) -> Parsed:
+    draft, tail, left = Draft("networkx's multiline adjacency list"), "", 0
+    for line, content in data_lines(request, text):
+        ends, brace, rest = content.partition("{")
+        names = _names(request, ends)
+        if left and len(names) == 1:
+            draft.nodes.setdefault(names[0], {})
+            _add(request, draft, line, tail, names[0], brace + rest or "{}")
+            left -= 1
+        elif not left and len(names) == 2 and not brace:
+            tail, left = names[0], whole_number(request, line, names[1], "a node's degree")
+            draft.nodes.setdefault(tail, {})
+        else:
+            expected = f"a neighbour of {tail!r}" if left else "a node and its degree"
+            raise request.error(line, f"in {draft.format}, this should be {expected}")
+    if left:
+        raise request.error(None, f"{left} neighbours of {tail!r} are missing; it may be cut short")
+    return assemble(request, draft)
+
+
+def _names(request: Request, text: str) -> list[str]:
+    """The names before a dict, which its own separator follows. A tuple is one name."""
+    separator = request.options.separator or (text[-1:] if text[-1:] in tuple("\t,;|") else " ")
+    if separator == " ":
+        return re.findall(r"\([^()]*\)|\S+", text)
+    return [name.strip() for name in text.split(separator) if name.strip()]
+
+
+def _add(request: Request, draft: Draft, line: int, tail: str, head: str, text: str) -> None:
+    if sum(map(text.count, "{[(")) > MAX_NESTING and _depth(text) > MAX_NESTING:
+        raise too_deep(request.path)
+    if (attributes := _literal(text)) is None:
+        raise request.error(line, f"{text[:40]!r} is not a dict of plain values")
+    draft.add_edge(tail, head, attributes, line)
+    check_edge_count(request.path, len(draft.tails))
+
+
+def _depth(text: str) -> int:
+    depth = most = 0
+    for mark in re.findall(r"[][(){}]", text):
+        depth += 1 if mark in "{[(" else -1
+        most = max(most, depth)
+    return most
+
+
+@lru_cache(maxsize=1024)
+def _literal(text: str) -> dict[Any, Any] | None:
+    """This parses and never runs the text."""
+    try:
+        value = ast.literal_eval(_NOT_FINITE.sub(r"'\g<0>'", _NUMPY_SCALAR.sub(r"\1", text)))
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return None
+    return value if isinstance(value, dict) else None

@@ -1,0 +1,1 @@
+"""Networks that come as rows of cells: delimited text, workbooks and adjacency matrices."""

@@ -1,0 +1,139 @@
+"""Tells comments from edges whose first node has a name such as `#ash`."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
+
+from cdp_gym.readers.columns import matches
+from cdp_gym.readers.numbers import looks_numeric
+from cdp_gym.readers.options import ReadOptions
+from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.tables.header import is_header
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, used
+from cdp_gym.support.notices import notify
+
+_TIGHT = re.compile(r"\s*[#%][^\s#%]")
+
+
+def comment_signs(options: ReadOptions) -> tuple[str, ...]:
+    return () if options.comments == "none" else tuple(options.comments or "#%")
+
+
+def without_comments(
+    request: Request, text: str, rows: Callable[[], Iterator[Row]], separator: str
+) -> Iterator[Row]:
+    """The rows of data. The last comment above them is their header, if it names the columns."""
+    options, signs = request.options, comment_signs(request.options)
+
+    def is_plain(row: Row) -> bool:
+        return not row[1][0].lstrip().startswith(signs)
+
+    top = list(islice(filter(is_plain, rows()), HEADER_WITHIN))
+    header = next((row for row in top if is_header(row[1], options)), None)
+    above = list(islice(rows(), 5000))
+    above = [row for row in above if not top or row[0] < top[0][0]]
+    is_needed = header is None and options.header is not False
+    commented = _commented_header(request, above, top, separator) if is_needed else None
+    header = header or commented
+    kept: set[int] = set()
+    if options.comments is None and _has_signed_lines(text, header[0] if header else 0):
+        sample = [row[1] for row in top if row[0] > (header[0] if header else 0)]
+        kept = _signed_edges(request, text, rows, header, sample, separator)
+    body = (row for row in rows() if not row[1][0].lstrip().startswith(signs) or row[0] in kept)
+    if commented is None:
+        return body
+    return chain([commented], (row for row in body if row[0] > commented[0]))
+
+
+def _commented_header(
+    request: Request, above: list[Row], top: list[Row], separator: str
+) -> Row | None:
+    for line, cells in reversed(above):
+        if separator != " " and cells[0].strip() == "#" and is_header(cells, request.options):
+            return line, cells  # a column of row numbers
+        names = [cell for cell in [cells[0].lstrip("#% "), *cells[1:]] if cell]
+        if is_header(names, request.options):
+            widths = (len(top[0][1]), used(top[0][1])) if top else (len(names),)
+            return (line, names) if len(names) in widths else None
+    return None
+
+
+def _has_signed_lines(text: str, header_line: int) -> bool:
+    """Whether any line below the header may be more than a comment. This spares a second pass."""
+    if "#" not in text and "%" not in text:
+        return False
+    below = "\n" + text.split("\n", header_line)[-1]
+    tight = re.search(r'\n[ \t]*"?[#%][^\s#%]', below)
+    return bool(tight or re.search(r'\n[^\n#%][^\n]*[,;|\t] *"?[#%] ', below[:1_000_000]))
+
+
+def _signed_edges(
+    request: Request,
+    text: str,
+    rows: Callable[[], Iterator[Row]],
+    header: Row | None,
+    sample: list[Sequence[str]],
+    separator: str,
+) -> set[int]:
+    """The lines that start with a sign and are edges, as the names of other nodes show."""
+    options, start = request.options, header[0] if header else 0
+    asked = [options.column(role) or "" for role in ("from", "to")]
+    ends = [int(each) - 1 for each in asked if each.isdecimal()] or [0, 1]
+    if header:
+        ends = [at for role in ("from", "to") for at in matches(header[1], role, options)] or ends
+    width = len(header[1]) if header else max(map(len, sample[-1:]), default=0)
+    numeric = [
+        at
+        for at in range(1, width)
+        if sample and all(at < len(cells) and looks_numeric(cells[at]) for cells in sample)
+    ]
+
+    def fits(cells: Sequence[str]) -> bool:
+        least = width if separator == " " else 2
+        values = (cells[at].lstrip("#%") for at in numeric if at < len(cells) and cells[at].strip())
+        return max(2, least) <= used(cells) <= (width or 4) and all(map(looks_numeric, values))
+
+    doubtful, names = list[Row](), set[str]()
+    for line, cells in rows():
+        is_signed = cells[0].lstrip().startswith(("#", "%"))
+        if line <= start or (is_signed and not fits(cells)):
+            continue
+        if is_signed:
+            doubtful.append((line, cells))
+        if not is_signed or _TIGHT.match(cells[0]):
+            others = (cells[at].strip() for at in ends if 0 < at < len(cells))
+            names.update(name for name in others if name.startswith(("#", "%")))
+    signs = {name[0] for name in names} | set(re.findall(r'(?m)^"([#%])[^\s"]+"[^\n]', text))
+    edges = [
+        row
+        for row in doubtful
+        if (name := row[1][0].strip()) in names or (_TIGHT.match(name) and name[0] in signs)
+    ]
+    kept = {line for line, _ in edges}
+    skipped = [row for row in doubtful if row[0] not in kept and _TIGHT.match(row[1][0])]
+    _announce(request, edges, skipped, separator)
+    return kept
+
+
+def _announce(request: Request, edges: list[Row], skipped: list[Row], separator: str) -> None:
+    if edges:
+        name = edges[0][1][0].strip()
+        notify(
+            request.path,
+            f"nodes have names such as {name!r}, so {len(edges):,} lines that start like comments "
+            f"are read as edges; --comments '{name[0]}' skips them",
+        )
+    for line, cells in skipped:
+        if separator != " " and any(map(looks_numeric, cells[2:])):
+            raise request.error(
+                line,
+                f"{cells[0]!r} could start a comment or name a node; settle it with "
+                f"--comments '{cells[0].strip()[0]}' or --comments none",
+            )
+    if skipped:
+        line, cells = skipped[0]
+        notify(
+            request.path,
+            f"{len(skipped):,} lines such as line {line}, which starts with {cells[0]!r}, are "
+            "skipped as comments but have the shape of edges; --comments none reads them",
+        )

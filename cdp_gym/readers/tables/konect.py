@@ -1,0 +1,58 @@
+"""KONECT's edge lists, whose first comment says what the lines and the columns are."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+import numpy as np
+
+from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.tables.edge_table import read_table
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style, filled
+from cdp_gym.readers.values import are_times
+from cdp_gym.support.notices import notify
+
+KIND = re.compile(r"\s*%\s*(sym|asym|bip)\b[ \t,;]*(\w*)[ \t,;]*$", re.I)
+_COUNTS = re.compile(r"\s*%\s*(\d{1,18})([ \t,;]+\d+){2}[ \t,;]*$")
+
+
+def read_konect(request: Request, rows: Iterator[Row], style: Style) -> Parsed:
+    """A line is `from to weight timestamp`, of which the last two may be missing."""
+    options = request.options
+    found = next(filter(None, map(KIND.match, style.remarks)), None)
+    if found is None:
+        return read_table(request, rows, style)
+    kind, top = found[1].lower(), list(islice(rows, HEADER_WITHIN))
+    edges = [cells for row in top if (cells := filled(row[1]))[0].isdecimal()]
+    width, unused = max(map(len, edges), default=0), list[str]()
+    # In these kinds the third column only counts how often a link occurs.
+    is_unweighted = found[2].lower() in ("unweighted", "positive", "multiunweighted", "dynamic")
+    if width == 4 and "4" not in (options.column("p"), options.cost_column):
+        times = [cells[3] for cells in edges if len(cells) == 4]
+        is_whole = all(time.replace(".", "", 1).isdecimal() for time in times)
+        if is_unweighted or (is_whole and are_times(np.array(times, float))):
+            width, unused = 3, ["column 4"]
+            notify(request.path, "column 4 holds KONECT's timestamps, so it is not used")
+        else:
+            notify(request.path, "column 4 is read as a value, but KONECT has timestamps there")
+    is_asked = options.default_p is not None or options.column("p") or options.cost_column
+    if width == 3 and is_unweighted and not is_asked:
+        width, unused = 2, ["column 3", *unused]
+    body = chain(top, rows)
+    cut = ((line, cells[:width]) for line, cells in body) if unused else body
+    if kind == "bip":  # each side numbers its nodes from 1
+        cut = ((n, [f"left {c[0]}", f"right {c[1]}", *c[2:]] if c[1:] else c) for n, c in cut)
+        notify(request.path, "is bipartite, so its nodes have names such as 'left 1' and 'right 1'")
+    as_edges = replace(options, format="table")
+    parsed = read_table(request._replace(options=as_edges), cut, style._replace(has_no_header=True))
+    stated = next((int(n[1]) for n in map(_COUNTS.match, style.remarks) if n), None)
+    if stated not in (None, parsed.network.num_edges):
+        notify(
+            request.path,
+            f"says that it has {stated:,} edges, but holds {parsed.network.num_edges:,}; it may be "
+            "cut short",
+        )
+    direction = Direction(kind == "asym", f"the file says '% {kind}'")
+    return replace(parsed, format="KONECT", direction=direction, unused=[*parsed.unused, *unused])

@@ -1,0 +1,107 @@
+"""What stands above a table's header or its first edge: titles, and lines of counts."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cdp_gym.readers.numbers import looks_numeric
+from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.tables.header import known_header
+from cdp_gym.readers.tables.rows import Row, filled, used
+from cdp_gym.support.notices import notify
+
+_THING = r"(num(ber)?[ _]?(of)?[ _]?)?(nodes|vertices|edges|links|arcs)"
+_WORDED_COUNTS = re.compile(
+    rf"((({_THING}[ :=]*|[nmve] ?[:=] ?)\d+|\d+ {_THING})[ ,;]*){{1,2}}", re.I
+)
+
+
+class Preamble(NamedTuple):
+    """`counts` are lines of bare numbers, which the edges must bear out."""
+
+    rest: list[Row]
+    titles: list[str]
+    counts: list[Row]
+
+
+def lone_rows(rows: Sequence[Row]) -> int:
+    """How many rows at the top have one cell, and so can be neither an edge nor a header."""
+    return next((at for at, row in enumerate(rows) if len(filled(row[1])) > 1), 0)
+
+
+def split_preamble(request: Request, rows: list[Row], ragged: bool) -> Preamble:
+    if (at := known_header(request, rows)) is not None:
+        width = used(rows[at][1])
+        for line, cells in rows[:at]:
+            is_edge = used(cells) == width and (width == 2 or any(map(looks_numeric, cells)))
+            if is_edge and not _WORDED_COUNTS.fullmatch(" ".join(filled(cells))):
+                raise request.error(
+                    line,
+                    f"looks like an edge or a listed node, but is above the header on line "
+                    f"{rows[at][0]}; remove it, or give --no-header if that is an edge too",
+                )
+        if at:
+            notify(
+                request.path,
+                f"line {rows[at][0]} is the header, so the {at} rows of text above it are skipped",
+            )
+        return Preamble(rows[at:], [" ".join(filled(row[1])) for row in rows[:at]], [])
+    titles, counts, at = list[str](), list[Row](), 0
+    while at < len(rows) - 1 and request.options.header is not False:
+        cells = filled(rows[at][1])
+        widths = {used(row[1]) for row in rows[at + 1 :][-3:]}
+        are_numbers = all(map(str.isdecimal, cells)) and used(rows[at][1]) == len(cells)
+        if are_numbers and _is_apart(cells, widths, at):
+            counts.append(rows[at])
+        elif (len(cells) == 1 and min(widths) > 1) or _WORDED_COUNTS.fullmatch(" ".join(cells)):
+            titles.append(" ".join(cells))
+        else:
+            break
+        at += 1
+    if titles:
+        notify(request.path, f"{titles[0][:40]!r} and all else above line {rows[at][0]} is skipped")
+    _refuse_odd_first_row(request, rows[at:], ragged)
+    return Preamble(rows[at:], titles, counts)
+
+
+def check_counts(request: Request, counts: list[Row], nodes: int, edges: int) -> None:
+    numbers = [int(cell[:18]) for _, cells in counts for cell in filled(cells)]
+    if not numbers:
+        return
+    line, stated = counts[0][0], " ".join(map(str, numbers))
+    if not (agrees_with_edges(numbers, edges) or (len(numbers) == 1 and numbers[0] >= nodes)):
+        raise request.error(
+            line,
+            f"{stated!r} has the shape of no edge below it; if it is a line of counts, they do not "
+            f"fit the {nodes:,} nodes and {edges:,} edges, so the file may be cut short",
+        )
+    notify(request.path, f"{stated!r} on line {line} is taken for counts, and is no edge")
+
+
+def agrees_with_edges(numbers: Sequence[int], edges: int) -> bool:
+    """A file that lists each link in both directions may count it once, and the reverse."""
+    return any(number in (edges, 2 * edges, edges / 2) for number in numbers)
+
+
+def _is_apart(cells: list[str], widths: set[int], at: int) -> bool:
+    if len(cells) == 1:
+        return at < 5 and max(widths) > 1
+    # A wider line of numbers is counts only as `rows columns entries`.
+    is_shape = len(cells) == 3 and cells[0] == cells[1]
+    return (
+        at < 5 and len(widths) == 1 and (len(cells) < min(widths) or (is_shape and widths == {2}))
+    )
+
+
+def _refuse_odd_first_row(request: Request, rows: list[Row], ragged: bool) -> None:
+    """Its width would otherwise be taken for the table's, and the error would mislead."""
+    (line, cells), widths = rows[0], {len(row[1]) for row in rows[1:]}
+    is_row_names = widths == {len(cells) + 1} and str(rows[1][1][0]).isdecimal()
+    if len(rows) > 2 and len(widths) == 1 and len(cells) not in widths and not is_row_names:
+        if not ragged and used(cells) >= max(used(row[1]) for row in rows[1:]):
+            return  # the rows below leave their last cells out
+        raise request.error(
+            line,
+            f"has {len(cells)} columns, but the rows below it have {widths.pop()}; if it is a "
+            "title, start it with # and a space",
+        )
