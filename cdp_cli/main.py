@@ -9,11 +9,18 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from cdp_cli.commands import benchmark, probe, reproduce, solve, train
+from cdp_cli.commands import benchmark, inspect, probe, reproduce, solve, train
 from cdp_cli.output import say
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (solve.solve, benchmark.benchmark, train.train, reproduce.reproduce, probe.probe):
+for _command in (
+    inspect.inspect,
+    solve.solve,
+    probe.probe,
+    benchmark.benchmark,
+    train.train,
+    reproduce.reproduce,
+):
     app.command()(_command)
 
 

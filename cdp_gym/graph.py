@@ -28,6 +28,10 @@ Point = tuple[float, float]
 _OPTIONAL = ("history", "positions", "shown_names")
 
 
+class NoPathError(ValueError):
+    """The terminals are not connected even with every edge present."""
+
+
 class UncertainGraph:
     """An immutable graph whose edge e exists with probability `p[e]` and costs `cost[e]` to test.
 
@@ -307,7 +311,7 @@ class UncertainGraph:
         self._flat.adjacency[layout.INFO, layout.DIRECTED] = 0
         if verdict(self._flat.adjacency, work, state) != CUT:
             message += "; there is one if direction is ignored: use --undirected or directed=False"
-        raise ValueError(message)
+        raise NoPathError(message)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an UncertainGraph is immutable; use replace()")

@@ -134,11 +134,17 @@ class Network:
             )
         found = labelled or named or self._by_other_spelling(seen)
         if len(found) > 1:
-            ids = ", ".join(map(repr, found[:10]))
+            ids = ", ".join(f"{node!r}{self._beside(node)}" for node in found[:10])
             raise ValueError(f"the {role} {text!r} is the name of several nodes; give one of {ids}")
         if not found:
             raise unknown_node((*filter(None, map(shown.get, self.nodes)), *self.nodes), name, role)
         return found[0]
+
+    def _beside(self, node: Hashable) -> str:
+        """A neighbour, by which to tell a node from its namesakes."""
+        at = self.nodes.index(node)
+        others = np.concatenate([self.heads[self.tails == at], self.tails[self.heads == at]])
+        return "".join(f" (linked to {shown_name(self, self.nodes[n])})" for n in others[:1])
 
     def _by_other_spelling(self, seen: str) -> list[Hashable]:
         found = [node for node in self.nodes if as_seen(str(node)) in (seen, f"{seen}.0")]

@@ -47,6 +47,26 @@ class Reading:
     encoding: Annotated[str | None, Option(help="The encoding of an unmarked text file.")] = None
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None
+    separator: Annotated[
+        str | None, Option(help="What separates the fields: a sign, or tab or space.")
+    ] = None
+    p_scale: Annotated[
+        float | None, Option(help="The number that stands for p = 1, such as 100 or 1000.")
+    ] = None
+    failure_column: Annotated[str | None, Option(help="The column or attribute of 1 - p.")] = None
+    format: Annotated[
+        str | None, Option(help="table, matrix, adjacency-list, tgf or sif, if that is unclear.")
+    ] = None
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row is a header.")
+    ] = None
+    comments: Annotated[str | None, Option(help="The signs that start comments, or none.")] = None
+    spellings: Annotated[
+        str | None, Option(help="merge or keep nodes with names such as OAK and oak.")
+    ] = None
+    both_directions: Annotated[
+        str | None, Option(help="merge or keep an undirected link and its reverse.")
+    ] = None
     neighbourhood: Neighbourhood = "open"
     data: Data = None
 

@@ -38,6 +38,7 @@ def probe(
     json: Json = False,
 ) -> None:
     """Name the next link to test and take the answer (y, n, u to undo, q to quit), until done."""
+    from cdp_gym.network import shown_link, shown_name
     from cdp_gym.probing import LinkCommand, Probe
     from cdp_gym.support.display import Table
 
@@ -60,16 +61,17 @@ def probe(
             else:
                 edge = session.next_edge()
                 session.answer(found := command(edge))
-                say(f"{loaded.edge_name(edge)}: {'present' if found else 'absent'}")
+                say(f"{shown_link(loaded, edge)}: {'present' if found else 'absent'}")
         result = session.result()
     if json:
         print_json(result)
         return
     verdict = "reaches" if result["connected"] else "does not reach"
     heading = "a path of present links" if result["connected"] else "a cut of absent links"
-    links = [(loaded.edge_name(edge),) for edge in result["certificate_edges"]]
+    links = [(shown_link(loaded, edge),) for edge in result["certificate_edges"]]
     spent = f"{result['tests']} tests cost {result['cost']:.10g}."
-    show(Table(f"{loaded.source} {verdict} {loaded.target}.", (heading,), links, [spent]))
+    source, target = (shown_name(loaded, end) for end in (loaded.source, loaded.target))
+    show(Table(f"{source} {verdict} {target}.", (heading,), links, [spent]))
 
 
 def _with_past_days(
@@ -94,7 +96,7 @@ def _link(graph: "UncertainGraph", text: str) -> "Link":
     if text.isdecimal():
         return int(text)
     splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == ","]
-    names = set(map(str, graph.nodes))
+    names = {*map(str, graph.nodes), *(graph.shown_names or {}).values()}
     fitting = [pair for pair in splits if set(pair) <= names] or splits[:1]
     if len(fitting) != 1:
         raise ValueError(f"{text!r} does not name one link; write FROM,TO or the edge's index")
@@ -109,9 +111,11 @@ def _undo(session: "Probe") -> None:
 
 
 def _ask(session: "Probe", kept: bool) -> None:
+    from cdp_gym.network import shown_link
+
     edge = session.next_edge()
     _, _, p, cost = session.graph.edge(edge)
-    question = f"Test {session.graph.edge_name(edge)} (edge {edge}, p {p:.4g}, cost {cost:.6g})."
+    question = f"Test {shown_link(session.graph, edge)} (edge {edge}, p {p:.4g}, cost {cost:.6g})."
     say(f"{question} Present? [y/n/u/q] ", end="" if sys.stdin.isatty() else "\n")
     line = sys.stdin.readline()
     word = line.strip().casefold()

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from cdp_cli.commands.chance import connection_chance, describe_chance
 from cdp_cli.commands.options import Json, MaxTests, Reading, Seed, with_reading
 from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
     from cdp_baselines import Solution
+    from cdp_gym import UncertainGraph
     from cdp_gym.support.display import Table
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -57,7 +59,7 @@ def solve(
     if json:
         print_json(result)
     else:
-        show(_table(result))
+        show(_table(result, loaded))
     if tree:
         _export(solution, tree)
 
@@ -75,10 +77,10 @@ class _BoundsReport:
 
 
 def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
-    from cdp_gym import initial_state, reliability
+    from cdp_gym import initial_state
 
     graph, estimate = solution.policy.graph, solution.estimate
-    chance, first = reliability(graph, seed=seed), solution.policy(initial_state(graph))
+    first = solution.policy(initial_state(graph))
     return {
         "graph": graph.name,
         "nodes": graph.num_nodes,
@@ -97,38 +99,27 @@ def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
         "episodes": estimate.episodes if estimate else 0,
         "first_edge": first,
         "first_link": graph.edge_name(first),
-        "reliability": chance.mean,
-        "reliability_margin": _share_margin(chance.mean, chance.episodes),
-        "reliability_episodes": chance.episodes,
+        **connection_chance(graph, seed),
         "max_tests": solution.max_tests,
         "states": solution.states,
         "seconds": solution.seconds,
     }
 
 
-def _share_margin(share: float, count: int) -> float:
-    """Covers Wilson's 95% interval, which does not shrink to nothing at a share of 0 or 1."""
-    if not count:
-        return 0.0
-    spread = 1.96 * math.sqrt(count * share * (1 - share) + 1.96**2 / 4)
-    return (spread + 1.96**2 * abs(0.5 - share)) / (count + 1.96**2)
-
-
-def _table(result: dict[str, Any]) -> "Table":
+def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
+    from cdp_gym.network import shown_link, shown_name
     from cdp_gym.support.display import Table
 
-    cost, chance = f"{result['expected_cost']:.6g}", f"{result['reliability']:.6g}"
+    cost = f"{result['expected_cost']:.6g}"
     if result["estimated"]:
         cost += f" \u00b1 {result['margin']:.3g} (95%, an estimate on {result['episodes']} worlds)"
-    if count := result["reliability_episodes"]:
-        chance += f" \u00b1 {result['reliability_margin']:.2g} (95%, an estimate on {count} worlds)"
     heuristic = f"not proved ({result['stopped']}); this is the heuristic {result['policy']}"
     rows = [
         ("expected cost", cost),
         ("lower bound", f"{result['lower_bound']:.6g}"),
         ("optimal", "yes, proved" if result["optimal"] else heuristic),
-        ("test first", f"{result['first_link']} (edge {result['first_edge']})"),
-        ("chance connected", chance),
+        ("test first", f"{shown_link(graph, result['first_edge'])} (edge {result['first_edge']})"),
+        ("chance connected", describe_chance(result)),
     ]
     if bound := result["sampled_bound"]:
         gap = f"{result['expected_cost'] / bound['value'] - 1:.1%}"
@@ -138,9 +129,8 @@ def _table(result: dict[str, Any]) -> "Table":
             ("sampled bound", f"{bound['value']:.6g} (not proved; 95% confidence)"),
             ("gap to that", gap),
         ]
-    title = (
-        f"{result['graph']}: {result['edges']:,} edges, {result['source']} to {result['target']}"
-    )
+    source, target = (shown_name(graph, end) for end in (graph.source, graph.target))
+    title = f"{result['graph']}: {result['edges']:,} edges, {source} to {target}"
     return Table(title, ("", ""), rows)
 
 

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from cdp_gym.data.suites import ALL_SUITES, load_suite
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
 from cdp_gym.readers import load_graph
+from cdp_gym.readers.doubles import with_direction
 from cdp_gym.readers.formats.own import graph_from_dict
 from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
@@ -70,11 +70,11 @@ def as_graph(graph: AnyGraph | None, **reading: Any) -> UncertainGraph:
             f"graph must be an UncertainGraph, a file or a name, not {type(graph).__name__}"
         )
     given = {name: value for name, value in reading.items() if value is not None}
-    if unused := given.keys() - {"source", "target", "directed"}:
+    if unused := given.keys() - {"source", "target", "directed", "both_directions"}:
         raise ArgumentError(
             f"{', '.join(sorted(unused))}: no such option, unless the graph is a file"
         )
     if not given:
         return graph
-    network = replace(Network.of(graph), directed=given.pop("directed", graph.directed))
-    return network.graph(**given)
+    direction = given.pop("directed", None), given.pop("both_directions", None)
+    return with_direction(Network.of(graph), *direction).graph(**given)

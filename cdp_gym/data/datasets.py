@@ -8,6 +8,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cdp_gym.data.roadmaps import is_roadmap, load_roadmap
 from cdp_gym.graph import Point, as_point
 from cdp_gym.network import Network
 from cdp_gym.readers import load_network
+from cdp_gym.readers.doubles import with_direction
 from cdp_gym.readers.text import MAX_BYTES
 from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike, cache_folder, replacing
@@ -101,6 +103,17 @@ def load_dataset(name: str, data: PathLike | None = None) -> Network:
             f"has {source.nodes:,} and {source.edges:,}; remove it, or {_by_hand(source, path)}"
         )
     return replace(network, name=name)
+
+
+def dataset_as_asked(name: str, data: PathLike | None, **reading: Any) -> Network:
+    """`load_dataset`, under those options of a file that mean something for a data set."""
+    p, cost = reading.pop("default_p", None), reading.pop("default_cost", None)
+    directed, choice = reading.pop("directed", None), reading.pop("both_directions", None)
+    if reading or (p is None) != (cost is None):
+        raise ValueError("a data set takes only terminals, direction, and both defaults or neither")
+    network = with_direction(load_dataset(name, data), directed, choice)
+    size = network.num_edges
+    return network if p is None else replace(network, p=np.full(size, p), cost=np.full(size, cost))
 
 
 def topohub_names(group: str) -> list[str]:

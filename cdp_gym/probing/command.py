@@ -2,13 +2,17 @@
 
 import contextlib
 import os
-import re
-import shlex
 import signal
 import subprocess
 import sys
 
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.probing.command_line import (
+    FIELD,
+    check_names_stay_text,
+    split_command,
+    with_name_fields,
+)
 from cdp_gym.support.checks import check_positive
 
 
@@ -25,21 +29,19 @@ class LinkCommand:
 
     Args:
         graph: The graph being tested.
-        command: The program and its arguments, quoted as for a shell, though none is run.
+        command: The program and its arguments, quoted as for a shell, though none is run. On
+            Windows only double quotes group words, and backslashes stay.
         timeout: The seconds that one test may take.
+
+    Raises:
+        ValueError: If a shell, cmd, a batch file or PowerShell would read a node's name as code.
     """
 
     def __init__(self, graph: UncertainGraph, command: str, timeout: float = 60.0) -> None:
         self.graph, self.timeout = graph, check_positive("timeout", timeout)
-        try:
-            self._words = shlex.split(command)
-        except ValueError as error:
-            raise ValueError(f"cannot split the command into words: {error}") from None
-        if not self._words or _FIELD.search(self._words[0]):
-            raise ValueError("the command must start with the program to run")
-        _refuse_names_in_scripts(self._words)
-        if not any(map(_FIELD.search, self._words)):
-            self._words += ["{from}", "{to}"]
+        windows = sys.platform == "win32"
+        self._words = with_name_fields(split_command(command, windows))
+        check_names_stay_text(self._words, map(str, graph.nodes), windows)
 
     def __call__(self, edge: int) -> bool:
         """Run the program for one link.
@@ -55,7 +57,7 @@ class LinkCommand:
         """
         tail, head, _, _ = self.graph.edge(edge)
         values = {"from": str(tail), "to": str(head), "edge": str(edge)}
-        words = [_FIELD.sub(lambda field: values[field[1]], word) for word in self._words]
+        words = [FIELD.sub(lambda field: values[field[1]], word) for word in self._words]
         environment = os.environ | {f"CDP_{name.upper()}": text for name, text in values.items()}
         failure = f"testing {self.graph.edge_name(edge)} gave no answer: {words[0]}"
         try:
@@ -75,20 +77,6 @@ class LinkCommand:
         if status not in (0, 1):
             raise CommandError(f"{failure} ended with status {status}")
         return status == 0
-
-
-_FIELD = re.compile(r"(?<!\$)\{(from|to|edge)\}")
-_SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "fish"}
-
-
-def _refuse_names_in_scripts(words: list[str]) -> None:
-    """A name that is filled into `sh -c SCRIPT` would be run as code."""
-    for place, word in enumerate(words[2:], start=2):
-        after_shell = any(os.path.basename(earlier) in _SHELLS for earlier in words[: place - 1])
-        if after_shell and re.fullmatch(r"-\w*c", words[place - 1]) and _FIELD.search(word):
-            raise ValueError(
-                'inside a shell script, use "$CDP_FROM" and "$CDP_TO", not {from}, {to}'
-            )
 
 
 def _kill_with_children(process: "subprocess.Popen[bytes]") -> None:

@@ -112,7 +112,7 @@ def assemble(request: Request, draft: Draft) -> Parsed:
         if (unknown := (tails < 0) | (heads < 0)).any():
             raise BadCellError(int(unknown.argmax()), "one of its ends is not among the nodes")
         p, cost, unused = _choose_columns(request, draft)
-        values = read_values(request, p, cost, count, draft.usual_mark, unused)
+        values = read_values(request, p, cost, count, draft.usual_mark, list(map(repr, unused)))
     except ValueError as error:
         raise located(request.path, error, place) from None
     if values.p is None:
@@ -123,7 +123,9 @@ def assemble(request: Request, draft: Draft) -> Parsed:
         positions=_positions(draft, labels), shown_names=_shown_names(draft, labels),
         aliases=_ids(labels) if draft.label_key else None,
     )  # fmt: skip
-    return Parsed(network, draft.format, _direction(request, draft), values.origins, unused)
+    return Parsed(
+        network, draft.format, _direction(request, draft), values.origins, list(map(repr, unused))
+    )
 
 
 def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
@@ -156,19 +158,19 @@ def _choose_columns(
     }
     weights = draft.columns.get("weight") if draft.has_lone_weight and not chosen else None
     # Programs write a weight of 1 where there is none. That may serve as a cost, but it is no p.
-    if weights and (options.default_p is not None or not _all_one(weights)):
+    if weights and (options.default_p is not None or not _are_all(weights, 1)):
         if role := role_of_lone_value(options, "an edge's weight"):
             chosen[role] = Column(weights, "", "the weight")
             names.remove("weight")
-        elif not _all_one(weights):
+        elif not _are_all(weights, 1):
             notify(request.path, "both defaults are given, so the edges' weights are not used")
     used = {column.name for column in chosen.values()} | {"source", "target"}
     return chosen.get("p"), chosen.get("cost"), [name for name in names if name not in used]
 
 
-def _all_one(cells: Sequence[Any]) -> bool:
+def _are_all(cells: Sequence[Any], *numbers: float) -> bool:
     try:
-        return all(float(cell) == 1 for cell in set(cells))
+        return all(float(cell) in numbers for cell in set(cells))
     except (TypeError, ValueError, OverflowError):
         return False
 
@@ -180,7 +182,7 @@ def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> N
         for name in unused
         if not is_bookkeeping(name)
         and any(map(looks_numeric, draft.columns[name][:50]))
-        and not _all_one(draft.columns[name])
+        and not _are_all(draft.columns[name], 0, 1)
     ]
     if numeric:
         notify(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdp_gym.network import Network
+from cdp_gym.readers.options import ReadOptions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
 from cdp_gym.support.spelling import as_meant, as_seen
@@ -60,18 +61,27 @@ def settle_reverses(
     elif may_merge and not differ.any() and _are_all(network, first):
         notify(
             subject,
-            f"every link is listed in both directions, so the {network.num_edges:,} entries are "
-            f"read as {network.num_edges - len(first):,} links; --both-directions keep keeps all",
+            "every link is listed in both directions, so each such pair is read as one link; "
+            "--both-directions keep makes it two",
         )
     else:
         notify(
             subject,
-            f"{len(first):,} of the links, such as that between {example}, are listed in both "
-            "directions, and each counts as two independent links; settle it with "
+            f"the link between {example} is listed in both directions, and counts as two "
+            f"independent links ({len(first):,} such pairs in all); settle it with "
             "--both-directions merge or --both-directions keep",
         )
         return network
     return _without(network, second)
+
+
+def with_direction(network: Network, directed: bool | None, choice: str | None) -> Network:
+    """A network that was not read from a user's file. Its edges change only if that is asked."""
+    choice = ReadOptions(both_directions=choice).both_directions
+    if directed in (None, network.directed) and choice is None:
+        return network
+    network = replace(network, directed=network.directed if directed is None else bool(directed))
+    return settle_reverses(network.name, network, choice, may_merge=False)
 
 
 def lists_all_both_ways(network: Network) -> bool:

@@ -3,6 +3,7 @@
 import re
 
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import shown_name
 from cdp_gym.readers.assemble import node_name
 
 _TWO_WAY = ("<->", "--", "\u2194")
@@ -16,12 +17,11 @@ class LinkNames:
 
     def __init__(self, graph: UncertainGraph) -> None:
         self._graph, names = graph, [node_name(node) for node in graph.nodes]
+        self._between = _edges_between(graph, names)
+        if graph.shown_names:  # they serve where the labels name no link
+            shown = [node_name(shown_name(graph, node)) for node in graph.nodes]
+            self._between, names = _edges_between(graph, shown) | self._between, names + shown
         self._longest = 2 * max(map(len, names)) + _ROOM_FOR_JOINTS
-        self._between: dict[tuple[str, str], list[int]] = {}
-        for edge, ends in enumerate(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)):
-            tail, head = (names[end] for end in ends)
-            for pair in {(tail, head)} if graph.directed else {(tail, head), (head, tail)}:
-                self._between.setdefault(pair, []).append(edge)
 
     def edges(self, text: str) -> list[int]:
         """Every edge that the text could mean. A trailing `(edge 3)` settles parallel ones."""
@@ -62,3 +62,12 @@ class LinkNames:
             if found:
                 return sorted(found)
         return []
+
+
+def _edges_between(graph: UncertainGraph, names: list[str]) -> dict[tuple[str, str], list[int]]:
+    between: dict[tuple[str, str], list[int]] = {}
+    for edge, ends in enumerate(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)):
+        tail, head = (names[end] for end in ends)
+        for pair in {(tail, head)} if graph.directed else {(tail, head), (head, tail)}:
+            between.setdefault(pair, []).append(edge)
+    return between

@@ -24,6 +24,7 @@ from cdp_gym.readers.formats.tgf import is_tgf, read_tgf
 from cdp_gym.readers.formats.xml import declared_encoding, read_xml
 from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables.delimited import read_delimited
+from cdp_gym.readers.tables.konect import KONECT_START, read_konect
 from cdp_gym.readers.tables.workbook import read_workbook
 from cdp_gym.readers.text import decode, read_bytes
 from cdp_gym.support.notices import notify
@@ -50,6 +51,7 @@ _STARTS: list[tuple[re.Pattern[str], Reader]] = [
         (r"%+ ?MatrixMarket\b", read_matrix_market),
         (r"\*(network\b.*|vertices\s+\d+.*|(arcs|edges)(list)?[ \t]*)$", read_pajek),
         (r"\?SNDlib native format", read_sndlib_text),
+        (KONECT_START, read_konect),
         (GML_START, read_gml),
         (DIMACS_START, read_dimacs),
     )

@@ -61,7 +61,7 @@ def read_values(
     usual_mark: str | None = ".",
     unused: Sequence[str] = (),
 ) -> Values:
-    """Raises `BadCellError` for a fault in one edge."""
+    """`unused` has the other columns' titles. Raises `BadCellError` for a fault in one edge."""
     options = request.options
     columns = {"p": (p, options.default_p), "cost": (cost, options.default_cost)}
     missing = [role for role, given in columns.items() if given == (None, None)]
@@ -70,9 +70,12 @@ def read_values(
     if len(missing) == 2:
         return Values(None, None, {})
     if missing:
-        role, others = missing[0], ", ".join(map(repr, unused[:8]))
+        role, others = missing[0], ", ".join(unused[:8])
+        flags = f"--{role}-column" + " or --failure-column" * (
+            role == "p" and means_failure(others)
+        )
         raise ValueError(
-            f"no {role} is given; name it with --{role}-column, or set --default-{role}"
+            f"no {role} is given; name it with {flags}, or set --default-{role}"
             + (f" (not used so far: {others})" if others else "")
         )
     filled = [column.cells for column in (p, cost) if column]
@@ -90,10 +93,16 @@ def read_values(
     if fault := first_bad_number(chances, prices):
         raise BadCellError(fault[0], fault[1] + _advice(chances[fault[0]]))
     if cost and not cost.name and options.cost_column is None and are_times(prices):
+        outcome = "is read as the cost all the same; --default-cost replaces it"
+        if options.default_cost is not None:
+            prices[:], origins["cost"], outcome = (
+                options.default_cost,
+                "--default-cost",
+                "is not used",
+            )
         notify(
             request.path,
-            f"{cost.title} is read as the cost, but looks like timestamps or years; "
-            "--cost-column and --default-cost say where the cost is",
+            f"{cost.title} looks like timestamps or years, and {outcome}; see --cost-column",
         )
     return Values(chances, prices, origins)
 

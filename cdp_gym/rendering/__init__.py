@@ -28,7 +28,7 @@ class Renderer:
         from cdp_gym.rendering import picture
 
         self._figure = self._figure or picture.new_figure(in_window=self._mode == "human")
-        picture.draw(self._figure, scene, self._stage.positions(scene))
+        picture.draw(self._figure, scene, self._stage)
         if self._mode == "human":
             return picture.show(self._figure, self._pause)
         return picture.pixels(self._figure)

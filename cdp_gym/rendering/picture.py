@@ -1,6 +1,7 @@
 """Draws a scene. Line style and weight carry the meaning; colour only repeats it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
-from cdp_gym.rendering.scene import Positions, Scene
+from cdp_gym.network import Network, shown_name
+from cdp_gym.rendering.network_map import NetworkMap
+from cdp_gym.rendering.scene import MOST_SHOWN, Positions, Scene, Stage, most_drawn
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.display import printable
 
@@ -23,6 +27,7 @@ _STYLES: list[dict[str, Any]] = [
     {"label": "untested", "color": "#8a8a8a", "linewidth": 0.9},
 ]
 _PROOF: dict[str, Any] = {"label": "certificate", "color": "#f7d154", "linewidth": 12}
+_MOST_NAMED = 20
 _SIGNS = ("\u2717 ", "\u2713 ", "")
 
 
@@ -45,10 +50,76 @@ def pixels(figure: Any) -> Array:
     return np.asarray(figure.canvas.buffer_rgba())[..., :3].copy()
 
 
-def draw(figure: Figure, scene: Scene, positions: Positions) -> None:
+def blank_axes(figure: Figure, size: Sequence[float]) -> Axes:
+    """Axes that fill the figure, whose width and height in their units are `size`."""
     figure.clear()
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, _HEIGHT))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, size[0]), ylim=(0, size[1]))
     axes.set_axis_off()
+    return axes
+
+
+def add_legend(axes: Axes, styles: Sequence[dict[str, Any]], notes: Sequence[str]) -> None:
+    handles = [Line2D([], [], **style) for style in styles]
+    handles += [Line2D([], [], linestyle="", label=note) for note in notes]
+    if handles:
+        axes.legend(
+            handles=handles,
+            loc="lower center",
+            ncols=5,
+            frameon=False,
+            fontsize=9,
+            handletextpad=1.2,
+        )
+
+
+def draw(figure: Figure, scene: Scene, stage: Stage) -> None:
+    axes = blank_axes(figure, (_WIDTH, _HEIGHT))
+    edges = scene.graph.num_edges
+    is_map = (edges > MOST_SHOWN or scene.graph.positions) and edges <= most_drawn(scene.graph)
+    if is_map:
+        _draw_map(axes, scene, stage.whole_map(_WIDTH - 0.9, _HEIGHT - 1.3) + 0.45 + 0.62j)
+    else:
+        _draw_in_detail(axes, scene, stage.positions(scene))
+    caption = scene.summary if is_map else scene.caption
+    _write(axes, complex(_WIDTH / 2, _HEIGHT - 0.25), caption, size=11)
+    note = "last test: p | cost" if is_map and edges > MOST_SHOWN else "labels: p | cost"
+    add_legend(axes, [*_STYLES[::-1], _PROOF], [note])
+
+
+def _draw_map(axes: Axes, scene: Scene, points: Array) -> None:
+    """Every edge, the untested ones faint. Names go to the certificate and the latest tests."""
+    graph, state = scene.graph, scene.state
+    drawing = NetworkMap(
+        axes, Network.of(graph), points, (0.03, _WIDTH - 0.03, 0.38, _HEIGHT - 0.4)
+    )
+    scale = float(np.clip(12 / np.sqrt(graph.num_edges), 0.35, 1))
+    bold, proof = max(scale, 0.7), np.array(sorted(scene.proof), int)
+    drawing.links(proof, 0, 1, color=_PROOF["color"], linewidth=10 * bold, capstyle="round")
+    drawing.links(
+        np.flatnonzero(state == UNTESTED), 0.08 * scale, color="#b0b0b0", linewidth=0.9 * scale
+    )
+    absent = _STYLES[ABSENT] | {"linewidth": 2 * bold, "linestyle": (0, (1.4, 1.2))}
+    drawing.links(np.flatnonzero(state == ABSENT), 0.13 * bold, 3, **absent)
+    present = _STYLES[PRESENT] | {"linewidth": 3 * bold}
+    drawing.links(np.flatnonzero(state == PRESENT), 0.17 * bold, 3, **present)
+    drawing.dots(np.union1d(graph.tails, graph.heads), 3.5 * scale, "#8a8a8a", 2)
+    tested = np.array(scene.tested, int)
+    drawing.dots(np.union1d(graph.tails[tested], graph.heads[tested]), 5 * bold, "black")
+    drawing.avoid(tested[-500:])
+    ends = drawing.terminals()
+    if (edge := scene.latest) is not None:
+        drawing.name_link(edge, _numbers(scene, edge), 8, ec=_STYLES[state[edge]]["color"], lw=1)
+    every = scene.edges if graph.num_edges <= MOST_SHOWN else []
+    in_focus = [*scene.tested[-1:], *proof, *scene.tested[::-1], *every]
+    nodes = dict.fromkeys(int(each[e]) for e in in_focus for each in (graph.tails, graph.heads))
+    named = [node for node in nodes if node not in ends]
+    drawing.name_nodes(named if every else named[:_MOST_NAMED], 8)
+    for edge in every:
+        if edge != scene.latest:
+            drawing.name_link(edge, _numbers(scene, edge), 7)
+
+
+def _draw_in_detail(axes: Axes, scene: Scene, positions: Positions) -> None:
     graph = scene.graph
     points = {
         node: complex(0.6 + x * (_WIDTH - 1.2), 0.9 + y * (_HEIGHT - 1.8))
@@ -70,16 +141,10 @@ def draw(figure: Figure, scene: Scene, positions: Positions) -> None:
     for node, point in points.items():
         role = {graph.source: "source", graph.target: "target"}.get(graph.nodes[node])
         box = {"boxstyle": "square,pad=0.45" if role else "round,pad=0.4", "fc": "white"}
-        text = printable(graph.nodes[node], 12)
+        text = printable(shown_name(graph, graph.nodes[node]), 12)
         _write(axes, point, text, size=10, bbox=box | {"lw": 2.5 if role else 1}, zorder=5)
         if role:
             _write(axes, point - 0.32j, role, size=9, weight="bold", zorder=5)
-    _write(axes, complex(_WIDTH / 2, _HEIGHT - 0.25), scene.caption, size=11)
-    handles = [Line2D([], [], **style) for style in (*_STYLES[::-1], _PROOF)]
-    handles.append(Line2D([], [], linestyle="", label="labels: p | cost"))
-    axes.legend(
-        handles=handles, loc="lower center", ncols=5, frameon=False, fontsize=9, handletextpad=1.2
-    )
 
 
 def _flat(offset: complex) -> complex:
@@ -108,14 +173,17 @@ def _draw_edge(axes: Axes, scene: Scene, edge: int, curve: Array, label_at: comp
         path = Path(np.column_stack([curve.real, curve.imag])[tip - 1 : tip + 1])
         arrow = {"arrowstyle": "-|>", "mutation_scale": 20, "color": style["color"], "lw": 0}
         axes.add_patch(FancyArrowPatch(path=path, zorder=3, **arrow))
-    text = f"{_SIGNS[scene.state[edge]]}{graph.p[edge]:.3g} | {graph.cost[edge]:.4g}"
     box = {
         "boxstyle": "round,pad=0.15",
         "fc": "white",
         "ec": "black",
         "lw": int(edge in scene.proof),
     }
-    _write(axes, label_at, text, size=8, bbox=box, zorder=4)
+    _write(axes, label_at, _numbers(scene, edge), size=8, bbox=box, zorder=4)
+
+
+def _numbers(scene: Scene, edge: int) -> str:
+    return f"{_SIGNS[scene.state[edge]]}{scene.graph.p[edge]:.3g} | {scene.graph.cost[edge]:.4g}"
 
 
 def _write(axes: Axes, at: complex, text: str, **style: Any) -> None:

@@ -7,10 +7,13 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import Router
+from cdp_gym.network import Network, shown_name
+from cdp_gym.rendering.layout import place_nodes
 from cdp_gym.state import UNTESTED, certificate, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.display import printable
 
+# Up to this many edges are each drawn, or listed, with their numbers.
 MOST_SHOWN = 32
 _MOST_TESTED_SHOWN = 16
 _COLUMNS, _ROWS = 9, 9
@@ -19,11 +22,31 @@ Positions = dict[int, tuple[float, float]]
 
 
 class Scene(NamedTuple):
+    """`edges` are those that are shown in detail, and `tested` has the later tests last.
+
+    `latest` is the last test, unless several were made since the scene before.
+    """
+
     graph: UncertainGraph
     state: Array
     edges: list[int]
     proof: set[int]
-    caption: str
+    tested: list[int]
+    latest: int | None
+    summary: str
+
+    @property
+    def caption(self) -> str:
+        """The summary, for a view that shows only `edges`."""
+        count = self.graph.num_edges
+        return self.summary + f" (showing {len(self.edges)} of {count:,} edges)" * (
+            len(self.edges) < count
+        )
+
+
+def most_drawn(network: Network | UncertainGraph) -> int:
+    """Past this many edges a frame would be slow, and a made-up layout a blot."""
+    return 50_000 if network.positions else 5_000
 
 
 class Stage:
@@ -34,19 +57,21 @@ class Stage:
         self.terminals = graph.nodes.index(graph.source), graph.nodes.index(graph.target)
         self._tested: list[int] = []
         self._placed: Positions = {}
+        self._latest: int | None = None
+        self._map: Array | None = None
 
     def scene(self, state: Array) -> Scene:
         graph, tested = self.graph, np.flatnonzero(state != UNTESTED).tolist()
         if not set(self._tested) <= set(tested):  # a new episode
-            self._tested, self._placed = [], {}
-        self._tested += sorted(set(tested) - set(self._tested))
+            self._tested, self._placed, self._latest = [], {}, None
+        if new := sorted(set(tested) - set(self._tested)):
+            self._tested, self._latest = self._tested + new, None if new[1:] else new[0]
         connected = verdict(graph, state)
         proof = [] if connected is None else np.flatnonzero(certificate(graph, state)).tolist()
         ending = {None: "undecided", True: "connected", False: "not connected"}[connected]
-        caption = (
-            f"{printable(graph.source, 24)} to {printable(graph.target, 24)}: {ending}; "
-            f"{len(tested)} tested, cost {graph.cost[tested].sum():.6g}"
-        )
+        ends = (printable(shown_name(graph, end), 24) for end in (graph.source, graph.target))
+        spent = f"{len(tested)} tested, cost {graph.cost[tested].sum():.6g}"
+        summary = f"{' to '.join(ends)}: {ending}; {spent}"
         edges = list(range(graph.num_edges))
         if len(edges) > MOST_SHOWN:  # the proof, the latest tests, and a path that may still exist
             router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
@@ -54,11 +79,21 @@ class Stage:
                 proof + self._tested[-_MOST_TESTED_SHOWN:] + router.shortest_path(state).tolist()
             )
             edges = sorted(list(dict.fromkeys(in_play))[:MOST_SHOWN])
-            caption += f" (showing {len(edges)} of {graph.num_edges:,} edges)"
-        return Scene(graph, state, edges, set(proof), caption)
+        return Scene(graph, state, edges, set(proof), list(self._tested), self._latest, summary)
+
+    def whole_map(self, width: float, height: float) -> Array:
+        """Every node's place, as a complex number in a frame of that size."""
+        if self._map is None:
+            self._map = place_nodes(
+                Network.of(self.graph),
+                width,
+                height,
+                gap=0.26 if self.graph.num_edges > MOST_SHOWN else 0.7,
+            )
+        return self._map
 
     def positions(self, scene: Scene) -> Positions:
-        """Places in the unit square for the scene's nodes, the source left of the target."""
+        """Places in the unit square for the nodes of the scene's `edges`."""
         ends = np.column_stack([self.graph.tails[scene.edges], self.graph.heads[scene.edges]])
         nodes = list(dict.fromkeys([*self.terminals, *ends.ravel().tolist()]))
         if self.graph.num_edges <= MOST_SHOWN:
@@ -71,7 +106,7 @@ class Stage:
     def _whole_layout(self, nodes: list[int]) -> Positions:
         import networkx as nx
 
-        if not self._placed:
+        if not self._placed:  # the source goes left of the target
             shape = nx.Graph(zip(self.graph.tails.tolist(), self.graph.heads.tolist(), strict=True))
             strays = [min(part) for part in nx.connected_components(shape) if nodes[0] not in part]
             shape.add_edges_from((nodes[0], stray) for stray in strays)

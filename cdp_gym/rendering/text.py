@@ -1,5 +1,6 @@
 """The `ansi` render mode: a plain table."""
 
+from cdp_gym.network import shown_link
 from cdp_gym.rendering.scene import Scene
 from cdp_gym.support.display import printable
 
@@ -11,7 +12,7 @@ def describe(scene: Scene) -> str:
     rows = [("edge", "link", "p", "cost", "state")]
     for edge in scene.edges:
         state = _STATES[scene.state[edge]] + ("  * certificate" if edge in scene.proof else "")
-        link = printable(graph.edge_name(edge), 60)
+        link = printable(shown_link(graph, edge), 60)
         rows.append((str(edge), link, f"{graph.p[edge]:.3g}", f"{graph.cost[edge]:.4g}", state))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

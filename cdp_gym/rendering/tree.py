@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import shown_name
 from cdp_gym.support.display import printable
 from cdp_gym.support.files import PathLike, replacing
 
@@ -48,7 +49,7 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
 
 
 def _question(graph: UncertainGraph, edge: int) -> str:
-    tail, head = (printable(end, 18) for end in graph.edge(edge)[:2])
+    tail, head = (printable(shown_name(graph, end), 18) for end in graph.edge(edge)[:2])
     gap = " " if len(tail + head) < 14 else "\n"
     return f"{tail} {'->' if graph.directed else '--'}{gap}{head}?"
 

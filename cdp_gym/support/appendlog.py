@@ -2,7 +2,7 @@
 
 import json
 import os
-import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +28,11 @@ class AppendLog:
         # The bytes that are worth keeping, and what must follow them before the next record.
         self._whole, self._missing = 0, b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = self.path.open("a+b")
-        try:
-            self._lock()
+        with ExitStack() as stack:
+            self._file = stack.enter_context(self.path.open("a+b"))
+            stack.callback(_lock(self.path).release)
             self._read(version)
-        except BaseException:
-            self.close()
-            raise
+            self._held = stack.pop_all()
 
     def append(self, record: Record) -> None:
         """Return once the record is on the disk."""
@@ -46,16 +44,7 @@ class AppendLog:
         self._whole, self._missing = self._whole + len(text), b""
 
     def close(self) -> None:
-        self._file.close()
-
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise ValueError(f"{self.path} is in use by another run") from None
+        self._held.close()
 
     def _read(self, version: int) -> None:
         self._file.seek(0)
@@ -92,6 +81,22 @@ def parse_log(
         elif line.strip():
             raise ValueError(f"{path}, line {number}: damaged; mend or remove the line")
     return header, records
+
+
+def _lock(path: Path) -> Any:
+    """The lock is on a hidden file beside the log, as Windows lets nobody read a locked file.
+
+    The system frees it when its process ends, so the file may stay behind and means nothing.
+    """
+    import filelock
+
+    real = path.resolve()
+    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"), thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise ValueError(f"{path} is in use by another run") from None
+    return lock
 
 
 def _other_kind(path: Path, kind: str) -> ValueError:

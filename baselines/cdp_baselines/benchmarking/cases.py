@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cdp_gym import Instance, Network, UncertainGraph, draw_pairs, load_network
 from cdp_gym.data.builtin import as_graph
-from cdp_gym.data.datasets import is_dataset, load_dataset
+from cdp_gym.data.datasets import dataset_as_asked, is_dataset
 from cdp_gym.data.recipe import apply_recipe
 from cdp_gym.data.roadmaps import ROADMAPS, Roadmap, is_roadmap, load_roadmap
 from cdp_gym.data.suites import ALL_SUITES, load_suite
@@ -106,10 +104,4 @@ def _is_all_roadmaps(subject: Subject) -> bool:
 def _network(name: PathLike, data: PathLike | None, **reading: Any) -> Network:
     if os.path.isfile(name):
         return load_network(name, **reading)
-    network = load_dataset(str(name), data)
-    p, cost = reading.pop("default_p", None), reading.pop("default_cost", None)
-    network = replace(network, directed=reading.pop("directed", network.directed))
-    if reading or (p is None) != (cost is None):
-        raise ValueError("a data set takes only terminals, direction, and both defaults or neither")
-    size = network.num_edges
-    return network if p is None else replace(network, p=np.full(size, p), cost=np.full(size, cost))
+    return dataset_as_asked(str(name), data, **reading)

@@ -120,8 +120,8 @@ def _announce(request: Request, edges: list[Row], skipped: list[Row], separator:
         name = edges[0][1][0].strip()
         notify(
             request.path,
-            f"nodes have names such as {name!r}, so {len(edges):,} lines that start like comments "
-            f"are read as edges; --comments '{name[0]}' skips them",
+            f"nodes have names such as {name!r}, so lines that start like comments are read as "
+            f"edges ({len(edges):,} in all); --comments '{name[0]}' skips them",
         )
     for line, cells in skipped:
         if separator != " " and any(map(looks_numeric, cells[2:])):
@@ -134,6 +134,6 @@ def _announce(request: Request, edges: list[Row], skipped: list[Row], separator:
         line, cells = skipped[0]
         notify(
             request.path,
-            f"{len(skipped):,} lines such as line {line}, which starts with {cells[0]!r}, are "
-            "skipped as comments but have the shape of edges; --comments none reads them",
+            f"line {line}, which starts with {cells[0]!r}, is skipped as a comment but has the "
+            f"shape of an edge ({len(skipped):,} in all); --comments none reads such lines",
         )

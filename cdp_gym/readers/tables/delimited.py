@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice, takewhile
+from itertools import islice
 
 from cdp_gym.readers.numbers import looks_numeric
 from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.tables import konect
 from cdp_gym.readers.tables.comments import comment_signs, without_comments
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
@@ -25,6 +24,10 @@ _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spa
 
 
 def read_delimited(request: Request, text: str) -> Parsed:
+    return read_table(request, *delimited_rows(request, text))
+
+
+def delimited_rows(request: Request, text: str) -> tuple[Iterator[Row], Style]:
     path, signs = request.path, comment_signs(request.options)
     check_edge_count(path, text.count("\n") - HEADER_WITHIN)
     text, declared = declared_separator(text)
@@ -42,10 +45,7 @@ def read_delimited(request: Request, text: str) -> Parsed:
         remarks=[line for line in top[:HEADER_WITHIN] if line.lstrip().startswith(signs)],
         quotes_row_names=bool(top and re.match(r'"\d+"', top[-1])),
     )
-    body = without_comments(request, text, rows, separator)
-    if any(map(konect.KIND.match, takewhile(lambda line: not line[0].isdigit(), top))):
-        return konect.read_konect(request, body, style)
-    return read_table(request, body, style)
+    return without_comments(request, text, rows, separator), style
 
 
 def _separator(request: Request, lines: list[str]) -> str:

@@ -45,7 +45,7 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
         nodes, ends = _number_nodes(layout, cells)
         may_be_edge = style.has_no_header or preamble.counts
         if layout.header is not None:
-            strays = _repeated_headers(request, layout, nodes, ends, lines)
+            strays = _repeated_headers(request, layout, cells, nodes, ends, lines)
         elif not may_be_edge and look_alikes.first_row_is_no_edge(request, body[0], nodes, ends):
             strays = [0]
         else:
@@ -129,14 +129,23 @@ def _number_nodes(layout: Layout, columns: Cells) -> tuple[tuple[str, ...], Arra
 
 
 def _repeated_headers(
-    request: Request, layout: Layout, nodes: Sequence[str], ends: Array, lines: Sequence[int]
+    request: Request,
+    layout: Layout,
+    cells: Cells,
+    nodes: Sequence[str],
+    ends: Array,
+    lines: Sequence[int],
 ) -> list[int]:
     """The rows that repeat the header, as where two files were joined."""
     names = [node_name(layout.names[at or 0]) for at in layout.columns[:2]]
     numbers = [nodes.index(name) if name in nodes else -1 for name in names]
-    repeats, mentions = (ends == numbers).all(axis=1), np.isin(ends, numbers).any(axis=1)
-    if repeats.any() and (repeats == mentions).all():
-        found = np.flatnonzero(repeats).tolist()
+    mentions = np.isin(ends, numbers).any(axis=1)
+    found = [
+        index
+        for index in np.flatnonzero((ends == numbers).all(axis=1)).tolist()
+        if all(node_name(cells[at][index]) == node_name(layout.names[at]) for at in cells)
+    ]
+    if 0 < len(found) == mentions.sum() < len(ends):
         notify(request.path, f"line {lines[found[0]]} repeats the header, and is skipped")
         return found
     if mentions.any() and len(layout.names) == 2 and request.options.header is None:

@@ -1,7 +1,6 @@
 """KONECT's edge lists, whose first comment says what the lines and the columns are."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -9,19 +8,21 @@ import numpy as np
 
 from cdp_gym.readers.direction import Direction
 from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.tables.delimited import delimited_rows
 from cdp_gym.readers.tables.edge_table import read_table
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style, filled
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
 from cdp_gym.readers.values import are_times
 from cdp_gym.support.notices import notify
 
-KIND = re.compile(r"\s*%\s*(sym|asym|bip)\b[ \t,;]*(\w*)[ \t,;]*$", re.I)
+KONECT_START = r"%[ \t]*(sym|asym|bip)\b[ \t,;]*(\w*)[ \t,;]*$"
+_KIND = re.compile(rf"\s*{KONECT_START}", re.I)
 _COUNTS = re.compile(r"\s*%\s*(\d{1,18})([ \t,;]+\d+){2}[ \t,;]*$")
 
 
-def read_konect(request: Request, rows: Iterator[Row], style: Style) -> Parsed:
+def read_konect(request: Request, text: str) -> Parsed:
     """A line is `from to weight timestamp`, of which the last two may be missing."""
-    options = request.options
-    found = next(filter(None, map(KIND.match, style.remarks)), None)
+    options, (rows, style) = request.options, delimited_rows(request, text)
+    found = next(filter(None, map(_KIND.match, style.remarks)), None)
     if found is None:
         return read_table(request, rows, style)
     kind, top = found[1].lower(), list(islice(rows, HEADER_WITHIN))

@@ -98,7 +98,7 @@ def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None
     tails = np.unique(ends[:HEADER_WITHIN, 0])
     if fraction:
         doubt = f"a node has the name {fraction!r}, as in a matrix or a list of coordinates"
-    elif len(ends) > 1 and len(nodes) == ends.size:
+    elif len(nodes) == ends.size > (2 if _names_a_number((nodes[0], nodes[-1])) else 4):
         doubt = "no node is on two edges, as if this were a list of nodes"
     elif (
         len(ends) > 1 and {nodes[at] for at in tails} <= set("aenv") and _are_numbers(nodes, tails)
@@ -129,13 +129,15 @@ def _are_counts(numbers: list[int], nodes: Sequence[str], edges: int) -> bool | 
     if min(one, other) < min(len(nodes), edges // 2):  # as in nearly every file
         return None
     if not all(map(str.isdecimal, nodes)):
-        fits = len(nodes) in numbers and agrees_with_edges(numbers, edges)
+        fits = one == len(nodes) and agrees_with_edges([other], edges)
         return None if any(map(str.isdecimal, nodes)) else fits
     ids = [int(node[:18]) for node in nodes]
     sizes = {len(nodes), max(ids) + (min(ids) == 0)}
+    has_spare_nodes = max(sizes) <= one <= 2 * len(nodes)
+    fits = (one == len(nodes) or has_spare_nodes) if edges > 2 else one == len(nodes) >= max(ids)
+    if other == edges and fits:
+        return True
     for size, count in ((one, other), (other, one)):
-        if size in sizes and count == edges:
-            return True
         if size >= max(sizes) and agrees_with_edges([count], edges) and edges >= _NO_ACCIDENT:
             return True
     may_be = (one >= max(sizes) and agrees_with_edges([other], edges)) or (
@@ -152,8 +154,12 @@ def _is_header(names: list[str], others: Sequence[str]) -> bool:
     if all(map(looks_numeric, sample)):
         return True
     one, other = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold() for name in names)
-    stem = _NUMBERING.sub("", one)
-    if stem and stem == _NUMBERING.sub("", other):
-        return not any(node.startswith(stem) for node in sample)
+    # Two columns are called alike, as V1 and V2 or `A end` and `B end`, and unlike their nodes.
+    stems = {_NUMBERING.sub("", name) for name in (one, other)}
+    shared = set(re.findall(r"[^\W\d_]{3,}", one)) & set(re.findall(r"[^\W\d_]{3,}", other))
+    if shared := (stems - {""} if len(stems) == 1 else shared):
+        return not any(
+            part in node if part[1:] else node[0] == part for part in shared for node in sample
+        )
     worded = _END_WORDS.search(one) and _END_WORDS.search(other)
     return bool(worded) and not any(map(_END_WORDS.search, sample))

@@ -10,6 +10,7 @@ from cdp_gym.readers.assemble import Draft, assemble, node_name
 from cdp_gym.readers.direction import Direction
 from cdp_gym.readers.numbers import is_missing, looks_numeric
 from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.tables.header import known_header
 from cdp_gym.readers.tables.preamble import lone_rows
 from cdp_gym.readers.tables.rows import Row, Style, texts, used
 from cdp_gym.readers.text import check_edge_count
@@ -40,7 +41,9 @@ def find_matrix(request: Request, rows: list[Row], is_whole: bool) -> Matrix | N
     if not is_asked and (options.format or options.from_column or options.to_column):
         return None
     for matrix, is_labelled in _squares(rows[lone_rows(rows) :]) if is_whole else ():
-        if is_asked or is_labelled or _is_surely_matrix(request, matrix):
+        if is_asked or is_labelled:
+            return matrix
+        if known_header(request, rows) is None and _is_surely_matrix(request, matrix):
             return matrix
     if is_asked:
         raise request.error(None, "is no square matrix of numbers, with or without nodes' names")

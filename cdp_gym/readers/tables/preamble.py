@@ -49,11 +49,11 @@ def split_preamble(request: Request, rows: list[Row], ragged: bool) -> Preamble:
     titles, counts, at = list[str](), list[Row](), 0
     while at < len(rows) - 1 and request.options.header is not False:
         cells = filled(rows[at][1])
-        widths = {used(row[1]) for row in rows[at + 1 :][-3:]}
+        widths = {used(row[1]) for row in rows[max(at + 1, len(rows) - 3) :]}
         are_numbers = all(map(str.isdecimal, cells)) and used(rows[at][1]) == len(cells)
         if are_numbers and _is_apart(cells, widths, at):
             counts.append(rows[at])
-        elif (len(cells) == 1 and min(widths) > 1) or _WORDED_COUNTS.fullmatch(" ".join(cells)):
+        elif (len(cells) == 1 and max(widths) > 1) or _WORDED_COUNTS.fullmatch(" ".join(cells)):
             titles.append(" ".join(cells))
         else:
             break

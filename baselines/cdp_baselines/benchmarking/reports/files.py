@@ -43,9 +43,9 @@ def write_benchmark(out: Path, rows: list[Row], settings: dict[str, Any]) -> Non
     write_results(out, rows, settings)
     each_graph = map(tables.graph_table, tables.group(rows, "case").values())
     parts = [
-        *map(page.html_table, tables.leaderboards(rows)),
+        *map(page.html_table, map(tables.with_basis_in_notes, tables.leaderboards(rows))),
         *_figures(rows),
-        page.html_details("Every graph", each_graph),
+        page.html_details("Every graph", map(tables.with_basis_in_notes, each_graph)),
         page.html_table(settings_table(settings)),
     ]
     write_text(out / "report.html", page.html_page("cdp-gym benchmark", parts))

@@ -17,11 +17,16 @@ _HEAD = """<!doctype html>
 <style>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
 h2 { font-size: 1.1rem; margin: 1.8rem 0 .4rem } p { color: #555; margin: .3rem 0 }
-div { overflow-x: auto } img { max-width: 100%; margin-top: 1.5rem; display: block }
+h2, p { overflow-wrap: anywhere } div { overflow-x: auto }
+img { max-width: 100%; min-width: 34rem; margin-top: 1.5rem; display: block }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
-td.number { white-space: nowrap } tr.failed { background: #fde8e6 }
+td.number { white-space: nowrap } tr { background: #fff } tr.failed { background: #fde8e6 }
+tr > :first-child { position: sticky; left: 0; background: inherit; padding-left: 0;
+  min-width: 5rem; max-width: 40vw; overflow-wrap: anywhere }
 summary { cursor: pointer; font-weight: 600; margin-top: 1.5rem }
+@media (max-width: 40rem) { body { font-size: 14px; margin-top: 1rem } h1 { font-size: 1.5rem }
+  th, td { padding: .25rem .4rem } }
 </style>"""
 
 
@@ -60,7 +65,7 @@ def html_figure(figure: Any, description: str) -> str:
     picture = io.BytesIO()
     figure.savefig(picture, format="svg", metadata={"Date": None})
     data = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="{_text(description)}" src="data:image/svg+xml;base64,{data}">'
+    return f'<div><img alt="{_text(description)}" src="data:image/svg+xml;base64,{data}"></div>'
 
 
 def markdown_table(table: Table) -> str:

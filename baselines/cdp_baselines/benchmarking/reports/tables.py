@@ -158,6 +158,21 @@ def graph_table(rows: list[Row]) -> Table:
     return Table(f"{first['graph']} ({first['edges']:,} edges{reference})", columns, lines)
 
 
+def with_basis_in_notes(table: Table) -> Table:
+    """For a page: the long last column becomes a note's number. A failure stays in its row."""
+    policies: dict[str, list[str]] = {}
+    lines = []
+    for *cells, last in table.rows:
+        policies.setdefault(last, []).append(cells[0])
+        marks = re.findall(r"(?:^|; )(FAILED(?: on \d+)?|no gap(?: on \d+)?)", last)
+        lines.append((*cells, "; ".join([f"[{list(policies).index(last) + 1}]", *marks])))
+    notes = [
+        f"[{number}] {', '.join(names)}: {text}"
+        for number, (text, names) in enumerate(policies.items(), start=1)
+    ]
+    return Table(table.title, (*table.columns[:-1], "note"), lines, [*notes, *table.notes])
+
+
 def terminal_tables(rows: list[Row]) -> list[Table]:
     graphs = list(group(rows, "case").values())
     if len(graphs) == 1:

@@ -1,0 +1,147 @@
+"""Gathers what `cdp-gym inspect` reports."""
+
+import os
+import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdp_baselines.benchmarking.cases import one_graph
+from cdp_baselines.exact.reach import Reach, judge_reach
+from cdp_cli.commands.chance import connection_chance
+from cdp_gym import Network, ReadNotice, apply_recipe
+from cdp_gym.data.datasets import dataset_as_asked, is_dataset
+from cdp_gym.data.recipe import recipe_note
+from cdp_gym.data.roadmaps import is_roadmap
+from cdp_gym.graph import NoPathError
+from cdp_gym.network import shown_name
+from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.oddities import list_oddities
+from cdp_gym.readers.parsed import Parsed
+from cdp_gym.readers.understand import understand
+from cdp_gym.support.arrays import Array
+
+_FIRST_LINKS = 5
+_BETWEEN_TERMINALS = (
+    "source", "source_name", "target", "target_name", "relevant_edges", "relevant_edges_exact",
+    "reliability", "reliability_margin", "reliability_episodes", "proof", "proof_reason",
+)  # fmt: skip
+
+
+class Inspection(NamedTuple):
+    """`network` has p, costs and any terminals. `relevant` marks the edges that can matter."""
+
+    facts: dict[str, Any]
+    network: Network
+    relevant: Array | None
+
+
+def inspect_network(name: str, seed: int, **reading: Any) -> Inspection:
+    neighbourhood = reading.pop("neighbourhood", "open")
+    ends = reading.pop("source", None), reading.pop("target", None)
+    with _collected_notices(name) as doubts:
+        parsed = _understand(name, seed, **reading)
+        columns, network = dict(parsed.columns), apply_recipe(parsed.network, seed, neighbourhood)
+        if parsed.network.p is None:
+            columns |= dict.fromkeys(("p", "cost"), "not in the file, so made up by the recipe")
+            doubts.append(f"gives no p or cost, so it gets {recipe_note(seed, neighbourhood)}")
+        network = _with_terminals(network, *ends)
+    between, relevant = _between_terminals(network, seed, doubts)
+    facts = {
+        "name": network.name,
+        "format": parsed.format,
+        "columns": columns,
+        "unused": list(parsed.unused),
+        "directed": network.directed,
+        "direction_reason": parsed.direction.why,
+        "nodes": len(network.nodes),
+        "edges": network.num_edges,
+        "p": _range(network.p),
+        "cost": _range(network.cost),
+        "positions": sum(node in (network.positions or {}) for node in network.nodes),
+        "past_days": 0 if network.history is None else len(network.history),
+        "first_links": [_link(network, at) for at in range(min(_FIRST_LINKS, network.num_edges))],
+        "suspicious": doubts + list_oddities(network),
+    }
+    return Inspection(facts | dict.fromkeys(_BETWEEN_TERMINALS) | between, network, relevant)
+
+
+@contextmanager
+def _collected_notices(name: str) -> Iterator[list[str]]:
+    """The notices go into the report. If there is to be none, they may explain the error."""
+    doubts: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ReadNotice)
+            yield doubts
+        notices = [str(each.message) for each in caught if each.category is ReadNotice]
+        doubts[:0] = [notice.removeprefix(f"{Path(name)}: ") for notice in notices]
+        caught[:] = [each for each in caught if each.category is not ReadNotice]
+    finally:
+        for each in caught:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+
+
+def _understand(name: str, seed: int, **reading: Any) -> Parsed:
+    data = reading.pop("data", None)
+    if os.path.isfile(name):
+        return understand(name, **reading)
+    if is_dataset(name):
+        network, kind = dataset_as_asked(name, data, **reading), "a data set"
+    else:
+        network = Network.of(one_graph(name, seed, **reading, **({"data": data} if data else {})))
+        kind = "a roadmap" if is_roadmap(name) else "a built-in graph"
+    asked = reading.get("directed")
+    why = "it is defined so" if asked is None else f"--{'' if asked else 'un'}directed is given"
+    return Parsed(network, kind, Direction(network.directed, why), {})
+
+
+def _with_terminals(network: Network, source: Hashable, target: Hashable) -> Network:
+    """Terminals that the file suggests must be found too, but need not be there."""
+    source = network.source if source is None else source
+    target = network.target if target is None else target
+    if source is None and target is None:
+        return network
+    return replace(
+        network, source=network.label(source, "source"), target=network.label(target, "target")
+    )
+
+
+def _between_terminals(
+    network: Network, seed: int, doubts: list[str]
+) -> tuple[dict[str, Any], Array | None]:
+    if network.source is None:
+        return {}, None
+    facts = _named(network, "source", network.source) | _named(network, "target", network.target)
+    try:
+        graph = replace(network, shown_names=None).graph()
+    except NoPathError as error:
+        doubts.append(str(error))
+        facts |= dict.fromkeys(("reliability", "reliability_margin", "reliability_episodes"), 0)
+        reach = Reach(np.zeros(network.num_edges, bool), True, "needless", "no path can exist")
+    else:
+        facts |= connection_chance(graph, seed)
+        reach = judge_reach(graph)
+    facts |= {"relevant_edges": int(reach.relevant.sum()), "relevant_edges_exact": reach.is_exact}
+    return facts | {"proof": reach.outlook, "proof_reason": reach.why}, reach.relevant
+
+
+def _named(network: Network, role: str, node: Hashable) -> dict[str, Any]:
+    return {role: node, f"{role}_name": shown_name(network, node)}
+
+
+def _link(network: Network, edge: int) -> dict[str, Any]:
+    assert network.p is not None
+    assert network.cost is not None
+    tail, head = (network.nodes[ends[edge]] for ends in (network.tails, network.heads))
+    ends = _named(network, "from", tail) | _named(network, "to", head)
+    return {"edge": edge, **ends, "p": float(network.p[edge]), "cost": float(network.cost[edge])}
+
+
+def _range(values: Any) -> dict[str, float]:
+    least, median, most = np.quantile(values, [0, 0.5, 1]).tolist()
+    return {"min": least, "median": median, "max": most}

@@ -1,0 +1,66 @@
+"""The picture of a network before any test, which `cdp-gym inspect` saves."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cdp_gym.network import Network
+from cdp_gym.rendering.layout import given_places, place_nodes
+from cdp_gym.rendering.network_map import NetworkMap
+from cdp_gym.rendering.picture import add_legend, blank_axes
+from cdp_gym.rendering.scene import MOST_SHOWN, most_drawn
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.display import printable
+from cdp_gym.support.files import PathLike, replacing
+
+_WIDTH, _HEIGHT, _DPI = 11.0, 8.0, 130
+_MOST_NAMED, _MOST_NAMED_IN_A_CROWD = 120, 40
+_MATTERS: dict[str, Any] = {"label": "can matter", "color": "#33597f"}
+_IDLE: dict[str, Any] = {"label": "cannot matter", "color": "#b4b4b4", "linestyle": (0, (3, 2))}
+
+
+def save_overview(network: Network, relevant: Array | None, path: PathLike) -> None:
+    """`relevant` marks the edges that can matter between the network's terminals, if it has any."""
+    if network.num_edges > (most := 5 * most_drawn(network)):
+        raise ValueError(
+            f"{network.name} has {network.num_edges:,} links; its picture takes {most:,} at most"
+        )
+    figure = draw_overview(network, relevant)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=_DPI)
+
+
+def draw_overview(network: Network, relevant: Array | None) -> Figure:
+    figure, edges = Figure(figsize=(_WIDTH, _HEIGHT)), network.num_edges
+    axes = blank_axes(figure, (_WIDTH, _HEIGHT))
+    points = place_nodes(network, _WIDTH - 1.4, _HEIGHT - 1.7, 0.3) + 0.7 + 0.8j
+    drawing = NetworkMap(axes, network, points, (0.05, _WIDTH - 0.05, 0.4, _HEIGHT - 0.5))
+    matters = np.ones(edges, bool) if relevant is None else relevant
+    width = float(np.clip(18 / np.sqrt(edges), 0.25, 1.5))
+    drawing.links(np.flatnonzero(~matters), 0.08, 1, linewidth=0.8 * width, **_IDLE)
+    drawing.links(np.flatnonzero(matters), 0.04 + 0.07 * width, linewidth=width, **_MATTERS)
+    degree = np.bincount(np.concatenate([network.tails, network.heads]))
+    nodes = np.argsort(-degree, kind="stable")[: np.count_nonzero(degree)]
+    drawing.dots(nodes, 1 + 3 * width, "#1d2f42")
+    drawing.avoid(np.flatnonzero(matters)[:500])
+    ends = drawing.terminals()
+    named = nodes if len(nodes) <= _MOST_NAMED else nodes[:_MOST_NAMED_IN_A_CROWD]
+    drawing.name_nodes((node for node in named if node not in ends), 9 if edges < 150 else 8)
+    keys = [] if relevant is None else [_MATTERS, _IDLE]
+    notes = (
+        []
+        if given_places(network) is not None
+        else ["no positions are given, so the layout is made up"]
+    )
+    if edges <= MOST_SHOWN and network.p is not None and network.cost is not None:
+        notes.insert(0, "labels: p | cost")
+        for edge in range(edges):
+            drawing.name_link(edge, f"{network.p[edge]:.3g} | {network.cost[edge]:.4g}", 8)
+    if len(named) < len(nodes):
+        notes.insert(0, "the nodes with the most links are named")
+    add_legend(axes, keys, notes)
+    kind = "directed" if network.directed else "undirected"
+    title = f"{printable(network.name, 60)}: {len(network.nodes):,} nodes, {edges:,} {kind} links"
+    axes.text(_WIDTH / 2, _HEIGHT - 0.3, title, size=13, ha="center", va="center", parse_math=False)
+    return figure
