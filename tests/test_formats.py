@@ -140,6 +140,12 @@ def test_a_graph_with_a_history(formats):
     assert load_graph(formats / "v2" / "graph.json") == GRAPH.with_history([[1, 0, 1], [0, 2, 1]])
 
 
+def test_a_graph_with_positions_and_shown_names(formats):
+    graph = load_graph(formats / "v3" / "graph.json", source="Depot")
+    assert graph == GRAPH.with_history([[1, 0, 1]])
+    assert (graph.positions, graph.shown_names) == ({"s": (0, 1), "t": (2.5, 0)}, {"s": "Depot"})
+
+
 def test_a_history_agent_scores_as_it_always_did_and_its_run_resumes(stored):
     folder = stored / "history-ppo"
     graph, then = (

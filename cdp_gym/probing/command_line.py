@@ -55,8 +55,8 @@ def check_names_stay_text(words: Sequence[str], names: Iterable[str], windows: b
         is_batch = windows and program.endswith((".bat", ".cmd"))
         if is_batch or (program == "cmd" and any(re.search(r"(?i)/[ckr]", w) for w in rest)):
             _check_for_cmd(rest, names, is_batch)
-        elif program in ("powershell", "pwsh") and not _runs_a_file(program, rest):
-            _check_for_powershell(rest, names)
+        elif program in ("powershell", "pwsh"):
+            _check_for_powershell(_powershell_code(program, rest), names)
 
 
 def _split_as_windows(command: str) -> list[str]:
@@ -99,26 +99,24 @@ def _check_for_cmd(rest: Sequence[str], names: list[str], is_batch: bool) -> Non
             )
 
 
-def _runs_a_file(program: str, rest: Sequence[str]) -> bool:
-    """Only then does PowerShell pass on what follows as text, and not join it into a command."""
-    words = iter(rest)
-    for word in words:
-        option = re.fullmatch(r"(?:--?|/)(\w+)", word.lower())
-        if option is None:  # Windows PowerShell takes this for a command, and pwsh for a file
-            return program == "pwsh" and not _NAME_FIELD.search(word)
+def _powershell_code(program: str, rest: Sequence[str]) -> str:
+    """What PowerShell runs: a file's name, whose arguments stay text, or else all words joined."""
+    place = 0
+    while place < len(rest) and (option := re.fullmatch(r"(?:--?|/)(\w+)", rest[place].lower())):
         if "file".startswith(option[1]):
-            return not _NAME_FIELD.search(next(words, ""))
+            return " ".join(rest[place + 1 : place + 2])
         if "commandwithargs".startswith(option[1]) or option[1] == "cwa":
-            return False
-        if _POWERSHELL_VALUED.fullmatch(option[1]):
-            next(words, None)
-    return False
+            return " ".join(rest[place + 1 :])
+        place += 2 if _POWERSHELL_VALUED.fullmatch(option[1]) else 1
+    # With neither option, Windows PowerShell takes a command and pwsh takes a file.
+    is_file = program == "pwsh" and "".join(rest[place : place + 1]).lower().endswith(".ps1")
+    return " ".join(rest[place : place + 1] if is_file else rest[place:])
 
 
-def _check_for_powershell(rest: Sequence[str], names: list[str]) -> None:
-    if not any(map(_NAME_FIELD.search, rest)):
+def _check_for_powershell(code: str, names: list[str]) -> None:
+    if not _NAME_FIELD.search(code):
         return
-    is_program = re.search(r"(?i)(^|[-/]c\w*\s|[-/]f\w*\s|[;|&({])\s*\{(from|to)\}", " ".join(rest))
+    is_program = re.search(r"(^|[;|&({])\s*\{(from|to)\}", code)
     unsafe = next((name for name in names if is_program or not _PLAIN_WORD.fullmatch(name)), None)
     if unsafe is not None:
         raise ValueError(

@@ -120,7 +120,7 @@ def _by_shape(request: Request, text: str, suffix: str) -> Reader:
         return _read_xml
     if MULTILINE.search(top):
         return read_multiline
-    if len(re.findall(DICT_LINE, top)) > top.count("\n") / 4:
+    if len(re.findall(DICT_LINE, top)) > len(re.findall(r"(?m)^[ \t]*[^\s#]", top)) / 4:
         return read_dict_lines
     if options.from_column or options.to_column or options.header is not None:
         return read_delimited

@@ -80,7 +80,7 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
             "--encoding names another encoding"
         ) from None
     except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}") from None
+        raise ValueError(f"{path}: unknown encoding {encoding!r}") from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(f"{path}, line {line}: holds a zero byte, so it is not a text file")

@@ -19,9 +19,11 @@ def place_nodes(network: Network, width: float, height: float, gap: float) -> Ar
         points = _by_distances(network)
     linked = np.union1d(network.tails, network.heads)
     points = _fitted(points, linked, width, height)
-    if len(linked) <= _MOST_TO_SPREAD:
+    if gap and len(linked) <= _MOST_TO_SPREAD:
         room = np.sqrt(width * height / len(linked))
-        points[linked] = _spread(points[linked], min(gap, 0.45 * room))
+        points[linked] = _spread(
+            points[linked], min(gap, room * (0.45 if len(linked) < 150 else 0.3))
+        )
     return _fitted(points, linked, width, height)
 
 

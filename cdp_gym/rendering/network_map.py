@@ -13,6 +13,8 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.display import printable
 
 _MOST_FAINT_ARROWS = 1000
+# A label is left out if it would hide more, where a node counts 2 and a whole link 17.
+_MOST_HIDDEN = 12
 # Where a label may sit, from the best place to the worst, in units of its own size.
 _SIDES = np.array([1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j])
 
@@ -99,7 +101,7 @@ class NetworkMap:
         hidden = _within(spots[:, None] - self._obstacles, half).sum(1)
         hidden = hidden + 2 * _within(spots[:, None] - self._points, half).sum(1)
         best = int(np.argmin(1e9 * clashes + hidden))
-        if clashes[best] and not must:
+        if not must and (clashes[best] or (hidden[best] > _MOST_HIDDEN and not is_centred)):
             return
         self._taken.append((spots[best], half))
         bbox = {"boxstyle": "round,pad=0.15", "fc": "white", "lw": 0, "alpha": 0.8} | box

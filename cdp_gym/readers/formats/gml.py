@@ -16,7 +16,7 @@ GML_START = r"((creator|version)[ \t].*\n\s*){0,3}graph\s*\["
 _TOKEN = re.compile(r'"[^"]*"|#.*|[][]|[^\s"#\][]+|"')
 _KEY = re.compile(r"[A-Za-z_][\w.:%()-]*")
 _INTEGER = re.compile(r"[+-]?\d{1,400}", re.ASCII)
-_REAL = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)", re.I | re.ASCII)
+_REAL = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf)", re.I | re.ASCII)
 _STRUCTURE = {"graph", "node", "edge", "id", "source", "target", "directed", "graphics"}
 
 # A list in brackets: its keys and their values, each with its line.

@@ -104,7 +104,7 @@ def _add_nodes(draft: Draft, nodes: Any) -> tuple[list[Hashable], bool]:
     items = [_unwrapped(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     folded = [{key.casefold(): value for key, value in item.items()} | item for item in items]
     for key in ("id", "key", "name", "label"):
-        if all(item.get(key) is not None for item in folded):
+        if all(item.get(key) is not None and (key == "id" or item[key] != "") for item in folded):
             ids = [as_label(item[key]) for item in folded]
             if key in ("id", "key") or len(set(ids)) == len(ids):
                 draft.nodes = dict(zip(ids, items, strict=True))
@@ -146,7 +146,7 @@ def _end(value: Any) -> Hashable:
 def _find_ends(draft: Draft, ids: list[Hashable], have_own: bool) -> None:
     """Ends that are not ids may be the same as text, or d3's positions in the list of nodes."""
     ends = {*draft.tails, *draft.heads}
-    are_positions = all(type(end) is int and 0 <= end < len(ids) for end in ends)
+    are_positions = ends <= set(range(len(ids))) and bool not in map(type, ends)
     if not ids or (ends <= draft.nodes.keys() and (have_own or not are_positions)):
         return
     by_text = {str(node): node for node in ids}

@@ -103,7 +103,8 @@ def _fitted(
 ) -> list[Any]:
     filled, width = used(cells), len(layout.names)
     if filled > width or (ragged and filled < width):
-        advice = "; see --separator and --format" * (ragged and layout.header is None)
+        advice = "; see --separator and --format, and start any title with # and a space"
+        advice *= ragged and layout.header is None
         first = "header" if layout.header else "first row"
         raise request.error(line, f"has {filled} columns, but the {first} has {width}{advice}")
     return [*cells, *[None] * (width - len(cells))]

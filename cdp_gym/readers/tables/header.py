@@ -76,7 +76,7 @@ def find_layout(request: Request, rows: list[Row], style: Style) -> tuple[Layout
         while index < len(names) and re.fullmatch(r"(Unnamed: \d+)?", names[index]):
             index += 1
         if not _are_placeholders(names[index:]) or _asks_by_name(options):
-            return _by_names(request, names, index, is_known, rows[0]), rows[1:]
+            return _by_names(request, names, index, is_known, rows), rows[1:]
         if not index and options.header is None:
             notify(request.path, f"line {line} is taken for a header; --no-header makes it an edge")
         return _by_position(len(names), index, body, options, rows[0]), rows[1:]
@@ -111,14 +111,19 @@ def _is_other_header(names: list[str], body: list[Sequence[Any]], options: ReadO
     asked = _without_numbers(options)
     if any(asked.column(role) and matches(names, role, asked) for role in ROLES):
         return True
+    numbers = [text for role in ROLES if (text := options.column(role) or "").isdecimal()]
+    if any(text in names and int(text) > len(names) for text in numbers):  # such as a year
+        return True
     if not body or len(names) < 2:
         return False
     if not names[0] and all(cell.isdecimal() for cell in below[0]):  # row numbers
         return len(names) > 2
     if _are_placeholders(names):
-        if names[0] == "0":
+        if plain(names[0]) == "0":
             return len(names) > 3 or not any(map(looks_numeric, below[0] + below[1]))
-        recurs = any(re.fullmatch(rf"{names[0][:-1]}\d+", cell) for cell in below[0] + below[1])
+        recurs = any(
+            re.fullmatch(rf"{re.escape(names[0][:-1])}\d+", cell) for cell in below[0] + below[1]
+        )
         return not recurs
     words = [name for name in names if not is_missing(name) and not looks_numeric(name)]
     return len(words) > 1 and any(
@@ -144,15 +149,19 @@ def _refuse_list_of_nodes(names: list[str], options: ReadOptions, is_known: bool
 
 
 def _by_names(
-    request: Request, names: list[str], index: int, is_known: bool, header: Row
+    request: Request, names: list[str], index: int, is_known: bool, rows: list[Row]
 ) -> Layout:
-    options = request.options
+    options, header = request.options, rows[0]
     columns = find_columns(names, ROLES, options)
     free = [at for at in range(index, len(names)) if at not in columns]
     if guessed := columns[:2].count(None):
         is_asked = any(options.column(role) for role in ROLES)
         if len(free) < guessed or (len(free) > guessed and not is_asked):
-            raise ValueError(f"cannot tell which of {names} are an edge's two ends; {NAME_THEM}")
+            matrix = "; an adjacency matrix needs the same names on its rows and its columns"
+            raise ValueError(
+                f"cannot tell which of {names[:12]} are an edge's two ends; {NAME_THEM}"
+                + matrix * (index > 0)
+            )
         columns[:2] = [free.pop(0) if at is None else at for at in columns[:2]]
         notify(
             request.path,
@@ -165,7 +174,12 @@ def _by_names(
             request.path, f"line {header[0]} is taken for a header; --no-header makes it an edge"
         )
     others = [names[at] for at in free]
-    unexplained = [n for n in others if not (is_bookkeeping(n) or could_state_direction(n))]
+    unexplained = [
+        names[at]
+        for at in free
+        if not (is_bookkeeping(names[at]) or could_state_direction(names[at]))
+        and any(re.search(r"\d", "".join(texts(cells[at : at + 1]))) for _, cells in rows[1:])
+    ]
     if columns[2:] == [None, None] and unexplained and options.default_p is None:
         doubt = f"none of {unexplained} is known as p or cost; {NAME_THEM}"
         is_gephis = {"type", "weight"} <= set(map(plain, others))  # it always writes a weight

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -40,7 +41,10 @@ def find_matrix(request: Request, rows: list[Row], is_whole: bool) -> Matrix | N
     is_asked = options.format == "matrix"
     if not is_asked and (options.format or options.from_column or options.to_column):
         return None
-    for matrix, is_labelled in _squares(rows[lone_rows(rows) :]) if is_whole else ():
+    # A row with one cell is a title or a count, unless the matrix leaves its zeros blank.
+    has_blanks = len(rows[0][1]) > 1 and not texts(rows[0][1])[0]
+    start = 0 if has_blanks else lone_rows(rows)
+    for matrix, is_labelled in _squares(rows[start:]) if is_whole else ():
         if is_asked or is_labelled:
             return matrix
         if known_header(request, rows) is None and _is_surely_matrix(request, matrix):
@@ -90,7 +94,11 @@ def _squares(rows: list[Row]) -> Iterator[tuple[Matrix, bool]]:
     corner = first[: -len(body)]
     if len(corner) <= 1 and len(body) > 1 and (cells := _block(body, 1, len(body))):
         lines = [row[0] for row in body]
-        if sorted(top) == sorted(side) and not any(map(looks_numeric, corner)):
+        if (
+            sorted(top) == sorted(side)
+            and _can_be_names(side)
+            and not any(map(looks_numeric, corner))
+        ):
             order = [top.index(name) for name in side]
             is_counting = side in ([*map(str, range(k, k + len(side)))] for k in (0, 1))
             yield Matrix(side, [[row[at] for at in order] for row in cells], lines), not is_counting
@@ -105,6 +113,14 @@ def _squares(rows: list[Row]) -> Iterator[tuple[Matrix, bool]]:
     side = [node_name(row[1][0]) for row in rows]
     if not any(map(looks_numeric, side)) and (cells := _block(rows, 1, len(rows))):
         yield Matrix(side, cells, [row[0] for row in rows]), False
+
+
+def _can_be_names(side: list[str]) -> bool:
+    """A symmetric matrix without names has its first row as its first column too."""
+    if not all(map(_is_entry, side)):
+        return True
+    numbers = [int(name) for name in side if name.isdecimal() and len(name) < 19]
+    return len(numbers) == len(side) and numbers == sorted(set(numbers))
 
 
 def _block(rows: Sequence[Row], start: int, size: int) -> list[list[str]] | None:
@@ -132,7 +148,9 @@ def _values(matrix: Matrix) -> Any:
     """Numbers that are good for comparing cells. A link's own is read with the file's mark."""
     known: dict[str, float] = {}
     for cell in {cell for row in matrix.cells for cell in row}:
-        digits = "".join(c for c in cell.replace(",", ".") if c in "0123456789.+-eE")
+        digits = "".join(
+            c for c in normalize("NFKC", cell).replace(",", ".") if c in "0123456789.+-eE"
+        )
         try:
             known[cell] = 0.0 if _is_no_link(cell) else float(digits)
         except ValueError:  # true, or grouped thousands

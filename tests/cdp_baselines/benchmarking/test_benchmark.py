@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -91,6 +92,16 @@ def test_a_killed_sweep_resumes_and_never_mixes_settings(tmp_path, monkeypatch):
         short["expected_cost"] < full["expected_cost"]
         for short, full in zip(limited, rows, strict=True)
     )
+
+
+def test_the_report_keeps_what_figures_rest_on_in_notes(tmp_path):
+    benchmark(SMALL, ["auto", "greedy", "intsort", "sample_policies:raising"], out=tmp_path)
+    table, notes = (tmp_path / "report.html").read_text().split("</table>")[:2]
+    marks = re.findall(r"<td>([^<]*)</td></tr>", table)
+    assert marks == ["[1]", "[2]", "[2]", f"[3]; FAILED on {len(SMALL)}"]
+    assert "[1] auto: exact; branch and bound" in notes
+    assert "[2] intsort, greedy: exact" in notes
+    assert table.count('<tr class="failed">') == 1
 
 
 def test_names_stay_text_in_every_file(tmp_path):

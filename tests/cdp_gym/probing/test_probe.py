@@ -1,5 +1,6 @@
 import json
 import shlex
+import subprocess
 import sys
 
 import pytest
@@ -61,6 +62,21 @@ def test_each_answer_and_undo_is_on_disk_at_once(tmp_path):
         assert probe.state.tolist() == [2, 1, 2]
     with pytest.raises(ValueError, match="already recorded as present"):
         Probe(GRAPH, journal=path, known={1: False})
+
+
+def test_a_journal_is_locked_under_any_name_until_its_process_dies(tmp_path):
+    path, link = tmp_path / "journal.jsonl", tmp_path / "today"
+    link.symlink_to(path)
+    hold = "import sys, cdp_gym as c; p = c.Probe(c.builtin_graph(), 'greedy', sys.argv[1])\n"
+    hold += "print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold, path], **pipes) as holder:
+        holder.stdout.readline()
+        with pytest.raises(ValueError, match="in use"):
+            Probe(GRAPH, journal=link)
+        holder.kill()
+    with Probe(GRAPH, journal=link) as probe:
+        assert probe.tests == 0
 
 
 @pytest.mark.parametrize(

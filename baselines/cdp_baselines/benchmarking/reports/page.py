@@ -26,7 +26,8 @@ tr > :first-child { position: sticky; left: 0; background: inherit; padding-left
   min-width: 5rem; max-width: 40vw; overflow-wrap: anywhere }
 summary { cursor: pointer; font-weight: 600; margin-top: 1.5rem }
 @media (max-width: 40rem) { body { font-size: 14px; margin-top: 1rem } h1 { font-size: 1.5rem }
-  th, td { padding: .25rem .4rem } }
+  th, td { padding: .25rem .4rem } tr > :last-child { padding-right: 2.5rem }
+  div:has(table) { mask-image: linear-gradient(to left, transparent, #000 2.5rem) } }
 </style>"""
 
 

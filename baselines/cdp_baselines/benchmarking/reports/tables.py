@@ -13,6 +13,7 @@ from cdp_gym import Estimate
 from cdp_gym.support.display import Table
 
 _MOST_GRAPHS_IN_FULL = 3
+_FAULT = re.compile(r"(?:^|; )((?:FAILED|no gap)(?: on \d+)?)")
 
 
 class Standing(NamedTuple):
@@ -164,13 +165,13 @@ def with_basis_in_notes(table: Table) -> Table:
     lines = []
     for *cells, last in table.rows:
         policies.setdefault(last, []).append(cells[0])
-        marks = re.findall(r"(?:^|; )(FAILED(?: on \d+)?|no gap(?: on \d+)?)", last)
+        marks = _FAULT.findall(last)
         lines.append((*cells, "; ".join([f"[{list(policies).index(last) + 1}]", *marks])))
     notes = [
         f"[{number}] {', '.join(names)}: {text}"
         for number, (text, names) in enumerate(policies.items(), start=1)
     ]
-    return Table(table.title, (*table.columns[:-1], "note"), lines, [*notes, *table.notes])
+    return Table(table.title, (*table.columns[:-1], "rests on"), lines, [*notes, *table.notes])
 
 
 def terminal_tables(rows: list[Row]) -> list[Table]:

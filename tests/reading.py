@@ -1,0 +1,51 @@
+"""Reads a network, and keeps what the reader said about it."""
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+from cdp_gym import Network, load_network
+
+FILES = Path(__file__).parent / "cdp_gym" / "readers" / "files"
+
+
+class Outcome(NamedTuple):
+    """`said` has the notices, and the error if `network` is None."""
+
+    network: Network | None
+    said: str
+
+    @property
+    def rows(self):
+        """Each edge as `[tail, head, p, cost]`."""
+        assert self.network is not None, self.said
+        net, blanks = self.network, [None] * self.network.num_edges
+        ends = ([net.nodes[at] for at in end] for end in (net.tails, net.heads))
+        numbers = (blanks if each is None else each.tolist() for each in (net.p, net.cost))
+        return list(map(list, zip(*ends, *numbers, strict=True)))
+
+    @property
+    def links(self):
+        """The edges in short, such as `a>b:0.5,3 b>c:1,2`, with `-` if they are undirected."""
+        rows = self.rows
+        joint = ">" if self.network.directed else "-"
+        return " ".join(
+            f"{tail}{joint}{head}" + ("" if p is None else f":{p:g},{cost:g}")
+            for tail, head, p, cost in rows
+        )
+
+
+def read_file(path, **options):
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        try:
+            network, errors = load_network(path, **options), []
+        except ValueError as error:
+            network, errors = None, [str(error)]
+    said = "\n".join([*(str(notice.message) for notice in notices), *errors])
+    return Outcome(network, said.replace(str(path), "FILE"))
+
+
+def read_text(folder, content, name="links.txt", **options):
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_file(folder / name, **options)
