@@ -193,7 +193,7 @@ COLUMNS = [
     ("2,1,0.5,3\n", NUMBERED, "2>1:0.5,3", ""),
     ("id,1,2,km\n7,x,y,4\n", P | {"from_column": 2, "to_column": 3, "cost_column": 4}, "x>y:0.9,4",
      "header"),
-    ("from,to,2023,2024\nx,y,.1,.2\n", COST | {"p_column": 2024}, "x>y:0.2,1", ""),
+    ("from,to,2023,2024\nx,y,.1,.2\n", COST | {"p_column": 2024}, "x>y:0.2,1", "header"),
     ("g1,g2,score\nx,y,.4\n", COST | {"p_column": "score"}, "x>y:0.4,1", "from 'g1' to 'g2'"),
     ("from,to,remarks\nx,y,checked\n", {}, "x>y", ""),
     ("x,y,.4\n", COST | {"p_column": 9}, None, "numbered from 1 to 3"),
