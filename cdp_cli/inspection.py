@@ -49,7 +49,7 @@ def inspect_network(name: str, seed: int, **reading: Any) -> Inspection:
         if parsed.network.p is None:
             columns |= dict.fromkeys(("p", "cost"), "not in the file, so made up by the recipe")
             doubts.append(f"gives no p or cost, so it gets {recipe_note(seed, neighbourhood)}")
-        network = _with_terminals(network, *ends)
+        network = _with_terminals(network, *ends, doubts)
     between, relevant = _between_terminals(network, seed, doubts)
     facts = {
         "name": network.name,
@@ -100,15 +100,24 @@ def _understand(name: str, seed: int, **reading: Any) -> Parsed:
     return Parsed(network, kind, Direction(network.directed, why), {})
 
 
-def _with_terminals(network: Network, source: Hashable, target: Hashable) -> Network:
-    """Terminals that the file suggests must be found too, but need not be there."""
-    source = network.source if source is None else source
-    target = network.target if target is None else target
-    if source is None and target is None:
+def _with_terminals(
+    network: Network, source: Hashable, target: Hashable, doubts: list[str]
+) -> Network:
+    """A file's own `source` may be a citation, so only terminals that were asked for must exist."""
+    ends = {
+        "source": network.source if source is None else source,
+        "target": network.target if target is None else target,
+    }
+    if all(end is None for end in ends.values()):
         return network
-    return replace(
-        network, source=network.label(source, "source"), target=network.label(target, "target")
-    )
+    try:
+        found = [network.label(end, role) for role, end in ends.items()]
+    except ValueError as error:
+        if (source, target) != (None, None):
+            raise
+        doubts.append(f"the terminals that the file suggests cannot be used: {error}")
+        found = [None, None]
+    return replace(network, source=found[0], target=found[1])
 
 
 def _between_terminals(

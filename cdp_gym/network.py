@@ -8,7 +8,7 @@ import numpy as np
 from cdp_gym.graph import Point, UncertainGraph, node_position, unknown_node
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
-from cdp_gym.support.spelling import as_seen
+from cdp_gym.support.spelling import as_meant, as_seen
 
 __all__ = ["Network"]
 
@@ -147,7 +147,13 @@ class Network:
         return "".join(f" (linked to {shown_name(self, self.nodes[n])})" for n in others[:1])
 
     def _by_other_spelling(self, seen: str) -> list[Hashable]:
-        found = [node for node in self.nodes if as_seen(str(node)) in (seen, f"{seen}.0")]
+        # pandas and numpy write the node 2 as 2.0, or with more zeros still.
+        texts = [as_seen(str(node)) for node in self.nodes]
+        found = [
+            node
+            for node, text in zip(self.nodes, texts, strict=True)
+            if text == seen or (seen.isdecimal() and "." in text and as_meant(text) == seen)
+        ]
         alias = (self.aliases or {}).get(seen)
         return found or [node for node in self.nodes if alias is not None and node == alias]
 

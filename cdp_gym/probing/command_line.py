@@ -53,7 +53,9 @@ def check_names_stay_text(words: Sequence[str], names: Iterable[str], windows: b
     for place, program in enumerate(programs):
         rest = words[place + 1 :]
         is_batch = windows and program.endswith((".bat", ".cmd"))
-        if is_batch or (program == "cmd" and any(re.search(r"(?i)/[ckr]", w) for w in rest)):
+        # Elsewhere, a word such as /run is a path and no switch.
+        switch = r"(?i)/[ckr]" if windows else r"(?i)^/[ckr]$"
+        if is_batch or (program == "cmd" and any(re.search(switch, word) for word in rest)):
             _check_for_cmd(rest, names, is_batch)
         elif program in ("powershell", "pwsh"):
             _check_for_powershell(_powershell_code(program, rest), names)

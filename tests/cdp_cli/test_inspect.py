@@ -69,6 +69,15 @@ def test_it_lists_what_is_suspicious(cli, rows, doubt):
     assert (doubt in found, outcome.err) == (True, "")
 
 
+def test_the_files_own_terminals_serve_if_they_are_nodes(cli):
+    assert (
+        cli("inspect", FILES / "relnet.txt", "--default-cost", 1, "--json").json()["target"] == "3"
+    )
+    Path("a.gml").write_text('graph [ source "an atlas" node [ id 1 ] edge [ source 1 target 1 ] ]')
+    facts = cli("inspect", "a.gml", "--json").json()
+    assert (facts["source"], "'an atlas'" in facts["suspicious"][1]) == (None, True)
+
+
 def test_made_up_numbers_and_sampled_chances_are_labelled(cli):
     assert "made up by the recipe" in cli("inspect", FILES / "pattern.mtx").out
     shown = cli("inspect", load_suite("edges400")[0].graph.name).out

@@ -77,6 +77,9 @@ def test_a_journal_is_locked_under_any_name_until_its_process_dies(tmp_path):
         holder.kill()
     with Probe(GRAPH, journal=link) as probe:
         assert probe.tests == 0
+    Probe(GRAPH, journal=path).answer(False)  # dropping a probe frees its lock too
+    with Probe(GRAPH, journal=path) as probe:
+        assert probe.tests == 1
 
 
 @pytest.mark.parametrize(

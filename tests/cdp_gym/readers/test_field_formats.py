@@ -229,6 +229,11 @@ def test_names_and_positions_are_no_part_of_the_problem():
         graph.replace(positions={"1": (0, np.nan)})
 
 
+def test_a_name_is_found_as_it_is_seen(tmp_path):
+    network = read_text(tmp_path, "from,to\n2.000e+00,old\u00a0mill\n").network
+    assert (network.label(2), network.label("old mill")) == network.nodes
+
+
 def test_a_number_that_is_no_label_is_not_taken_for_an_id(tmp_path):
     content = 'graph [ node [ id 0 label "5" ] node [ id 1 label "6" ] edge [ source 0 target 1 ] ]'
     with pytest.raises(ValueError, match="is not a node"):
