@@ -1,6 +1,5 @@
 """Turns the nodes and the edge attributes of a graph format into a checked network."""
 
-import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,18 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.graph import Point, as_point
 from cdp_gym.network import Network
 from cdp_gym.readers.columns import find_columns, is_bookkeeping
 from cdp_gym.readers.direction import Direction, in_columns
+from cdp_gym.readers.nodes import find_positions, find_shown_names, ids_as_aliases, node_name
 from cdp_gym.readers.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.text import check_edge_count
 from cdp_gym.readers.values import Column, read_values, role_of_lone_value
 from cdp_gym.support.notices import notify
-
-_NAME_KEYS = ("name", "label", "shared_name")
-_AXES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
 
 
 @dataclass
@@ -75,12 +71,6 @@ class Draft:
         self.nodes = {number: self.nodes.get(number, {}) for number in numbers}
 
 
-def node_name(cell: Any) -> str:
-    """Names are text, without stray spaces, and with one spelling for each accented letter."""
-    name = str(cell).strip()
-    return name if name.isascii() else unicodedata.normalize("NFC", name).strip("\ufeff\u200b")
-
-
 def located(path: Path, error: ValueError, place: Callable[[int], str]) -> ValueError:
     """The error, with the file and, for a fault in one edge, where that edge is."""
     where = f", {place(error.index)}" if isinstance(error, BadCellError) else ""
@@ -118,11 +108,18 @@ def assemble(request: Request, draft: Draft) -> Parsed:
     if values.p is None:
         _mention_numbers(request, draft, unused)
     network = Network(
-        tuple(labels.values()), tails, heads, values.p, values.cost, name="",
-        source=draft.terminals.get("source"), target=draft.terminals.get("target"),
-        positions=_positions(draft, labels), shown_names=_shown_names(draft, labels),
-        aliases=_ids(labels) if draft.label_key else None,
-    )  # fmt: skip
+        tuple(labels.values()),
+        tails,
+        heads,
+        values.p,
+        values.cost,
+        name="",
+        source=draft.terminals.get("source"),
+        target=draft.terminals.get("target"),
+        positions=find_positions(draft.nodes, labels, draft.y_runs_down),
+        shown_names=find_shown_names(draft.nodes, labels),
+        aliases=ids_as_aliases(labels) if draft.label_key else None,
+    )
     return Parsed(
         network, draft.format, _direction(request, draft), values.origins, list(map(repr, unused))
     )
@@ -204,39 +201,3 @@ def _direction(request: Request, draft: Draft) -> Direction:
             "with --directed or --undirected",
         )
     return stated
-
-
-def _folded(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {str(key).casefold(): value for key, value in attributes.items()}
-
-
-def _shown_names(draft: Draft, labels: Mapping[Hashable, str]) -> dict[Hashable, str] | None:
-    shown: dict[Hashable, str] = {}
-    for key, attributes in draft.nodes.items():
-        own = _folded(attributes) if attributes else {}
-        names = (node_name(own[name]) for name in _NAME_KEYS if own.get(name) is not None)
-        if name := next((name for name in names if name and name != labels[key]), None):
-            shown[labels[key]] = name
-    return shown or None
-
-
-def _ids(labels: Mapping[Hashable, str]) -> dict[str, Hashable] | None:
-    """Where labels are numbers themselves, a number that is none of them is a mistake."""
-    if any(label.isdecimal() and label != str(key) for key, label in labels.items()):
-        return None
-    return {str(key): label for key, label in labels.items() if label != str(key)} or None
-
-
-def _positions(draft: Draft, labels: Mapping[Hashable, str]) -> dict[Hashable, Point] | None:
-    """Those of the one kind of coordinates that places the nodes apart, the map's if it does."""
-    nodes = {labels[key]: _folded(own) for key, own in draft.nodes.items() if own}
-    for x, y in (*_AXES, ("pos", "")):
-        points = {
-            label: point
-            for label, own in nodes.items()
-            if x in own and (point := as_point((own[x], own.get(y)) if y else own[x]))
-        }
-        if len(set(points.values())) > 1:
-            up = -1 if draft.y_runs_down and x == "x" else 1
-            return {label: (across, up * along) for label, (across, along) in points.items()}
-    return None

@@ -4,7 +4,7 @@ import re
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import shown_name
-from cdp_gym.readers.assemble import node_name
+from cdp_gym.readers.nodes import node_name
 
 _TWO_WAY = ("<->", "--", "\u2194")
 _JOINTS = (*_TWO_WAY, "->", "\u2192", " to ", "-", "\u2013", "\u2014", ",", ">", "_", ":", "|", " ")

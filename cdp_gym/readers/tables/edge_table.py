@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.assemble import located, node_name
+from cdp_gym.readers.assemble import located
 from cdp_gym.readers.columns import ROLES
 from cdp_gym.readers.direction import Direction, could_state_direction, in_columns, in_remarks
+from cdp_gym.readers.nodes import node_name
 from cdp_gym.readers.numbers import BadCellError
 from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables import look_alikes
-from cdp_gym.readers.tables.header import Layout, find_layout
+from cdp_gym.readers.tables.layout import Layout, find_layout
 from cdp_gym.readers.tables.matrix import find_matrix, read_matrix, rows_to_see
 from cdp_gym.readers.tables.preamble import check_counts, split_preamble
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style, used

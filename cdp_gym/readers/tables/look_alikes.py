@@ -8,7 +8,8 @@ import numpy as np
 
 from cdp_gym.readers.numbers import looks_numeric
 from cdp_gym.readers.parsed import Request
-from cdp_gym.readers.tables.header import Layout, is_header_of_nodes
+from cdp_gym.readers.tables.header import is_header_of_nodes
+from cdp_gym.readers.tables.layout import Layout
 from cdp_gym.readers.tables.preamble import agrees_with_edges
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled, texts
 from cdp_gym.support.arrays import Array

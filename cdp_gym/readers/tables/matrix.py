@@ -7,8 +7,9 @@ from unicodedata import normalize
 
 import numpy as np
 
-from cdp_gym.readers.assemble import Draft, assemble, node_name
+from cdp_gym.readers.assemble import Draft, assemble
 from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.nodes import node_name
 from cdp_gym.readers.numbers import is_missing, looks_numeric
 from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables.header import known_header
