@@ -23,7 +23,8 @@ class GraphMlReader(XmlReader):
     def start(self, inside: list[Element]) -> None:
         tag, attributes, line = element = inside[-1]
         if tag == "key":
-            self._keys[self.need(element, "id")] = attributes.get("attr.name", attributes["id"])
+            key = self.need(element, "id")
+            self._keys[key] = attributes.get("attr.name", key)
         elif tag == "graph":
             self._start_graph(element)
         elif tag == "node":

@@ -44,10 +44,10 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
     unused = [layout.title(at) for at in range(len(layout.names)) if at not in layout.columns]
     try:
         nodes, ends = _number_nodes(layout, cells)
-        may_be_edge = style.has_no_header or preamble.counts
+        surely_an_edge = style.has_no_header or preamble.counts
         if layout.header is not None:
             strays = _repeated_headers(request, layout, cells, nodes, ends, lines)
-        elif not may_be_edge and look_alikes.first_row_is_no_edge(request, body[0], nodes, ends):
+        elif not surely_an_edge and look_alikes.first_row_is_no_edge(request, body[0], nodes, ends):
             strays = [0]
         else:
             strays = []

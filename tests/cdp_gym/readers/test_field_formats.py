@@ -134,6 +134,7 @@ def test_what_other_programs_write(tmp_path, name, content, links):
         ("graph [ node [ id 1 ]", "may be cut short"),
         ("a b {'p': __import__('os').getpid()}\n", "line 1: \"{'p': __import__"),
         ("New York Boston {}\n", "--separator"),
+        ('<graphml>\n<key attr.name="p"/><graph/></graphml>', "line 2: <key> has no id"),
         ('{"nodes":[{"id":1},{"id":2}],"links":[{"source":0,"target":1}]}', "not among the nodes"),
         ('<gexf><graph><edge source="a" target="b"><attvalue for="p" value="1" start="1"/>'
          '<attvalue for="p" value="0" start="2"/><attvalue for="cost" value="1"/></edge></graph>'

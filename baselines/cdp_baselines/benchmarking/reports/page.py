@@ -27,7 +27,8 @@ tr > :first-child { position: sticky; left: 0; background: inherit; padding-left
 summary { cursor: pointer; font-weight: 600; margin-top: 1.5rem }
 @media (max-width: 40rem) { body { font-size: 14px; margin-top: 1rem } h1 { font-size: 1.5rem }
   th, td { padding: .25rem .4rem } tr > :last-child { padding-right: 2.5rem }
-  img { padding-right: 2.5rem } div { mask-image: linear-gradient(to left, transparent, #000 2.5rem) } }
+  img { padding-right: 2.5rem }
+  div { mask-image: linear-gradient(to left, transparent, #000 2.5rem) } }
 </style>"""
 
 
