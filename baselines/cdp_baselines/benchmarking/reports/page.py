@@ -23,7 +23,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
 td.number { white-space: nowrap } tr { background: #fff } tr.failed { background: #fde8e6 }
 tr > :first-child { position: sticky; left: 0; background: inherit; padding-left: 0;
-  min-width: 5rem; max-width: 40vw; overflow-wrap: anywhere }
+  min-width: 5rem; max-width: 40vw; overflow-wrap: break-word }
 summary { cursor: pointer; font-weight: 600; margin-top: 1.5rem }
 @media (max-width: 40rem) { body { font-size: 14px; margin-top: 1rem } h1 { font-size: 1.5rem }
   th, td { padding: .25rem .4rem } tr > :last-child { padding-right: 2.5rem }
