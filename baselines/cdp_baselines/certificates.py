@@ -28,9 +28,13 @@ class Certificates:
 
     def after(self, state: Array) -> "Certificates":
         """The lists in a later state."""
+        after = lists.answer_all(self.paths, self.cuts, *self.answers(state))
+        return Certificates(self.edges, *after)
+
+    def answers(self, state: Array) -> tuple[int, int]:
+        """The masks of a state's present edges and of its absent ones."""
         own = state[self.edges]
-        present, absent = _mask(own == PRESENT), _mask(own == ABSENT)
-        return Certificates(self.edges, *lists.answer_all(self.paths, self.cuts, present, absent))
+        return _mask(own == PRESENT), _mask(own == ABSENT)
 
     def live(self) -> Array:
         """The positions in `edges` of those on some minimal path, which are all that can matter."""

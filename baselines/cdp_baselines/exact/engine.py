@@ -14,9 +14,9 @@ from cdp_gym.state import ABSENT, PRESENT, UNTESTED, with_answer
 from cdp_gym.support.arrays import Array
 
 DEFAULT_MEMORY_LIMIT = 3_500_000_000
-_BURST_SECONDS = 0.05
 # A burst starts again from the root, so it must have more steps than the search is deep.
 _LEAST_BURST = 256
+_LONGEST_BURST_SECONDS = 3.0
 
 
 class TooLargeError(ValueError):
@@ -31,12 +31,15 @@ class Engine:
     """Values, Q-values and best edges. Subclasses say how to search one state."""
 
     keys_per_state = 1
+    burst_seconds = 0.05
+    # Each round of `solve` proves this much more than the last, which raises the lower bound.
+    growth = 1.01
 
     def __init__(self, graph: UncertainGraph, memory_limit: float) -> None:
         self.graph, self.memory_limit = graph, memory_limit
         self.table = Table()
         self.deadline = math.inf
-        self._burst = _LEAST_BURST
+        self._burst, self._too_long = _LEAST_BURST, math.inf
 
     def searcher(self, state: Array) -> Callable[[float], float]:
         """A function from a budget to the state's table entry, or to NaN if it is cut short."""
@@ -48,19 +51,30 @@ class Engine:
 
     def bound(self, state: Array, budget: float) -> tuple[float, bool]:
         """The state's value and True, or a lower bound of at least `budget` and False."""
-        search = self.searcher(state)
+        entry = self.run(self.searcher(state), budget)
+        return (0.0 if entry == DECIDED else abs(entry)), entry < 0
+
+    def run(self, search: Callable[[float], float], budget: float) -> float:
+        """Call a searcher until it is no longer cut short."""
         while True:
             self._make_room()
             self.table.counters[STEPS_LEFT] = min(self._burst, self.table.room() // 2 - 200)
             started = time.monotonic()
             entry = search(budget)
             if not math.isnan(entry):
-                return (0.0 if entry == DECIDED else abs(entry)), entry < 0
+                return entry
             now = time.monotonic()
             if now > self.deadline:
                 raise TimeoutError("the search ran out of time")
-            factor = 2 if now - started < _BURST_SECONDS else 0.5
-            self._burst = min(2**20, max(_LEAST_BURST, int(self._burst * factor)))
+            self._resize_burst(now - started, self.deadline - now)
+
+    def _resize_burst(self, taken: float, left: float) -> None:
+        # A burst first retraces the last. Where that takes most of its time, it must be longer.
+        if taken > 0.8 * self._too_long:
+            self.burst_seconds = max(self.burst_seconds, min(2 * taken, _LONGEST_BURST_SECONDS))
+        may_grow = taken < min(self.burst_seconds, left / 2)
+        self._too_long = math.inf if may_grow else taken
+        self._burst = min(2**20, max(_LEAST_BURST, int(self._burst * (2 if may_grow else 0.5))))
 
     def states(self) -> int:
         return int(self.table.counters[FILLED]) // self.keys_per_state
@@ -98,6 +112,10 @@ class Engine:
                 return int(edge)
         # Rounding can refute every edge when an answer is nearly impossible.
         return int(min(candidates, key=lambda edge: self.q_value(state, edge)))
+
+    def finished_edge(self, state: Array) -> int | None:
+        """A best edge of an open state, if that is known without any more search."""
+        return None
 
     def _make_room(self) -> None:
         slots = len(self.table.keys)

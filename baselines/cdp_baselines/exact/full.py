@@ -1,18 +1,24 @@
 """The exact search of the problem without a limit on tests."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from cdp_baselines.certificates import Certificates, list_certificates
+from cdp_baselines.exact.diagram import NO_DIAGRAM, build_diagram
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
+from cdp_baselines.kernels.edge_tables import byte_tables, describe_edges
+from cdp_baselines.kernels.exact_pivots import empty_scratch
 from cdp_baselines.kernels.lists import MOST_EDGES
-from cdp_baselines.kernels.search import DECIDED, byte_tables, search
+from cdp_baselines.kernels.search import DECIDED, finished_edge, search
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
 
 MOST_CERTIFICATES = 10_000
+# With fewer paths or cuts than this, a search ends too soon for a diagram to pay.
+_LEAST_FOR_A_DIAGRAM = 100
 
 
 class FullEngine(Engine):
@@ -28,10 +34,19 @@ class FullEngine(Engine):
         size, p, cost = len(root.edges), graph.p[root.edges], graph.cost[root.edges]
         # A power of two rescales without rounding, and keeps squared costs in range.
         self._unit = 2.0 ** np.round(np.log2(cost.max()))
-        edges = np.array([1 - p, p, cost / self._unit])
-        self._stack = np.empty((len(root.paths) + len(root.cuts) + 1) * (size + 2), np.int64)
+        self._edges = describe_edges(p, cost / self._unit)
+        self._stack = np.empty((len(root.paths) + len(root.cuts) + 1) * (size + 3), np.int64)
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, ...]:
+        """Made on first use, so that the deadline holds for the diagram too."""
+        size, lengths = len(self.root.edges), (len(self.root.paths), len(self.root.cuts))
+        diagram = NO_DIAGRAM
+        if min(lengths) >= _LEAST_FOR_A_DIAGRAM:
+            diagram = build_diagram(self.graph, self.root, self.deadline)
         notes = np.zeros((size + 1, 2, size), np.uint64), np.zeros((size + 1, 5, size))
-        self._arrays = edges, byte_tables(edges), *notes, np.zeros((3, 64))
+        scratch = empty_scratch(size, max(lengths), len(diagram))
+        return self._edges, byte_tables(self._edges), diagram, *notes, *scratch
 
     @classmethod
     def of(
@@ -48,18 +63,24 @@ class FullEngine(Engine):
         return cls(graph, root, memory_limit)
 
     def searcher(self, state: Array) -> Callable[[float], float]:
-        lists = self.root.after(state)
+        lists, answers = self.root.after(state), self.root.answers(state)
         paths, cuts = len(lists.paths), len(lists.cuts)
         self._stack[:paths], self._stack[paths : paths + cuts] = lists.paths, lists.cuts
 
         def run(budget: float) -> float:
-            arrays = *self._arrays, *self.table.arrays
-            return self._unit * search(self._stack, paths, cuts, budget / self._unit, 0, *arrays)
+            arrays, budget = (*self._arrays, *self.table.arrays), budget / self._unit
+            return self._unit * search(self._stack, paths, cuts, *answers, budget, 0, *arrays)
 
         return run if paths and cuts else lambda budget: DECIDED
 
     def candidates(self, state: Array) -> Array:
         return self.root.edges[self.root.after(state).live()]
+
+    def finished_edge(self, state: Array) -> int | None:
+        lists = self.root.after(state)
+        both = np.concatenate([lists.paths, lists.cuts])
+        place = finished_edge(both, len(lists.paths), self._edges, *self.table.arrays[:2])
+        return None if place < 0 else int(self.root.edges[place])
 
     def q_values(self, state: Array) -> Array:
         live, untested = self.candidates(state), state == UNTESTED

@@ -8,19 +8,27 @@ import numpy as np
 
 from cdp_baselines.exact.engine import Engine, TooLargeError
 from cdp_baselines.exact.short_certificates import short_paths, small_cuts
-from cdp_baselines.kernels.limited_search import HELPED_BY, SIZE_BITS, limited_search
+from cdp_baselines.kernels.limited_lists import live_entries
+from cdp_baselines.kernels.limited_search import limited_search
 from cdp_baselines.kernels.search import DECIDED
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.bits import mix
+from cdp_gym.policy import TIE_TOLERANCE
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, verdict
 from cdp_gym.support.arrays import Array
 
 MOST_TESTS = 64
-MOST_CERTIFICATES = 200_000
+# The listed paths and cuts may hold this many edges in all, padding included.
+_MOST_LISTED_EDGES = 16_000_000
+# Cuts are listed far more slowly than paths.
+_MOST_CUTS = 200_000
 
 
 class LimitedEngine(Engine):
     """Every tested edge of a state counts toward the limit."""
+
+    # Each burst and each round goes through all the edges of the first state again.
+    burst_seconds, growth = 0.5, 1.06
 
     def __init__(
         self, graph: UncertainGraph, max_tests: int, memory_limit: float, deadline: float = math.inf
@@ -29,51 +37,63 @@ class LimitedEngine(Engine):
         if max_tests > MOST_TESTS:
             raise TooLargeError(f"the exact search takes max_tests up to {MOST_TESTS}; use 'auto'")
         self.max_tests = max_tests
-        adjacency, rows = flat(graph).adjacency, []
-        for answer, search in ((PRESENT, short_paths), (ABSENT, small_cuts)):
-            for edges in search(adjacency, max_tests - 1):
-                if edges:
-                    rows.append((answer, *edges, *[-1] * (max_tests - len(edges))))
-                if len(rows) > MOST_CERTIFICATES:
-                    raise TooLargeError(
-                        f"{graph.name} has over {MOST_CERTIFICATES:,} paths and cuts of fewer than "
-                        f"{max_tests} edges; lower max_tests, or use the policy 'auto'"
-                    )
-                if time.monotonic() > deadline:
-                    raise TimeoutError("listing the short paths and cuts ran out of time")
-        table = np.array(rows, np.int64).reshape(-1, max_tests + 1)
+        table = _list_short(graph, max_tests, deadline)
         # The search sees only the edges that it could use, under new numbers.
         cheapest = np.argsort(graph.cost, kind="stable")[: 2 * max_tests]
-        self._edges = np.union1d(table[:, 1:][table[:, 1:] >= 0], cheapest)
-        table[:, 1:] = np.where(table[:, 1:] < 0, -1, np.searchsorted(self._edges, table[:, 1:]))
+        used = np.zeros(graph.num_edges + 1, bool)  # the last place takes the padding
+        used[table[:, 1:]] = used[cheapest] = True
+        self._edges = np.flatnonzero(used[:-1])
+        table[:, 1:] = np.append(np.cumsum(used[:-1]) - 1, -1).astype(np.int32)[table[:, 1:]]
         self._rows = table
         cost = graph.cost[self._edges]
         self._arrays = table, graph.p[self._edges], cost, np.argsort(cost, kind="stable")
 
-    def searcher(self, state: Array) -> Callable[[float], float]:
-        left = self.max_tests - int((state != UNTESTED).sum())
+    def searcher(self, state: Array, choosing: bool = False) -> Callable[[float], float]:
+        left = self._left(state)
         if left <= 0 or verdict(self.graph, state) is not None:
             return lambda budget: DECIDED
-        live, tested = self._live(state, left), state[self._edges] != UNTESTED
+        own = state[self._edges]
+        live, tested = live_entries(self._rows, own, UNTESTED, left), own != UNTESTED
         # Tests of edges outside the search count too, so the key includes their number.
         outside = self.max_tests - left - int(tested.sum())
         key = np.uint64((sum(int(mix(edge)) for edge in np.flatnonzero(tested)) + outside) % 2**64)
         return lambda budget: limited_search(
-            live, left, float(budget), key, tested, *self._arrays, *self.table.arrays
+            live, left, float(budget), int(choosing), key, tested, *self._arrays, *self.table.arrays
         )
 
     def candidates(self, state: Array) -> Array:
-        left = self.max_tests - int((state != UNTESTED).sum())
-        if left <= 0:
+        if (left := self._left(state)) <= 0:
             raise ValueError(f"all {self.max_tests} tests are used, so there is no edge to test")
-        useful = self._rows[self._live(state, left) >> SIZE_BITS, 1:]
         untested = np.flatnonzero(state == UNTESTED)
         cheapest = untested[np.argsort(self.graph.cost[untested], kind="stable")[:left]]
-        return np.intersect1d(np.union1d(self._edges[useful[useful >= 0]], cheapest), untested)
+        # Rounding can refute every edge when an answer is nearly impossible.
+        for tolerance in (TIE_TOLERANCE, 1e-9, 1e-6):
+            budget = self.value(state) * (1 + tolerance)
+            if (place := self.run(self.searcher(state, choosing=True), budget)) >= 0:
+                return np.union1d(cheapest, self._edges[int(place)])
+        return np.sort(cheapest)
 
-    def _live(self, state: Array, left: int) -> Array:
-        members, helped_by = self._rows[:, 1:], self._rows[:, [HELPED_BY]]
-        states = np.where(members < 0, helped_by, state[self._edges][members])
-        missing = (states == UNTESTED).sum(axis=1)
-        rows = np.flatnonzero((states != 1 - helped_by).all(axis=1) & (missing < left))
-        return rows << SIZE_BITS | missing[rows]
+    def _left(self, state: Array) -> int:
+        return self.max_tests - int((state != UNTESTED).sum())
+
+
+def _list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array:
+    """A row for each certificate of fewer than `max_tests` edges, as `limited_lists` has them."""
+    adjacency, tables = flat(graph).adjacency, []
+    most_paths = max(_MOST_CUTS, _MOST_LISTED_EDGES // max_tests)
+    for answer, search, most, kind in (
+        (PRESENT, short_paths, most_paths, "paths"),
+        (ABSENT, small_cuts, _MOST_CUTS, "cuts"),
+    ):
+        count = 0
+        for rows in search(adjacency, max_tests - 1):
+            if len(rows) or not tables:
+                tables.append(np.insert(rows, 0, answer, axis=1))
+            if (count := count + len(rows)) > most:
+                raise TooLargeError(
+                    f"{graph.name} has over {most:,} {kind} of fewer than {max_tests} edges; "
+                    "lower max_tests, or use the policy 'auto'"
+                )
+            if time.monotonic() > deadline:
+                raise TimeoutError("listing the short paths and cuts ran out of time")
+    return np.concatenate(tables)

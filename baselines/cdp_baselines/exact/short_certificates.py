@@ -1,48 +1,27 @@
 """Every path, and every minimal cut, of at most a few edges, in a graph of any size."""
 
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_gym.kernels.adjacency import (
-    ABSENT,
-    ARC,
-    DIRECTED,
-    EDGES,
-    FAR,
-    INFO,
-    PRESENT,
-    SOURCE,
-    START,
-    TARGET,
-    UNTESTED,
-)
+from cdp_baselines.kernels.short_paths import hops_to_target, more_paths
+from cdp_gym.kernels.adjacency import ABSENT, EDGES, INFO, PRESENT, SOURCE, UNTESTED
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.paths import Router
 from cdp_gym.support.arrays import Array
 
-# Both searches yield None now and then, so that the caller can watch the clock.
-Found = Iterator[tuple[int, ...] | None]
+# Both searches yield rows of edges, padded with -1, and often enough to let the caller watch the
+# clock. A batch may be empty.
+Found = Iterator[Array]
+_BATCH_ROWS, _BATCH_EFFORT = 10_000, 5_000_000
 
 
 def short_paths(adjacency: Array, most: int) -> Found:
-    source, target = int(adjacency[INFO, SOURCE]), int(adjacency[INFO, TARGET])
-    hops, queue = {target: 0}, deque([target])
-    while queue and hops[queue[0]] < most - 1:
-        node = queue.popleft()
-        for _, far in _arcs(adjacency, node, 1):
-            if far not in hops:
-                hops[far] = hops[node] + 1
-                queue.append(far)
-        yield None
-    stack: list[tuple[tuple[int, ...], tuple[int, ...]]] = [((source,), ())]
-    while stack:
-        nodes, edges = stack.pop()
-        yield edges if nodes[-1] == target else None
-        for edge, far in _arcs(adjacency, nodes[-1], 0) if nodes[-1] != target else ():
-            if hops.get(far, most) + len(edges) < most and far not in nodes:
-                stack.append(((*nodes, far), (*edges, edge)))
+    hops, trail = hops_to_target(adjacency, max(1, most)), np.zeros((most + 2, 3), np.int64)
+    trail[0, 0] = adjacency[INFO, SOURCE]
+    while trail[-1, 0] >= 0:
+        found = np.full((_BATCH_ROWS, most), -1, np.int32)
+        yield found[: more_paths(adjacency, hops, trail, found, _BATCH_EFFORT)].copy()
 
 
 def small_cuts(adjacency: Array, most: int) -> Found:
@@ -55,13 +34,7 @@ def small_cuts(adjacency: Array, most: int) -> Found:
         state = np.full(len(unit), UNTESTED, np.int8)
         state[cut], state[spared] = ABSENT, PRESENT
         needed = flow.maximise(state, enough=most + 1 - len(cut))
-        yield tuple(cut) if needed == 0 else None
+        yield np.array([cut + [-1] * (most - len(cut))], np.int32)[: int(needed == 0)]
         if 0 < needed <= most - len(cut):
             path = [edge for edge in router.shortest_path(state).tolist() if edge not in spared]
             stack += [([*cut, edge], spared + path[:place]) for place, edge in enumerate(path)]
-
-
-def _arcs(adjacency: Array, node: int, side: int) -> Iterator[tuple[int, int]]:
-    first = 2 * node + side * adjacency[INFO, DIRECTED]
-    slots = slice(adjacency[START, first], adjacency[START, first + 2 - adjacency[INFO, DIRECTED]])
-    return zip((adjacency[ARC, slots] >> 1).tolist(), adjacency[FAR, slots].tolist(), strict=True)

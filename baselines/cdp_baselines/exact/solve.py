@@ -22,8 +22,6 @@ from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive, most_tests
 
-# Each round proves this much more than the last, which is what raises the lower bound.
-_GROWTH = 1.06
 _HEAD_START_SECONDS = 1.0
 _PRICING_SECONDS = 4.0
 # Finding the relevant edges cannot be interrupted, so on a huge graph it must fit the limit.
@@ -206,7 +204,7 @@ class _Run:
         while not exact:
             if time.monotonic() > deadline:
                 raise TimeoutError
-            self.lower, exact = engine.bound(start, self.lower * _GROWTH)
+            self.lower, exact = engine.bound(start, self.lower * engine.growth)
             if exact:
                 self.best = Priced(Optimal(engine), self.lower, None)
             self._report()

@@ -8,74 +8,30 @@ present edge only removes cuts.
 
 import numpy as np
 
+from cdp_baselines.kernels.certificate_bound import certificate_bound
+from cdp_baselines.kernels.edge_tables import COST, chance_and_cost
+from cdp_baselines.kernels.exact_pivots import pivot_bound, sort_by_price
 from cdp_baselines.kernels.lists import drop_broken, mask_hash, shorten
 from cdp_baselines.kernels.table import STEPS_LEFT, look_up, store
 from cdp_gym.kernels.bits import lowest_bit
-from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.kernels.compile import inline_kernel, lean_kernel
+from cdp_gym.policy import TIE_TOLERANCE
 from cdp_gym.support.arrays import Array, as_int
 
-# Side 0 is the paths, which an ABSENT (0) answer breaks; side 1 is the cuts, broken by PRESENT.
-# Rows of `edges`: the chance of each answer, and the cost.
-COST = 2
 # Rows of `notes[depth]`, two for each kind that has sides.
 SHARE, KNOWN, SCORE = 0, 2, 4
 # The entry for a child that is decided: exact, and too small to change any sum.
 DECIDED = -1e-300
-
-
-@kernel
-def byte_tables(edges: Array) -> Array:
-    """For each byte of a mask: its chance to be present, its chance to be absent, its cost."""
-    tables = np.empty(((edges.shape[1] + 7) // 8, 256, 4))
-    for byte in range(len(tables)):
-        tables[byte, 0, 0], tables[byte, 0, 1], tables[byte, 0, COST] = 1.0, 1.0, 0.0
-        for bits in range(1, 256):
-            edge, rest = min(8 * byte + lowest_bit(bits), edges.shape[1] - 1), bits & (bits - 1)
-            for side in range(2):
-                tables[byte, bits, side] = tables[byte, rest, side] * edges[1 - side, edge]
-            tables[byte, bits, COST] = tables[byte, rest, COST] + edges[COST, edge]
-    return tables
+# So much work on a bound counts as one step more.
+_WORK_IN_A_STEP = 1024
 
 
 @inline_kernel
-def _chance_and_cost(tables: Array, mask: int, side: int) -> tuple[float, float]:
-    chance, cost = 1.0, 0.0
-    for byte in range(len(tables)):
-        bits = np.uint64(mask >> 8 * byte & 255)
-        chance *= tables[byte, bits, side]
-        cost += tables[byte, bits, COST]
-    return chance, cost
-
-
-@inline_kernel
-def _certificate_bound(lists: Array, paths: int, tables: Array, scratch: Array) -> float:
-    """A lower bound on the expected cost of the cheapest certificate.
-
-    Paths are positively correlated, as are cuts. So no certificate costs x or less with chance
-    at least prod(1 - Pr[path]) + prod(1 - Pr[cut]) - 1, over those that do cost x or less.
-    """
-    least = np.inf
-    for mask in lists:
-        least = min(least, _chance_and_cost(tables, mask, 0)[1])
-    # A float's bits grow with its logarithm: eight buckets for each doubling of the cost.
-    first = as_int(np.float64(least).view(np.int64) >> 49)
-    used = 0
-    for index in range(len(lists)):
-        side = int(index >= paths)
-        chance, cost = _chance_and_cost(tables, lists[index], side)
-        bucket = min(as_int(np.float64(cost).view(np.int64) >> 49) - first, 62)
-        if not used >> bucket & 1:
-            used |= 1 << bucket
-            scratch[0, bucket], scratch[1, bucket], scratch[COST, bucket] = 1.0, 1.0, cost
-        scratch[side, bucket] *= 1 - chance
-        scratch[COST, bucket] = min(scratch[COST, bucket], cost)
-    bound, reached, no_path, no_cut = 0.0, 0.0, 1.0, 1.0
-    while used and no_path + no_cut - 1 > 1e-6:  # below that, rounding could inflate it
-        bucket = lowest_bit(used)
-        bound += (scratch[COST, bucket] - reached) * (no_path + no_cut - 1)
-        reached, used = scratch[COST, bucket], used & (used - 1)
-        no_path, no_cut = no_path * scratch[0, bucket], no_cut * scratch[1, bucket]
-    return bound
+def _key_of(masks: Array, side: int) -> np.uint64:
+    key = np.uint64(0)
+    for mask in masks:
+        key += mask_hash(mask, side)
+    return key
 
 
 @inline_kernel
@@ -89,7 +45,7 @@ def _survey(lists: Array, paths: int, tables: Array, through: Array, notes: Arra
             through[side, edge], notes[SHARE + side, edge] = 0, 0.0
         total = 1e-300
         for mask in lists[paths:] if side else lists[:paths]:
-            chance, cost = _chance_and_cost(tables, mask, side)
+            chance, cost = chance_and_cost(tables, mask, side)
             key, weight = mask_hash(mask, side), (chance + 1e-30) / (cost * cost)
             total += weight
             while mask:
@@ -151,13 +107,17 @@ def search(
     stack: Array,
     paths: int,
     cuts: int,
+    present: int,
+    absent: int,
     budget: float,
     depth: int,
     edges: Array,
     tables: Array,
+    diagram: Array,
     all_through: Array,
     all_notes: Array,
-    scratch: Array,
+    sets: Array,
+    reals: Array,
     keys: Array,
     values: Array,
     counters: Array,
@@ -166,24 +126,29 @@ def search(
     if paths == 0 or cuts == 0:
         return DECIDED
     lists, above = stack[: paths + cuts], stack[paths + cuts :]
-    path_key = cut_key = np.uint64(0)
-    for mask in lists[:paths]:
-        path_key += mask_hash(mask, 0)
-    for mask in lists[paths:]:
-        cut_key += mask_hash(mask, 1)
+    path_key, cut_key = _key_of(lists[:paths], as_int(0)), _key_of(lists[paths:], as_int(1))
     lower = look_up(keys, values, path_key)
-    if lower == 0:
-        counters[STEPS_LEFT] -= 1
-        lower = _certificate_bound(lists, paths, tables, scratch)
-        if paths == 1 and cuts == 1:
-            lower = -lower
-        store(keys, values, counters, path_key, lower)
-        store(keys, values, counters, cut_key, lower)
-    if lower < 0 or lower >= budget:
+    if lower < 0 or (lower > 0 and lower >= budget):
         return lower
     counters[STEPS_LEFT] -= 1
     if counters[STEPS_LEFT] < 0:
         return np.nan
+    if lower == 0:
+        lower, work = pivot_bound(
+            stack, paths, cuts, present, absent, edges, tables, diagram, sets, reals
+        )
+        counters[STEPS_LEFT] -= work // _WORK_IN_A_STEP
+        if paths == 1 and cuts == 1:
+            lower = -edges[COST, lowest_bit(lists[0])]
+        elif lower <= 0:
+            lower = certificate_bound(lists, paths, tables, reals)
+        store(keys, values, counters, path_key, lower)
+        store(keys, values, counters, cut_key, lower)
+        if lower < 0 or lower >= budget:
+            return lower
+    else:  # sorted lists have children that are quick to sort
+        sort_by_price(lists[:paths], as_int(0), tables, above, reals)
+        sort_by_price(lists[paths:], as_int(1), tables, above, reals)
 
     through, notes = all_through[depth], all_notes[depth]
     live = rest = _survey(lists, paths, tables, through, notes)
@@ -194,8 +159,7 @@ def search(
             notes[KNOWN + answer, edge] = look_up(keys, values, child_key) if child_key else DECIDED
         # Information never hurts, so any edge revealed for free gives a lower bound.
         lower = max(lower, _average(edges, notes, edge))
-        share = edges[0, edge] * notes[SHARE, edge] + edges[1, edge] * notes[SHARE + 1, edge]
-        notes[SCORE, edge] = share / edges[COST, edge]
+        notes[SCORE, edge] = notes[SHARE, edge] * notes[SHARE + 1, edge] / edges[COST, edge]
 
     moves = _undominated(live, through, edges)
     best, exact, least_refuted = budget, False, np.inf
@@ -222,8 +186,9 @@ def search(
                 decisive = True
             new_paths, new_cuts = _write_child(lists, paths, edge, answer, above)
             found = search(
-                above, new_paths, new_cuts, wanted, depth + 1, edges, tables, all_through,
-                all_notes, scratch, keys, values, counters,
+                above, new_paths, new_cuts, present | answer << edge, absent | (1 - answer) << edge,
+                wanted, depth + 1, edges, tables, diagram, all_through, all_notes, sets, reals,
+                keys, values, counters,
             )  # fmt: skip
             if np.isnan(found):
                 return np.nan
@@ -240,3 +205,24 @@ def search(
     store(keys, values, counters, path_key, entry)
     store(keys, values, counters, cut_key, entry)
     return entry
+
+
+@lean_kernel
+def finished_edge(lists: Array, paths: int, edges: Array, keys: Array, values: Array) -> int:
+    """A best edge of an open state if the table holds its proof, and else -1. It only reads."""
+    path_key, cut_key = _key_of(lists[:paths], as_int(0)), _key_of(lists[paths:], as_int(1))
+    value = -look_up(keys, values, path_key)
+    for edge in range(edges.shape[1] if value > 0 else 0):
+        total = edges[COST, edge]
+        for answer in range(2):
+            child_key = cut_key if answer else path_key
+            for mask in lists[paths:] if answer else lists[:paths]:
+                if mask >> edge & 1:
+                    child_key -= mask_hash(mask, answer)
+            if child_key and edges[answer, edge] > 0:
+                entry = look_up(keys, values, child_key)
+                total += -entry * edges[answer, edge] if entry < 0 else np.inf
+        matters = child_key != cut_key
+        if matters and total <= value * (1 + TIE_TOLERANCE):
+            return edge
+    return -1
