@@ -1,6 +1,6 @@
 """Learned policies: the graph neural network (GNN), PPO and imitation.
 
-Names load torch on first use.
+Names load torch on first use. The policy `gnn` needs none of them.
 """
 
 from importlib import import_module
@@ -10,7 +10,7 @@ from cdp_gym.support.extras import has_extra, require_extra
 from cdp_gym.support.moved_modules import keep_old_paths
 
 _HOMES = {
-    "Batch": "gnn.views",
+    "Batch": "gnn.batch",
     "EdgeScorer": "gnn.model",
     "GapCallback": "sb3.callback",
     "GnnActorCritic": "sb3.actor_critic",

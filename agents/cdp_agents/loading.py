@@ -1,9 +1,12 @@
-"""The entry points that `make_policy` calls. They check for torch before importing it."""
+"""The entry points that `make_policy` calls. Only some agents need torch."""
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from cdp_agents.gnn.numpy_model import NumpyScorer, load_scorer
+from cdp_agents.gnn.policy import GnnPolicy
+from cdp_agents.gnn.weight_files import SHIPPED, SHIPPED_V1, is_plain_gnn
 from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import AnyGraph
 from cdp_gym.graph import UncertainGraph
@@ -11,9 +14,6 @@ from cdp_gym.policy import Policy
 from cdp_gym.registry import find_factory
 from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike
-
-if TYPE_CHECKING:
-    from torch import nn
 
 AGENT_FILES = ("agent.safetensors", "agent.zip")
 
@@ -23,23 +23,22 @@ def gnn(graph: UncertainGraph, weights: PathLike | None = None, model: Any = Non
 
     `model` is a module of the user's own to load them into, or `module:name` of what builds one.
     """
-    require_extra("agents", "the policy 'gnn'")
+    if model is None and weights is None:
+        return GnnPolicy(graph, _shipped(SHIPPED))
+    if model is None and weights is not None and is_plain_gnn(weights):
+        return GnnPolicy(graph, load_scorer(weights))
+    needing = f"{weights}, which does not hold GNN weights," if model is None else "your own model"
+    require_extra("agents", needing)
     from cdp_agents.gnn.checkpoint import load_model
-    from cdp_agents.gnn.policy import GnnPolicy
 
     if isinstance(model, str):
         model = find_factory(model)()
-    if weights is not None:
-        model = load_model(weights, model)
-    return GnnPolicy(graph, _shipped() if model is None else model)
+    return GnnPolicy(graph, model if weights is None else load_model(weights, model))
 
 
 def gnn_v1(graph: UncertainGraph) -> Policy:
     """The GNN with the first release's weights, which have no slack model."""
-    require_extra("agents", "the policy 'gnn-v1'")
-    from cdp_agents.gnn.policy import GnnPolicy
-
-    return GnnPolicy(graph, _shipped(first=True))
+    return GnnPolicy(graph, _shipped(SHIPPED_V1))
 
 
 def load_agent(
@@ -55,19 +54,20 @@ def load_agent(
 
     `benchmark` asks for it `as_played`, which for a zip without masks gives an `Agent`.
     """
-    require_extra("agents", "a trained agent")
     if path.is_dir():
         found = [path / name for name in AGENT_FILES if (path / name).exists()]
         if not found:
             raise ValueError(f"{path} holds no trained agent ({' or '.join(AGENT_FILES)})")
         path = found[0]
-    if path.suffix != ".zip":
+    if path.suffix == ".zip" or not is_plain_gnn(path):
+        require_extra("agents", f"{path}, which does not hold GNN weights,")
         from cdp_agents.gnn import history_policy
 
         if history_policy.is_history_agent(path):
             if mask != "" or trained_on is not None or model is not None:
                 raise ValueError(f"{path} holds a history agent, which takes no options")
             return history_policy.load_history_agent(path, graph)
+    if path.suffix != ".zip":
         if mask != "" or trained_on is not None:
             raise ValueError(f"{path} holds GNN weights, which take no mask and no trained_on")
         return gnn(graph, path, model)
@@ -79,7 +79,5 @@ def load_agent(
 
 
 @cache
-def _shipped(first: bool = False) -> "nn.Module":
-    from cdp_agents.gnn.checkpoint import SHIPPED, SHIPPED_V1, load_model
-
-    return load_model(SHIPPED_V1 if first else SHIPPED)
+def _shipped(path: Path) -> NumpyScorer:
+    return load_scorer(path)

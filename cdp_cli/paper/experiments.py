@@ -16,7 +16,7 @@ from cdp_cli.paper import summary
 from cdp_cli.paper.plan import KINDS, Plan, large_cases, small_cases
 from cdp_gym.data.recipe import recipe_note
 from cdp_gym.support.display import Table
-from cdp_gym.support.extras import has_extra, require_extra
+from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import replacing, write_text
 
 _TITLE = "The paper's experiments, rerun"
@@ -34,7 +34,7 @@ def reproduce(
     progress: Progress | None,
 ) -> tuple[list[Row], list[Table]]:
     require_extra("plot", "reproduce")
-    own = ["weighted", "gnn", "auto"] if has_extra("agents") else ["weighted", "auto"]
+    own = ["weighted", "gnn", "auto"]
     large = [*PAPER_HEURISTICS, *own, "greedy-static"]
     small = [*PAPER_HEURISTICS, *own, "optimal", "rollout"]
     cases = [("small", case, small) for case in small_cases(data, neighbourhood, seed)]

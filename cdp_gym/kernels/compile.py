@@ -84,6 +84,11 @@ def lean_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def vector_kernel(function: Function) -> Function:
+    """Compile a lean kernel whose sums may be taken in any order, so that they run on vectors."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
 def inline_kernel(function: Function) -> Function:
     """Compile a small lean kernel into its callers."""
     return _compile(function, _nrt=False, forceinline=True)

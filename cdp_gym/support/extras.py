@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 
 _MODULES = {
-    "agents": ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"),
+    "agents": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "plot": ("matplotlib",),
     "data": ("pooch", "topohub"),
     "pyg": ("torch", "torch_geometric"),

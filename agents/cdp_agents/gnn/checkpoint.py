@@ -1,29 +1,26 @@
 """The model's weights as a safetensors file, which holds no pickle."""
 
-import hashlib
-import os
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import torch
-from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import nn
 
 from cdp_agents.gnn.model import EdgeScorer, SlackScorer, slack_model_of, without_slack_weights
+from cdp_agents.gnn.numpy_model import NumpyScorer
 from cdp_agents.gnn.own_model import check_module
+from cdp_agents.gnn.weight_files import (
+    OWN_WEIGHTS_FORMAT,
+    SHIPPED,
+    SHIPPED_V1,
+    WEIGHTS_FORMAT,
+    checksum,
+    named_shape,
+    read_weights,
+)
 from cdp_gym.support.files import PathLike, replacing
-from cdp_gym.support.versions import check_version
-
-# The version covers the features and the architecture as well as the file's layout.
-# Version 2 adds the slack model. A file without one is still written as version 1.
-WEIGHTS_FORMAT, VERSION = "cdp-gym-gnn", 2
-OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
-SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
-SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
-_LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 
 Tensors = dict[str, torch.Tensor]
 Model = TypeVar("Model", EdgeScorer, SlackScorer)
@@ -80,6 +77,14 @@ def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
     return model.eval()
 
 
+def torch_model(scorer: NumpyScorer) -> EdgeScorer:
+    """A module with a copy of the scorer's weights."""
+    model = _empty_model(EdgeScorer, scorer.notes, "")
+    tensors = {name: torch.from_numpy(array.copy()) for name, array in scorer.weights.items()}
+    model.load_state_dict(_match_slack_model(model, tensors, scorer.notes))
+    return model.eval()
+
+
 def find_weights(name: str) -> Path:
     """The file that a trainer's `init` names."""
     path = {"gnn": SHIPPED, "gnn-v1": SHIPPED_V1}.get(name, Path(name))
@@ -118,9 +123,7 @@ def _match_slack_model(model: nn.Module, tensors: Tensors, notes: Mapping[str, s
 
 
 def _empty_model(kind: type[Model], notes: Mapping[str, str], prefix: str) -> Model:
-    width, depth = int(notes[f"{prefix}width"]), int(notes[f"{prefix}depth"])
-    if not (0 < width <= _LARGEST_WIDTH and 0 < depth <= _LARGEST_DEPTH):
-        raise ValueError
+    width, depth = named_shape(notes, prefix)
     with torch.random.fork_rng([]):  # loading should not disturb a caller's seed
         return kind(width, depth)
 
@@ -128,32 +131,10 @@ def _empty_model(kind: type[Model], notes: Mapping[str, str], prefix: str) -> Mo
 def write_tensors(path: PathLike, kind: str, tensors: Tensors, notes: Mapping[str, str]) -> None:
     # Copies, as safetensors refuses weights that are tied together.
     tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
-    header = {"format": kind, "version": "1", "sha256": _digest(tensors), **notes}
+    header = {"format": kind, "version": "1", "sha256": checksum(tensors), **notes}
     with replacing(path) as scratch:
         scratch.write_bytes(save(tensors, header))
 
 
 def read_tensors(path: PathLike, kind: str, *others: str) -> tuple[Tensors, dict[str, str]]:
-    # safetensors opens files in compiled code, where a benchmark's store would not notice.
-    sys.audit("open", os.fspath(path), "r", os.O_RDONLY)
-    try:
-        with safe_open(path, framework="pt") as file:
-            notes = file.metadata() or {}
-            tensors = {name: file.get_tensor(name).clone() for name in file.keys()}  # noqa: SIM118
-    except (SafetensorError, OSError) as error:
-        raise ValueError(f"{path}: not a readable safetensors checkpoint ({error})") from None
-    if notes.get("format") not in (kind, *others):
-        raise ValueError(f"{path}: not a {kind} checkpoint (its format is {notes.get('format')!r})")
-    version = notes.get("version", "")
-    newest = VERSION if notes["format"] == WEIGHTS_FORMAT else 1
-    check_version(f"{path}: checkpoint", int(version) if version.isdecimal() else version, newest)
-    if notes.get("sha256") != _digest(tensors):
-        raise ValueError(f"{path}: the checkpoint is corrupt, as its checksum does not match")
-    return tensors, notes
-
-
-def _digest(tensors: Tensors) -> str:
-    digest = hashlib.sha256()
-    for name in sorted(tensors):
-        digest.update(name.encode() + tensors[name].flatten().view(torch.uint8).numpy().tobytes())
-    return digest.hexdigest()
+    return read_weights(path, "pt", kind, *others)

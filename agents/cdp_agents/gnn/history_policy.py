@@ -10,7 +10,7 @@ from safetensors import SafetensorError, safe_open
 from cdp_agents.gnn.checkpoint import read_tensors, write_tensors
 from cdp_agents.gnn.history_features import candidates, horizon
 from cdp_agents.gnn.history_model import CandidateScorer, Menus
-from cdp_agents.gnn.policy import torch_threads
+from cdp_agents.gnn.inference import torch_threads
 from cdp_baselines.heuristics.history.forecast import Past
 from cdp_baselines.heuristics.history.marginals import Marginals
 from cdp_baselines.heuristics.history.planner import Constants, Planner

@@ -7,14 +7,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import relu
 
+from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.features import FEATURES
+from cdp_agents.gnn.numpy_model import MASKED, PROMISE_WEIGHT
 from cdp_agents.gnn.slack_features import PROMISE, SLACK_FEATURES
-from cdp_agents.gnn.views import Batch
-
-# Stands for minus infinity where that would turn a gradient into NaN.
-MASKED = -1e9
-# Turns the scores of the policy `slack` into logits that explore its best few edges.
-_PROMISE_WEIGHT = 6.0
 
 
 def _sum_by(index: Tensor, rows: Tensor, size: int) -> Tensor:
@@ -133,7 +129,7 @@ class SlackScorer(_Scorer):
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
         logits, summary = super().forward(batch)
         promise = mean_by(batch.slot, batch.features[:, PROMISE, None], logits.numel())
-        return logits + _PROMISE_WEIGHT * promise.view(logits.shape), summary
+        return logits + PROMISE_WEIGHT * promise.view(logits.shape), summary
 
 
 def slack_model_of(model: nn.Module) -> SlackScorer | None:

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 import torch
 from torch import Tensor, nn
 
+from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.model import MASKED, EdgeScorer, SlackScorer, mean_by
-from cdp_agents.gnn.views import Batch, Viewer
+from cdp_agents.gnn.views import Viewer
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import flat
 from cdp_gym.state import initial_state

@@ -1,20 +1,24 @@
 """The GNN as a policy."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-import torch
 
-from cdp_agents.gnn.model import slack_model_of
-from cdp_agents.gnn.own_model import device_of, evaluating, run_model
+from cdp_agents.gnn.numpy_model import NumpyScorer
 from cdp_agents.gnn.slack_views import slack_view
-from cdp_agents.gnn.views import Batch, View, Viewer
+from cdp_agents.gnn.views import View, Viewer
 from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
 from cdp_baselines.region import MODEL_EDGES, SURVEY_EDGES, Region
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.extras import require_extra
+
+if TYPE_CHECKING:
+    from torch import nn
+
+Model: TypeAlias = "nn.Module | NumpyScorer"
 
 # Logits this close are tied: float32 sums differ a little with the batch around them.
 _LOGIT_NOISE = 1e-4
@@ -38,10 +42,10 @@ class GnnPolicy(ScoringPolicy):
 
     batch_size = 128
 
-    def __init__(self, graph: UncertainGraph, network: torch.nn.Module) -> None:
+    def __init__(self, graph: UncertainGraph, network: Model) -> None:
         super().__init__(graph)
-        self.network, self._viewer = network, Viewer(flat(graph))
-        self._slack_model = slack_model_of(network) if graph.num_edges > HANDOVER_EDGES else None
+        self._viewer = Viewer(flat(graph))
+        self.network = network
         self._key = draw_keys(own_rng(0), 1)[0]
         if self._slack_model is None:
             if graph.num_edges > MODEL_EDGES:
@@ -51,52 +55,79 @@ class GnnPolicy(ScoringPolicy):
             if graph.num_edges > SURVEY_EDGES:
                 self.method += f", or a region of {MODEL_EDGES} edges past {SURVEY_EDGES:,}"
 
+    @property
+    def network(self) -> "nn.Module":
+        """The model as a torch module. Once it has been asked for, the policy runs through it."""
+        if isinstance(self._model, NumpyScorer):
+            require_extra("agents", "the torch module of a policy")
+            from cdp_agents.gnn.checkpoint import torch_model
+
+            self._use(module := torch_model(self._model))
+            return module
+        return self._model
+
+    @network.setter
+    def network(self, model: Model) -> None:
+        self._use(model)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Earlier releases pickled the model under its public name."""
+        vars(self).update({"_model" if key == "network" else key: state[key] for key in state})
+
     def score(self, state: Array) -> Array:
         (model, view), scores = self._look(state), np.full(len(state), -np.inf)
-        scores[view.edges[view.untested]] = logits_of(model, [view])[0, view.untested]
+        scores[view.edges[view.untested]] = _logits(model, [view])[0, view.untested]
         return scores
 
     def choose(self, state: Array) -> int:
-        return int(self.choose_batch(state[None])[0])
+        model, view = self._look(state)
+        logits = _logits(model, [view])[0]
+        return int(view.edges[np.argmax(logits >= logits.max() - _LOGIT_NOISE)])
 
     def choose_batch(self, states: Array) -> Array:
         models, views = zip(*map(self._look, states), strict=True)
         edges = np.empty(len(states), np.int64)
         for model in set(models):
             rows = [row for row, each in enumerate(models) if each is model]
-            logits = logits_of(model, [views[row] for row in rows])
+            logits = _logits(model, [views[row] for row in rows])
             best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _LOGIT_NOISE, axis=1)
             edges[rows] = [views[row].edges[place] for row, place in zip(rows, best, strict=True)]
         return edges
+
+    def _use(self, model: Model) -> None:
+        self._model: Model = model
+        self._slack_model = (
+            _slack_model_of(model) if self.graph.num_edges > HANDOVER_EDGES else None
+        )
 
     def _worlds(self, region: Region) -> int:
         work = _DIRECTED_SURVEY_WORK if self.graph.directed else _SURVEY_WORK
         return min(_MOST_WORLDS, max(_LEAST_WORLDS, work // len(region.edges)))
 
-    def _look(self, state: Array) -> tuple[torch.nn.Module, View]:
+    def _look(self, state: Array) -> tuple[Model, View]:
         """The model for a problem of this size, and its view."""
         whole = self._viewer.regions.whole(state)
         if self._slack_model is not None and whole is not None and _suits_survey(whole):
             survey = Appraiser(flat(self.graph), whole).survey(self._key, self._worlds(whole))
             return self._slack_model, slack_view(survey)
-        return self.network, self._viewer.of(self._viewer.regions.within(state, whole))
+        return self._model, self._viewer.of(self._viewer.regions.within(state, whole))
 
 
 def _suits_survey(region: Region) -> bool:
     return region.untested.sum() > HANDOVER_EDGES and len(region.edges) <= SURVEY_EDGES
 
 
-def logits_of(model: torch.nn.Module, views: Sequence[View]) -> Array:
-    """A padded matrix of logits. One thread is faster at this size, and the same everywhere."""
-    with torch.inference_mode(), torch_threads(1), evaluating(model):
-        return run_model(model, Batch.of(views, device_of(model)))[0].cpu().numpy()
+def _logits(model: Model, views: Sequence[View]) -> Array:
+    if isinstance(model, NumpyScorer):
+        return model.logits(views)
+    from cdp_agents.gnn.inference import logits_of
+
+    return logits_of(model, views)
 
 
-@contextmanager
-def torch_threads(count: int) -> Iterator[None]:
-    previous = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(previous)
+def _slack_model_of(model: Model) -> "Model | None":
+    if isinstance(model, NumpyScorer):
+        return model.slack_model
+    from cdp_agents.gnn.model import slack_model_of
+
+    return slack_model_of(model)

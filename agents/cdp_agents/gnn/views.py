@@ -1,10 +1,10 @@
-"""The model's view of one state, and a batch of views as tensors."""
+"""The model's view of one state, and several views as one graph."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
 from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, TAIL, describe
 from cdp_baselines.region import MODEL_EDGES, Region, RegionFinder
@@ -43,59 +43,23 @@ class Viewer:
         return View(arcs, features, edges, untested)
 
 
-class Batch(NamedTuple):
-    """What a model is given: the arcs of some states, side by side as one large graph.
-
-    Each state is shown as a *view*, which is what is left of the problem. A model of your own
-    returns a score for each arc, higher for better, and an edge gets the mean of its arcs. It may
-    instead return a matrix of logits in the shape of `untested`. For PPO's critic, it may return a
-    pair of that and a matrix with a row that summarises each view.
-
-    Attributes:
-        features: A row of 47 numbers for each arc.
-        tail: The node that each arc leaves, counted through all the views.
-        head: The node that it enters.
-        view: The view that it belongs to.
-        slot: Its edge's place in the flattened `untested`.
-        untested: A row for each view, true for the edges that may be tested.
-        num_nodes: The number of nodes in all the views.
-    """
-
-    features: torch.Tensor
-    tail: torch.Tensor
-    head: torch.Tensor
-    view: torch.Tensor
-    slot: torch.Tensor
-    untested: torch.Tensor
-    num_nodes: int
-
-    @classmethod
-    def of(cls, views: Sequence[View], device: torch.device) -> "Batch":
-        """Join some views.
-
-        Args:
-            views: The views.
-            device: Where the tensors should be.
-
-        Returns:
-            Their batch.
-        """
-        arcs = np.concatenate([view.arcs for view in views]).astype(np.int64)
-        sizes = np.array([len(view.arcs) for view in views])
-        owner = np.repeat(np.arange(len(views)), sizes)
-        nodes = np.maximum.reduceat(arcs[:, :EDGE].max(axis=1), np.cumsum(sizes) - sizes) + 1
-        offset = (np.cumsum(nodes) - nodes)[owner]
-        untested = pad([view.untested for view in views], False)
-        arrays = (
-            np.concatenate([view.features for view in views], dtype=np.float32),
-            arcs[:, TAIL] + offset,
-            arcs[:, HEAD] + offset,
-            owner,
-            owner * untested.shape[1] + arcs[:, EDGE],
-            untested,
-        )
-        features, tail, head, view, slot, mask = (torch.from_numpy(a).to(device) for a in arrays)
-        return cls(features, tail, head, view, slot, mask, int(nodes.sum()))
+def join_views(views: Sequence[View]) -> tuple[Array, Array, Array, Array, Array, Array, int]:
+    """Some views as one large graph: the fields of a `Batch`, in numpy."""
+    arcs = np.concatenate([view.arcs for view in views]).astype(np.int64)
+    sizes = np.array([len(view.arcs) for view in views])
+    owner = np.repeat(np.arange(len(views)), sizes)
+    nodes = np.maximum.reduceat(arcs[:, :EDGE].max(axis=1), np.cumsum(sizes) - sizes) + 1
+    offset = (np.cumsum(nodes) - nodes)[owner]
+    untested = pad([view.untested for view in views], False)
+    return (
+        np.concatenate([view.features for view in views], dtype=np.float32),
+        arcs[:, TAIL] + offset,
+        arcs[:, HEAD] + offset,
+        owner,
+        owner * untested.shape[1] + arcs[:, EDGE],
+        untested,
+        int(nodes.sum()),
+    )
 
 
 def pad(rows: Sequence[Array], filler: float) -> Array:
@@ -104,3 +68,10 @@ def pad(rows: Sequence[Array], filler: float) -> Array:
     matrix = np.full((len(rows), lengths.max()), filler, rows[0].dtype)
     matrix[np.arange(lengths.max()) < lengths[:, None]] = np.concatenate(rows)
     return matrix
+
+
+def __getattr__(name: str) -> Any:
+    """Programs and pickles still look for `Batch` here, which must not load torch for others."""
+    if name != "Batch":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("cdp_agents.gnn.batch").Batch

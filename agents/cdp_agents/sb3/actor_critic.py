@@ -8,9 +8,10 @@ from sb3_contrib.common.maskable.distributions import MaskableDistribution
 from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPolicy
 from torch import Tensor, nn
 
+from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.model import MASKED, EdgeScorer
 from cdp_agents.gnn.own_model import run_model, summary_width
-from cdp_agents.gnn.views import Batch, View, Viewer, pad
+from cdp_agents.gnn.views import View, Viewer, pad
 from cdp_gym.kernels.adjacency import Flat, build_adjacency
 
 Observation = Any

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from cdp_agents.gnn.history_policy import HistoryAgent, planner_for, save_history_agent
-from cdp_agents.gnn.policy import torch_threads
+from cdp_agents.gnn.inference import torch_threads
 from cdp_agents.training.history_episodes import Practice
 from cdp_agents.training.history_update import HistoryLearner
 from cdp_agents.training.recorded import (

@@ -9,11 +9,13 @@ import numpy as np
 import torch
 from torch import nn
 
+from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
+from cdp_agents.gnn.inference import torch_threads
 from cdp_agents.gnn.model import EdgeScorer, drop_slack_model
 from cdp_agents.gnn.own_model import describe_model, device_of, run_model, summary_width
-from cdp_agents.gnn.policy import GnnPolicy, torch_threads
-from cdp_agents.gnn.views import Batch, pad
+from cdp_agents.gnn.policy import GnnPolicy
+from cdp_agents.gnn.views import pad
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.labels import WORST_REGRET, Example, Job, label
 from cdp_agents.training.replay import load_examples, save_examples

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from torch import nn
 
-from cdp_agents.gnn.policy import GnnPolicy, logits_of
+from cdp_agents.gnn.inference import logits_of
+from cdp_agents.gnn.policy import GnnPolicy
 from cdp_agents.gnn.views import View, Viewer
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.heuristics.rollout import Rollout

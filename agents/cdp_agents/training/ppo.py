@@ -12,8 +12,9 @@ from stable_baselines3.common.vec_env import VecMonitor
 from torch import nn
 
 from cdp_agents.gnn.checkpoint import load_model, save_model
+from cdp_agents.gnn.inference import torch_threads
 from cdp_agents.gnn.own_model import describe_model
-from cdp_agents.gnn.policy import GnnPolicy, torch_threads
+from cdp_agents.gnn.policy import GnnPolicy
 from cdp_agents.sb3.actor_critic import GnnActorCritic
 from cdp_agents.sb3.own_actor import OwnActorCritic
 from cdp_agents.sb3.policy import Sb3Policy

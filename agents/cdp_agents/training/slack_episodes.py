@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdp_agents.gnn.inference import logits_of
 from cdp_agents.gnn.model import SlackScorer
-from cdp_agents.gnn.policy import logits_of
 from cdp_agents.gnn.slack_views import slack_view
 from cdp_agents.gnn.views import View
 from cdp_agents.training.curriculum import large_training_graph

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from cdp_agents.gnn.batch import Batch
+from cdp_agents.gnn.inference import logits_of
 from cdp_agents.gnn.model import MASKED, EdgeScorer, SlackScorer
-from cdp_agents.gnn.policy import logits_of
 from cdp_agents.gnn.slack_views import slack_view
-from cdp_agents.gnn.views import Batch, View, Viewer, pad
+from cdp_agents.gnn.views import View, Viewer, pad
 from cdp_agents.training.curriculum import large_training_graph
 from cdp_agents.training.settings import SlackPpoSettings
 from cdp_baselines.bounds.survey import Appraiser, draw_keys

@@ -7,8 +7,9 @@ import numpy as np
 import torch
 
 from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
+from cdp_agents.gnn.inference import torch_threads
 from cdp_agents.gnn.model import EdgeScorer, SlackScorer, drop_slack_model, slack_model_of
-from cdp_agents.gnn.policy import GnnPolicy, torch_threads
+from cdp_agents.gnn.policy import GnnPolicy
 from cdp_agents.training.curriculum import validation_graphs
 from cdp_agents.training.run import Progress, Run, pick_device
 from cdp_agents.training.saved_state import restore_state, save_state

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.model import SlackScorer, mean_by
 from cdp_agents.gnn.slack_features import PROMISE, SLACK_FEATURES
-from cdp_agents.gnn.views import Batch
 from cdp_agents.training.settings import SlackPpoSettings
 from cdp_agents.training.slack_episodes import Step
 from cdp_gym.support.arrays import Array

@@ -33,7 +33,7 @@ class Engine:
     keys_per_state = 1
     burst_seconds = 0.05
     # Each round of `solve` proves this much more than the last, which raises the lower bound.
-    growth = 1.01
+    growth = 1.003
 
     def __init__(self, graph: UncertainGraph, memory_limit: float) -> None:
         self.graph, self.memory_limit = graph, memory_limit

@@ -19,7 +19,6 @@ from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, follows, initial_state, relevant_edges
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive
-from cdp_gym.support.extras import has_extra
 
 # The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
 _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
@@ -42,7 +41,7 @@ class Auto(Policy):
     It searches for the best edge when only one path or one cut is left, or when few enough edges
     can still matter for the time limit: 24 by default, and 17 once it has needed its heuristic.
     Otherwise it asks the heuristic, as it does when a search fails, after which it searches only
-    problems with three edges fewer. The heuristic is `gnn`, or `slack` without the `agents` extra.
+    problems with three edges fewer. The heuristic is `gnn`.
     Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely, or else
     `slack` if no path has under 12 edges. Under a limit below 0.02 s it is always `weighted`.
 
@@ -140,4 +139,4 @@ class Auto(Policy):
             router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
             if len(router.shortest_path(start)) >= _LONG_PATH:
                 return "slack"
-        return "gnn" if has_extra("agents") else "slack"
+        return "gnn"

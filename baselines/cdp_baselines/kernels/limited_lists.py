@@ -49,9 +49,7 @@ def after_answer(
 
 
 @kernel
-def split_by_edge(
-    live: Array, rows: Array, tested: Array, left: int
-) -> tuple[Array, Array, Array]:
+def split_by_edge(live: Array, rows: Array, tested: Array, left: int) -> tuple[Array, Array, Array]:
     """The loose entries, and the tight ones through each edge e at `tight[starts[e]:starts[e+1]]`.
 
     A tight certificate has one test to spare, so it outlives only a test of one of its own edges.

@@ -24,6 +24,8 @@ SHARE, KNOWN, SCORE = 0, 2, 4
 DECIDED = -1e-300
 # So much work on a bound counts as one step more.
 _WORK_IN_A_STEP = 1024
+# A child that is asked for more than it has must be solved, so children are asked in small steps.
+_SHARES = 4
 
 
 @inline_kernel
@@ -160,13 +162,15 @@ def search(
         # Information never hurts, so any edge revealed for free gives a lower bound.
         lower = max(lower, _average(edges, notes, edge))
         notes[SCORE, edge] = notes[SHARE, edge] * notes[SHARE + 1, edge] / edges[COST, edge]
+        if notes[KNOWN, edge] < 0 and notes[KNOWN + 1, edge] < 0:
+            notes[SCORE, edge] = np.inf  # its cost is there for the taking
 
     moves = _undominated(live, through, edges)
     best, exact, least_refuted = budget, False, np.inf
     while moves and lower < best:
         edge = _best_scored(moves, notes)
         moves &= ~(1 << edge)
-        need, solved, sharing = best - edges[COST, edge], False, True
+        need, solved, shares = best - edges[COST, edge], False, _SHARES
         answer = int(edges[1, edge] <= edges[0, edge])  # flipped below: the likelier goes first
         while not solved and _average(edges, notes, edge) < need:
             answer = 1 - answer
@@ -179,8 +183,9 @@ def search(
                 wanted = 0.0
             elif other == 0 and not other_done:
                 continue
-            elif sharing and not other_done:  # then ask one for its share of the shortfall
-                wanted, sharing = mine * (need / _average(edges, notes, edge)), False
+            elif shares and not other_done:  # then ask each for part of the shortfall
+                shares, shortfall = shares - 1, need / _average(edges, notes, edge) - 1
+                wanted = mine * (1 + (shortfall / 2 if shares else shortfall))
             else:
                 wanted = (need - edges[1 - answer, edge] * abs(other)) / edges[answer, edge]
                 decisive = True

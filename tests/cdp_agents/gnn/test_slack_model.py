@@ -5,8 +5,8 @@ import torch
 from cdp_agents import EdgeScorer, GnnPolicy, load_model, save_model
 from cdp_agents.gnn.checkpoint import SHIPPED, SHIPPED_V1, read_tensors
 from cdp_agents.gnn.features import FIRST_MARGIN, MARGINS
+from cdp_agents.gnn.inference import logits_of
 from cdp_agents.gnn.model import SlackScorer
-from cdp_agents.gnn.policy import logits_of
 from cdp_agents.gnn.slack_features import SURVEY_FEATURES
 from cdp_agents.gnn.slack_views import SHORTLIST, slack_view
 from cdp_agents.gnn.views import Viewer

@@ -7,8 +7,8 @@ import torch
 
 from cdp_agents import PpoSettings, SlackPpoSettings, load_model, train_ppo, train_slack_ppo
 from cdp_agents.gnn.checkpoint import SHIPPED_V1
+from cdp_agents.gnn.inference import logits_of
 from cdp_agents.gnn.model import SlackScorer
-from cdp_agents.gnn.policy import logits_of
 from cdp_agents.training.slack_episodes import Parcel, play
 from cdp_agents.training.slack_imitation import Course, fit, gather
 from cdp_agents.training.slack_update import Learner

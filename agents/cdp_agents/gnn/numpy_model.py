@@ -1,0 +1,147 @@
+"""The forward pass of `EdgeScorer` and `SlackScorer`, without torch."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cdp_agents.gnn.features import EDGE, FEATURES, HEAD, TAIL
+from cdp_agents.gnn.layer_kernels import add_and_norm, finish_messages, pool, sum_at_nodes
+from cdp_agents.gnn.slack_features import PROMISE, SLACK_FEATURES
+from cdp_agents.gnn.views import View, join_views
+from cdp_agents.gnn.weight_files import WEIGHTS_FORMAT, named_shape, read_weights
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.files import PathLike
+
+# Stands for minus infinity where that would turn a gradient into NaN.
+MASKED = -1e9
+# Turns the scores of the policy `slack` into logits that explore its best few edges.
+PROMISE_WEIGHT = 6.0
+
+
+class _Layer(NamedTuple):
+    to_node: Array
+    node_norm: Array
+    from_node: Array
+    gate: Array
+    from_view: Array
+    from_arc: Array
+    message_bias: Array
+    to_arc: Array
+    next_norm: Array
+
+
+class _Unpacker:
+    """Takes each weight out of a file's, and raises `KeyError` or `ValueError` unless it fits."""
+
+    def __init__(self, unused: dict[str, Array], prefix: str, width: int) -> None:
+        self._unused, self._prefix, self._width = unused, prefix, width
+
+    def linear(self, name: str, inputs: int = 0, outputs: int = 0) -> tuple[Array, Array]:
+        """The matrix to multiply rows by, and the bias. A size is the width unless it is given."""
+        shape = outputs or self._width, inputs or self._width
+        return self._take(f"{name}.weight", shape).T.copy(), self._take(f"{name}.bias", shape[:1])
+
+    def norm(self, name: str, bias: Array) -> Array:
+        parts = (self._take(f"{name}.{part}", (self._width,)) for part in ("weight", "bias"))
+        return np.array([bias, *parts])
+
+    def _take(self, name: str, shape: tuple[int, ...]) -> Array:
+        if (array := self._unused.pop(self._prefix + name)).shape != shape:
+            raise ValueError
+        return array
+
+
+class NumpyScorer:
+    """Gives the logits that the torch model with the same weights gives, up to rounding."""
+
+    def __init__(
+        self, weights: dict[str, Array], notes: Mapping[str, str], is_slack_model: bool = False
+    ) -> None:
+        self.weights, self.notes, self._is_slack_model = weights, notes, is_slack_model
+        prefix = "slack_model." if is_slack_model else ""
+        unused = {n: w for n, w in weights.items() if n.startswith("slack_model.") == bool(prefix)}
+        width, depth = named_shape(notes, "slack_" if is_slack_model else "")
+        take = _Unpacker(unused, prefix, width)
+        self._embed = take.linear("embed.0", SLACK_FEATURES if is_slack_model else FEATURES)
+        self._embed_again = take.linear("embed.2")
+        self._first_norm = take.norm("layers.0.norm", self._embed_again[1])
+        self._layers = [_unpack_layer(take, width, number, depth) for number in range(depth)]
+        self._hidden, self._score = take.linear("score.0"), take.linear("score.2", outputs=1)
+        take.linear("pool.gate", outputs=1)  # only a critic reads the summary
+        has_second = "slack_width" in notes and not is_slack_model
+        self.slack_model = NumpyScorer(weights, notes, True) if has_second else None
+        if unused or ("slack_width" not in notes and any("slack_model." in n for n in weights)):
+            raise ValueError
+
+    def logits(self, views: Sequence[View]) -> Array:
+        """A padded matrix of logits, `MASKED` unless an edge is untested."""
+        if len(views) == 1:  # joining takes a good part of a single decision's time
+            arcs, features, _, untested = views[0]
+            tail, head, slot = arcs.T[[TAIL, HEAD, EDGE]].astype(np.int64, order="C")
+            view, untested = np.zeros(len(arcs), np.int64), untested[None]
+            nodes = int(arcs[:, :EDGE].max()) + 1
+        else:
+            features, tail, head, view, slot, untested, nodes = join_views(views)
+        normed = self._pass_messages(features, tail, head, view, nodes, len(views))
+        hidden = np.maximum(normed.dot(self._hidden[0]) + self._hidden[1], 0)
+        scores = 4 * (hidden.dot(self._score[0])[:, 0] + self._score[1])
+        if self._is_slack_model:
+            scores += PROMISE_WEIGHT * features[:, PROMISE]
+        # An undirected edge is as good as its two arcs together.
+        counts = np.bincount(slot, minlength=untested.size)
+        logits = np.bincount(slot, scores, untested.size) / np.maximum(counts, 1)
+        logits[counts == 0] = 4 * self._score[1][0]
+        return np.where(untested, logits.reshape(untested.shape), MASKED).astype(np.float32)
+
+    def _pass_messages(
+        self, features: Array, tail: Array, head: Array, view: Array, num_nodes: int, views: int
+    ) -> Array:
+        """The normed arcs after the last layer."""
+        added = np.maximum(features.dot(self._embed[0]) + self._embed[1], 0)
+        added = added.dot(self._embed_again[0])
+        width, arcs, normed = added.shape[1], np.zeros_like(added), np.empty_like(added)
+        add_and_norm(arcs, added, self._first_norm, -np.inf, normed)
+        messages, nodes = np.maximum(arcs, 0), np.zeros((num_nodes, width), np.float32)
+        sums, active = np.empty((num_nodes, 2 * width), np.float32), np.empty_like(nodes)
+        pooled = np.empty((views, width), np.float32)
+        for layer in self._layers:
+            sum_at_nodes(messages, tail, head, sums)
+            add_and_norm(nodes, sums.dot(layer.to_node), layer.node_norm, 0.0, active)
+            pool(normed, view, layer.gate, pooled)
+            messages = normed.dot(layer.from_arc)
+            said = active.dot(layer.from_node), pooled.dot(layer.from_view)
+            finish_messages(messages, *said, layer.message_bias, tail, head, view)
+            add_and_norm(arcs, messages.dot(layer.to_arc), layer.next_norm, -np.inf, normed)
+        return normed
+
+
+def _unpack_layer(take: _Unpacker, width: int, number: int, depth: int) -> _Layer:
+    name = f"layers.{number}"
+    to_node, node_bias = take.linear(f"{name}.to_node", inputs=2 * width)
+    from_node, end_biases = take.linear(f"{name}.from_node", outputs=2 * width)
+    from_view, view_bias = take.linear(f"{name}.from_view")
+    from_arc, own_bias = take.linear(f"{name}.from_arc")
+    to_arc, arc_bias = take.linear(f"{name}.to_arc")
+    return _Layer(
+        to_node,
+        take.norm(f"{name}.node_norm", node_bias),
+        from_node,
+        np.append(*take.linear(f"{name}.pool.gate", outputs=1)),
+        from_view,
+        from_arc,
+        own_bias + end_biases[:width] + end_biases[width:] + view_bias,
+        to_arc,
+        take.norm(f"layers.{number + 1}.norm" if number + 1 < depth else "norm", arc_bias),
+    )
+
+
+def load_scorer(path: PathLike) -> NumpyScorer:
+    weights, notes = read_weights(path, "np", WEIGHTS_FORMAT)
+    try:
+        scorer = NumpyScorer(weights, notes)
+    except (KeyError, ValueError):
+        raise ValueError(f"{path}: the weights do not match the model that they name") from None
+    if not all(np.isfinite(array).all() for array in weights.values()):
+        raise ValueError(f"{path}: some weights are not finite")
+    return scorer
