@@ -1,6 +1,6 @@
 """What a policy is: any callable from a state to an edge, with an optional base class."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,6 +82,21 @@ class Policy:
             An edge's index for each row.
         """
         return [self.choose(state) for state in states]
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        """Name the tests ahead, for as long as each edge turns out present.
+
+        Evaluators ask after a long run of present edges, and then need not hand over a state at
+        each step. They ask only a class that itself defines this method, as a subclass may choose
+        otherwise than its base.
+
+        Args:
+            state: An int8 state that is known to be valid and undecided. The policy may change it.
+
+        Returns:
+            The edges that `choose` would give, one by one. It may stop at any point, or at once.
+        """
+        return iter(())
 
 
 class ScoringPolicy(Policy):

@@ -3,9 +3,11 @@
 import numpy as np
 
 from cdp_baselines.kernels.bridges import list_bridges
-from cdp_gym.kernels.adjacency import Flat
-from cdp_gym.kernels.flow import Flow
-from cdp_gym.kernels.paths import Router, whole_weights
+from cdp_baselines.kernels.changes import list_changes
+from cdp_baselines.kernels.kept_flow import KeptFlow
+from cdp_baselines.kernels.kept_paths import KeptPaths
+from cdp_gym.kernels.adjacency import UNTESTED, Flat
+from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.support.arrays import Array
 
 _LONG_PATH = 200
@@ -22,18 +24,25 @@ def likely_weights(chance: Array, cost: Array, cost_weight: float) -> Array:
 
 
 class PathCutIntersection:
-    """Keeps its searches' memory and its flow from one state to the next."""
+    """Keeps its searches and its flow from one state to the next, and repairs them."""
 
     def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
-        self._router = Router(arrays.adjacency, length)
-        self._flow = Flow(arrays.adjacency, capacity)
-        self._rank, self._is_chain = rank, False
+        self._paths = KeptPaths(arrays.adjacency, length)
+        self._flow = KeptFlow(arrays.adjacency, capacity)
+        self._state, self._changed = np.full(len(rank), UNTESTED, np.int8), np.empty(len(rank), int)
+        self._capacity, self._rank, self._is_chain = capacity, rank, False
 
     def edge(self, state: Array) -> int:
         """The untested edge of least rank on both some shortest path and some minimum cut."""
-        edges = self._router.edges_on_shortest_paths(state)
-        self._is_chain = self._flow.maximise(state) == 1 and len(edges) > _LONG_PATH
+        changed = self._changed[: list_changes(self._state, state, self._changed)]
+        self._state[changed] = state[changed]
+        edges = self._paths.edges(state, changed)
+        self._is_chain = self._flow.maximise(state, changed) == 1 and len(edges) > _LONG_PATH
         return self._flow.first_on_min_cut(edges[np.lexsort((edges, self._rank[edges]))])
+
+    def order_on_path(self, edges: Array) -> list[int]:
+        """The order in which `edge` takes these, if they are all that is left and are present."""
+        return edges[np.lexsort((edges, self._rank[edges], self._capacity[edges]))].tolist()
 
     def bridges(self, state: Array) -> list[int]:
         """After `edge`, on a long path with a flow of one unit: the one-edge cuts, least last."""

@@ -6,8 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY
+from cdp_baselines.chain import ChainWindow
 from cdp_baselines.intersection import surprise
-from cdp_gym.kernels.adjacency import ABSENT, EDGES, ENDS, INFO, NODES, PRESENT, UNTESTED, Flat
+from cdp_baselines.kernels.induced import edges_among
+from cdp_gym.kernels.adjacency import (
+    DIRECTED,
+    EDGES,
+    ENDS,
+    INFO,
+    NODES,
+    PRESENT,
+    SOURCE,
+    TARGET,
+    UNTESTED,
+    Flat,
+    build_adjacency,
+)
 from cdp_gym.kernels.paths import Router
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.support.arrays import Array
@@ -49,10 +63,26 @@ class RegionFinder:
     def within(self, state: Array, whole: Region | None) -> Region:
         if whole is not None and self._fits(whole):
             return whole
-        room = self.max_edges
-        while not self._fits(region := self._residual(self._narrowed(state, room))):
-            room = room * 2 // 3
+        room, paths = self.max_edges, self._fan_of_paths(state)
+        while not self._fits(region := self._part(*self._narrowed(state, paths, room))):
+            room = _less(room)
         return region
+
+    def chain_window(self, state: Array) -> ChainWindow | None:
+        """The regions of the states ahead, if the graph is one chain.
+
+        They hold while more than `max_edges` edges are untested.
+        """
+        adjacency, router = self._flat.adjacency, self._router
+        if adjacency[INFO, NODES] != len(state) + 1:
+            return None
+        if len(path := router.shortest_path(state)) < len(state):
+            return None
+        size = self.max_edges
+        while size + 1 > self.max_nodes:
+            size = _less(size)
+        order = self._riskiest_first(path[state[path] == UNTESTED])
+        return ChainWindow(adjacency, router.path_from_source(state), order, size)
 
     def _fits(self, region: Region) -> bool:
         return (
@@ -71,38 +101,66 @@ class RegionFinder:
         length = surprise(np.maximum(p[:edges], 0.02)) + 0.3 * cost[:edges] / cost[:edges].mean()
         return Router(adjacency, 1 + (_UNIT * length).astype(np.int64))
 
-    def _narrowed(self, state: Array, room: int) -> Array:
-        """The state with every edge outside the region taken as absent."""
-        adjacency, p, cost = self._flat
-        router, narrowed = self._router, np.full(len(state), ABSENT, np.int8)
+    def _part(self, edges: Array, states: Array) -> Region:
+        """The residual of some edges in rising order, with all the others taken as absent."""
+        adjacency = self._flat.adjacency
+        ends = [adjacency[ENDS, 2 * edges], adjacency[ENDS, 2 * edges + 1]]
+        terminals = adjacency[INFO, [SOURCE, TARGET]]
+        nodes, numbers = np.unique(np.concatenate([*ends, terminals]), return_inverse=True)
+        tails, heads = numbers[:-2].reshape(2, -1)
+        part = build_adjacency(
+            len(nodes), tails, heads, int(numbers[-2]), int(numbers[-1]), adjacency[INFO, DIRECTED]
+        )
+        small, kept = residual(part, states)
+        return Region(small, edges[kept].astype(np.int32), states[kept] == UNTESTED)
+
+    def _fan_of_paths(self, state: Array) -> list[Array]:
+        """Paths, until their untested edges are too many for the region."""
+        router, paths, scale = self._router, [], 0
         lengths: dict[int, int] = {}
-        scale = 0
         for _ in range(_ROUNDS):
-            path = router.shortest_path(state)
+            paths.append(path := router.shortest_path(state))
             untested = path[state[path] == UNTESTED]
-            if len(lengths.keys() | set(untested.tolist())) > room:
-                if not lengths:  # one path is too long: assume the best of its safest edges
-                    narrowed[path] = PRESENT
-                    risky = np.argsort((p[untested] - 1) / cost[untested], kind="stable")[:room]
-                    narrowed[untested[risky]] = UNTESTED
-                    return narrowed
+            if len(lengths.keys() | set(untested[: self.max_edges + 1].tolist())) > self.max_edges:
                 break
-            narrowed[path] = state[path]
             for edge in untested.tolist():
                 lengths.setdefault(edge, router.length[edge])
             # Measured against a whole path, the penalty forces a detour at any scale of p.
             scale = scale or int(router.length[untested].sum())
-            router.length[untested] += (scale * (1.1 - p[untested])).astype(np.int64)
+            router.length[untested] += (scale * (1.1 - self._flat.p[untested])).astype(np.int64)
         router.length[list(lengths)] = list(lengths.values())
+        return paths
 
-        ends = adjacency[ENDS, : 2 * adjacency[INFO, EDGES]].reshape(-1, 2)
-        inside = np.zeros(adjacency[INFO, NODES], bool)
-        inside[ends[np.flatnonzero(narrowed)]] = True
-        among = np.flatnonzero(inside[ends[:, 0]] & inside[ends[:, 1]])
-        known = among[state[among] == PRESENT]
-        narrowed[known if room == self.max_edges else known[:0]] = PRESENT
-        spare = among[(state[among] == UNTESTED) & (narrowed[among] == ABSENT)]
-        narrowed[spare[np.argsort(router.length[spare], kind="stable")[: room - len(lengths)]]] = (
-            UNTESTED
-        )
-        return narrowed
+    def _narrowed(self, state: Array, paths: list[Array], room: int) -> tuple[Array, Array]:
+        """The region's edges in rising order, and the states that it takes them to have."""
+        on_paths, used = [], set()
+        for path in paths:
+            untested = set(path[state[path] == UNTESTED][: room + 1].tolist())
+            if len(used | untested) > room:
+                break
+            on_paths.append(path)
+            used |= untested
+        if not on_paths:  # one path is too long: assume the best of its safest edges
+            risky = self._riskiest_first(paths[0][state[paths[0]] == UNTESTED])[:room]
+            edges = np.unique(paths[0])
+            return edges, np.where(np.isin(edges, risky), UNTESTED, PRESENT).astype(np.int8)
+        edges = np.unique(np.concatenate(on_paths))
+        among = edges_among(self._flat.adjacency, edges, self._inside)
+        among = np.setdiff1d(among, edges)
+        known = among[state[among] == PRESENT] if room == self.max_edges else among[:0]
+        spare = among[state[among] == UNTESTED]
+        spare = spare[np.argsort(self._router.length[spare], kind="stable")[: room - len(used)]]
+        edges = np.sort(np.concatenate([edges, known, spare]))
+        return edges, state[edges]
+
+    def _riskiest_first(self, edges: Array) -> Array:
+        _, p, cost = self._flat
+        return edges[np.argsort((p[edges] - 1) / cost[edges], kind="stable")]
+
+    @cached_property
+    def _inside(self) -> Array:
+        return np.zeros(self._flat.adjacency[INFO, NODES], bool)
+
+
+def _less(room: int) -> int:
+    return room * 2 // 3

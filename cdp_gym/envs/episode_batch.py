@@ -13,9 +13,17 @@ from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
 from cdp_gym.envs.worlds import Worlds, WorldSource
 from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
 from cdp_gym.kernels.bits import new_stream
-from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin_rows, step_rows
+from cdp_gym.kernels.episode import (
+    DECIDED,
+    IS_CONNECTED,
+    TERMINATED,
+    TRUNCATED,
+    begin_rows,
+    step_rows,
+)
 from cdp_gym.kernels.relevance import relevant_rows
-from cdp_gym.kernels.rules import CONNECTED, OPEN, empty_work
+from cdp_gym.kernels.rules import empty_work
+from cdp_gym.kernels.screens import NO_SCREENS, build_screens
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, check_flag, most_tests
 
@@ -28,6 +36,7 @@ class EpisodeBatch:
     """
 
     _world_source: WorldSource | None = None
+    _screens, _whole = NO_SCREENS, np.empty((0, 2), np.int64)
 
     def __init__(
         self,
@@ -50,6 +59,9 @@ class EpisodeBatch:
         self._stall_truncates = not check_flag("terminate_on_stall", terminate_on_stall)
         self._work = np.tile(empty_work(graphs.max_nodes, size), (copies, 1, 1))
         self.states, self._worlds = (np.zeros((copies, size), np.int8) for _ in range(2))
+        if isinstance(graphs, FixedGraphBatch):
+            self._screens = build_screens(graphs.arrays.adjacency[0], copies)
+            self._whole = np.zeros((copies, 2), np.int64)
         self._steps = np.zeros(copies, np.int64)
         self._streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
         self._generators: dict[int, tuple[np.random.Generator, int]] = {}
@@ -92,7 +104,10 @@ class EpisodeBatch:
     def begin(self, chosen: Array, drawing: Array | None = None) -> None:
         self.graphs.redraw(chosen if drawing is None else drawing, self._streams)
         adjacencies, p, _ = self.graphs.arrays
-        begin_rows(chosen, adjacencies, self._work, self.states, self._worlds, p, self._streams)
+        begin_rows(
+            chosen, adjacencies, self._work, self.states, self._worlds, p, self._streams,
+            self._screens, self._whole,
+        )  # fmt: skip
         if self._world_source is not None:
             for row in np.flatnonzero(chosen).tolist():
                 edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
@@ -102,22 +117,21 @@ class EpisodeBatch:
 
     def step(self, actions: Array, resting: Array) -> tuple[Array, Array, Array, dict[str, Any]]:
         """The rewards, `terminated`, `truncated`, and the verdicts as a vector info dict."""
-        outcomes, rewards = np.zeros(len(actions), np.int8), np.zeros(len(actions))
+        flags, rewards = np.zeros((4, len(actions)), bool), np.zeros(len(actions))
         certificates = np.zeros(self.states.shape, bool)
         adjacencies, _, cost = self.graphs.arrays
-        step_rows(
+        any_decided = step_rows(
             resting, adjacencies, self._work, self.states, self._worlds, cost, actions,
-            self._max_tests, outcomes, rewards, certificates,
+            self._max_tests, self._stall_truncates, self._screens, self._whole, flags, rewards,
+            certificates,
         )  # fmt: skip
-        over = outcomes != OPEN
-        truncated = outcomes == STALLED if self._stall_truncates else np.zeros_like(over)
-        terminated, decided, info = over ^ truncated, over & (outcomes < OUT_OF_TESTS), {}
+        terminated, truncated, info = flags[TERMINATED], flags[TRUNCATED], {}
         if self.max_steps is not None:
             self._steps += ~resting
             truncated |= ~resting & (self._steps >= self.max_steps)
-        if decided.any():
-            info = {"connected": outcomes == CONNECTED, "certificate": certificates}
-            info |= {"_connected": decided, "_certificate": decided.copy()}
+        if any_decided:
+            info = {"connected": flags[IS_CONNECTED], "certificate": certificates}
+            info |= {"_connected": flags[DECIDED], "_certificate": flags[DECIDED].copy()}
         return rewards, terminated, truncated, info
 
     def masks(self, rows: slice = slice(None)) -> Array:

@@ -19,6 +19,7 @@ from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import EDGES, INFO
+from cdp_gym.kernels.episode import first_bad_action
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import ArgumentError, check_count, refuse_keywords
 
@@ -222,11 +223,8 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
                 f"actions must be whole numbers in an array of shape ({self.num_envs},)"
             )
         edges = given.astype(np.int64)
-        # Negative numbers read as huge ones. A copy that is about to reset ignores its action.
-        if edges.view(np.uint64).max() >= self._size:
-            bad = (edges.view(np.uint64) >= self._size) & ~ended
-            if bad.any():
-                raise checks.bad_action(given[bad][0].item(), self._size)
+        if (row := first_bad_action(edges, ended, self._size)) >= 0:
+            raise checks.bad_action(given[row].item(), self._size)
         return edges
 
 

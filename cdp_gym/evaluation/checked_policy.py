@@ -1,6 +1,7 @@
 """Asks a policy for its choices, checks them, and times them."""
 
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,18 @@ class CheckedPolicy:
         choice = choose(copy)
         self.count(1, started)
         return self._valid_edge(state, choice)
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        """The policy's edges from `state` on. The caller enters each as present before the next."""
+        if not (isinstance(self.policy, Policy) and "while_present" in vars(type(self.policy))):
+            return
+        started = time.perf_counter()
+        for choice in self.policy.while_present(state.copy()):
+            self.count(1, started)
+            yield self._valid_edge(state, choice)
+            self.check_time()
+            started = time.perf_counter()
+        self.count(0, started)
 
     def choose_batch(self, states: Array) -> Array:
         """The policy's edge in each of some open states."""

@@ -32,6 +32,8 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
 _MOST_REMEMBERED = 1_000_000
+# After a run of so many present edges a policy is asked for its plan, and again at each doubling.
+_LONG_RUN, _LEAST_EDGES_FOR_PLANS = 32, 1000
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,29 @@ def _play_order(
     return float(checked.graph.cost[tested].sum())
 
 
+class _Plan:
+    """Follows `while_present` in one world, so that a long run takes linear time."""
+
+    def __init__(self, checked: CheckedPolicy, state: Array) -> None:
+        self._checked, self._state = checked, state
+        self.end_run()
+
+    def end_run(self) -> None:
+        self._edges: Iterator[int] = iter(())
+        self._length, self._next_try = 0, _LONG_RUN
+
+    def next_edge(self, is_wanted: bool) -> int | None:
+        """Called before each test. None if the policy must be asked, or need not be."""
+        if not is_wanted:
+            self.end_run()
+            return None
+        self._length += 1
+        if (edge := next(self._edges, None)) is None and self._length > self._next_try:
+            self._edges, self._next_try = self._checked.while_present(self._state), 2 * self._length
+            edge = next(self._edges, None)
+        return edge
+
+
 def _play_together(
     checked: CheckedPolicy,
     start: Array,
@@ -189,8 +214,13 @@ def _play_together(
         remembered.clear()
     places = {row: 0 if checked.deterministic else -1 - row for row in range(len(worlds))}
     totals, keyed = np.zeros(len(worlds)), worlds.ndim == 1
+    plans = {row: _Plan(checked, states[row]) for row in places if len(p) >= _LEAST_EDGES_FOR_PLANS}
     for _ in range(max_tests):
         new = {place: row for row, place in places.items() if place not in remembered}
+        for row in places.keys() & plans.keys():
+            if (planned := plans[row].next_edge(new.get(places[row]) == row)) is not None:
+                remembered[places[row]] = planned, 2 * len(remembered) + 1
+                del new[places[row]]
         if new:
             rows = list(new.values())
             edges = (
@@ -205,6 +235,8 @@ def _play_together(
             answer = int(uniform_at(worlds[row], edge) < p[edge] if keyed else worlds[row, edge])
             totals[row] += cost[edge]
             places[row] = after_absent + answer
+            if plans and not answer:
+                plans[row].end_run()
             if rules.record(adjacency, work[row], states[row], edge, answer) != rules.OPEN:
                 del places[row]
         if not places:

@@ -5,7 +5,7 @@ In the batch kernels, `adjacencies`, `p` and `cost` have one row for each copy o
 
 from typing import Any
 
-from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
+from cdp_gym.kernels.adjacency import EDGES, INFO, PRESENT, UNTESTED
 from cdp_gym.kernels.bits import next_key, uniform_at
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
 from cdp_gym.kernels.rules import (
@@ -17,6 +17,8 @@ from cdp_gym.kernels.rules import (
     TESTS,
     clear_state,
     mark_certificate,
+    mark_found,
+    meet,
     record,
     start_tracking,
 )
@@ -24,6 +26,8 @@ from cdp_gym.support.arrays import Array
 
 # A step ends in one of the three verdicts or in one of these.
 OUT_OF_TESTS, STALLED = 3, 4
+# Rows of a batch's `flags`.
+TERMINATED, TRUNCATED, IS_CONNECTED, DECIDED = range(4)
 
 
 @inline_kernel
@@ -75,6 +79,8 @@ def begin_rows(
     worlds: Array,
     p: Array,
     streams: Array,
+    screens: Array,
+    whole: Array,
 ) -> None:
     own = len(adjacencies) > 1
     for row in range(len(states)):
@@ -87,6 +93,34 @@ def begin_rows(
                 p[row * own],
                 streams[row],
             )
+            for answer in range(2 if screens.shape[1] else 0):
+                whole[row, answer] = screens[answer, -1]
+
+
+@inline_kernel
+def _screened_step(
+    adjacency: Array, work: Array, state: Array, edge: int, answer: int, max_tests: int,
+    screens: Array, whole: Array, certificate: Array,
+) -> int:  # fmt: skip
+    """`step` for an untested edge. It searches only once the screens are broken."""
+    state[edge] = answer
+    work[COUNTERS, TESTS] += 1
+    whole[answer] &= screens[answer, edge]
+    if not whole[answer]:
+        arc = meet(adjacency, work, state, PRESENT if answer else PRESENT | UNTESTED)
+        if (arc >= 0) == answer:
+            mark_found(adjacency, work, arc, certificate)
+            return CONNECTED if answer else CUT
+    return OUT_OF_TESTS if work[COUNTERS, TESTS] >= max_tests else OPEN
+
+
+@lean_kernel
+def first_bad_action(actions: Array, resting: Array, size: int) -> int:
+    """The first copy whose action is no edge, or -1. A resting copy ignores its action."""
+    for row in range(len(actions)):
+        if not 0 <= actions[row] < size and not resting[row]:
+            return row
+    return -1
 
 
 @lean_kernel
@@ -99,19 +133,37 @@ def step_rows(
     cost: Array,
     actions: Array,
     max_tests: int,
-    outcomes: Array,
+    stall_truncates: bool,
+    screens: Array,
+    whole: Array,
+    flags: Array,
     rewards: Array,
     certificates: Array,
-) -> None:
-    """Step every copy that is not resting, and fill the last three arrays, which start at 0."""
-    own = len(adjacencies) > 1
+) -> bool:
+    """Step every copy that is not resting, and say if any is decided.
+
+    It fills the last three arrays, which start at 0. `screens` may have no columns.
+    """
+    own, any_decided = len(adjacencies) > 1, False
     for row in range(len(states)):
         if resting[row]:
             continue
         adjacency, state, edge = adjacencies[row * own], states[row], actions[row]
-        outcome = step(adjacency, work[row], state, edge, worlds[row, edge], max_tests)
-        outcomes[row], rewards[row] = outcome, -cost[row * own, edge]
+        answer, rewards[row] = worlds[row, edge], -cost[row * own, edge]
+        if screens.shape[1] and state[edge] == UNTESTED:
+            outcome = _screened_step(
+                adjacency, work[row], state, edge, answer, max_tests, screens, whole[row],
+                certificates[row],
+            )  # fmt: skip
+        else:
+            outcome = step(adjacency, work[row], state, edge, answer, max_tests)
+            if outcome == CONNECTED or outcome == CUT:  # noqa: SIM109 (tuples compile slower)
+                mark_certificate(adjacency, work[row], state, outcome, certificates[row])
+        if outcome == OPEN:
+            continue
         if outcome == STALLED:
             rewards[row] -= untested_cost(state, cost[row * own])
-        elif outcome == CONNECTED or outcome == CUT:  # noqa: SIM109 (tuples compile slower)
-            mark_certificate(adjacency, work[row], state, outcome, certificates[row])
+        flags[TRUNCATED if outcome == STALLED and stall_truncates else TERMINATED, row] = True
+        flags[IS_CONNECTED, row], flags[DECIDED, row] = outcome == CONNECTED, outcome < OUT_OF_TESTS
+        any_decided |= outcome < OUT_OF_TESTS
+    return any_decided

@@ -58,7 +58,7 @@ def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int
 
 
 @inline_kernel
-def _augment(adjacency: Array, room: Array, work: Array, middle: int, most: int) -> int:
+def augment(adjacency: Array, room: Array, work: Array, middle: int, most: int) -> int:
     """Send up to `most` along the path that `open_route` has just found; return how much went."""
     amount = min(most, room[middle])
     for side in range(2):
@@ -87,7 +87,7 @@ def push(adjacency: Array, room: Array, work: Array, start: int, goal: int, want
         middle = open_route(adjacency, room, work, start, goal)
         if middle < 0:
             break
-        sent += _augment(adjacency, room, work, middle, wanted - sent)
+        sent += augment(adjacency, room, work, middle, wanted - sent)
     return sent
 
 
@@ -99,7 +99,7 @@ def push_within(adjacency: Array, room: Array, work: Array, most_visits: int) ->
         middle = open_route(adjacency, room, work, source, target)
         if middle < 0:
             return sent, True
-        sent += _augment(adjacency, room, work, middle, as_int(UNLIMITED))
+        sent += augment(adjacency, room, work, middle, as_int(UNLIMITED))
         visits += work[COUNTERS, _VISITED]
     return sent, False
 

@@ -1,4 +1,4 @@
-"""Shortest s-t paths of a state, by Dijkstra's search from both ends.
+"""A shortest s-t path of a state, by Dijkstra's search from both ends.
 
 Lengths are whole numbers, so that ties are exact. A present edge has length 0.
 """
@@ -18,11 +18,11 @@ from cdp_gym.kernels.adjacency import (
     terminal,
 )
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
-from cdp_gym.support.arrays import Array, as_int
+from cdp_gym.support.arrays import Array
 
 FAR_AWAY = 2**61
-# labels[side, node] holds these. SEEN and TRACED hold the number of the search that set them.
-DISTANCE, SEEN, PARENT, TRACED = range(4)
+# labels[side, node] holds these. SEEN holds the number of the search that set them.
+DISTANCE, SEEN, PARENT = range(3)
 
 
 @inline_kernel
@@ -56,13 +56,8 @@ def _search(
     state: Array,
     labels: Array,
     heaps: Array,
-    crossings: Array,
-    ties: int,
 ) -> int:
-    """Fill `crossings` with arcs on which shortest paths cross from one search to the other.
-
-    Returns how many. With `ties` = 1 every shortest path has one; with 0 there is only one.
-    """
+    """The arc on which a shortest path crosses from one search to the other, or -1."""
     stamp = labels[0, -1, SEEN] = labels[0, -1, SEEN] + 1
     for side in range(2):
         start = terminal(adjacency, side)
@@ -70,8 +65,8 @@ def _search(
         labels[side, start, PARENT] = -1
         heaps[side, 0, 0], heaps[side, 0, 1] = 0, start
     side, size, effort, other_size, other_effort = 0, 1, 0, 1, 0
-    best, count = FAR_AWAY, 0
-    while size and other_size and heaps[0, 0, 0] + heaps[1, 0, 0] < best + ties:
+    best, crossing = FAR_AWAY, -1
+    while size and other_size and heaps[0, 0, 0] + heaps[1, 0, 0] < best:
         if effort > other_effort:
             side, size, other_size = 1 - side, other_size, size
             effort, other_effort = other_effort, effort
@@ -90,17 +85,14 @@ def _search(
             if labels[1 - side, far, SEEN] == stamp:
                 total = through + labels[1 - side, far, DISTANCE]
                 if total < best:
-                    best, count = total, 0
-                if total == best and (ties or not count):
-                    crossings[count] = arc ^ side
-                    count += 1
+                    best, crossing = total, arc ^ side
             known = labels[side, far, SEEN] == stamp
-            if through < best + ties and (not known or through < labels[side, far, DISTANCE]):
+            if through < best and (not known or through < labels[side, far, DISTANCE]):
                 labels[side, far, DISTANCE], labels[side, far, SEEN] = through, stamp
                 labels[side, far, PARENT] = arc
                 heap_push(heap, size, through, far)
                 size += 1
-    return count
+    return crossing
 
 
 @kernel
@@ -111,9 +103,9 @@ def one_shortest_path(
 
     They run from its middle back to the source, and then from the place returned to the target.
     """
-    if not _search(adjacency, length, state, labels, heaps, found, as_int(0)):
+    crossing, count, turn = _search(adjacency, length, state, labels, heaps), 1, 0
+    if crossing < 0:
         return found[:0].copy(), 0
-    crossing, count, turn = found[0], 1, 0
     found[0] = crossing >> 1
     for side in range(2):
         turn = count
@@ -125,41 +117,6 @@ def one_shortest_path(
     return found[:count].copy(), turn
 
 
-@kernel
-def on_shortest_paths(
-    adjacency: Array, length: Array, state: Array, labels: Array, heaps: Array, found: Array
-) -> Array:
-    """Every untested edge that lies on some shortest path; an edge may be listed twice."""
-    crossings = found[: _search(adjacency, length, state, labels, heaps, found, as_int(1))].copy()
-    stamp, count = labels[0, -1, SEEN], 0
-    for arc in crossings:
-        if state[arc >> 1] == UNTESTED:
-            found[count] = arc >> 1
-            count += 1
-    for side in range(2):
-        stack, size = heaps[side, :, 0], 0
-        for arc in crossings:
-            node = adjacency[ENDS, arc ^ side]
-            if labels[side, node, TRACED] != stamp:
-                labels[side, node, TRACED], stack[size] = stamp, node
-                size += 1
-        while size:
-            size -= 1
-            node = stack[size]
-            for slot in slots(adjacency, node, 1 - side):
-                edge, far = adjacency[ARC, slot] >> 1, adjacency[FAR, slot]
-                if state[edge] == ABSENT or labels[side, far, SEEN] != stamp:
-                    continue
-                step = length[edge] if state[edge] == UNTESTED else 0
-                if labels[side, far, DISTANCE] + step == labels[side, node, DISTANCE]:
-                    found[count] = edge
-                    count += state[edge] == UNTESTED
-                    if labels[side, far, TRACED] != stamp:
-                        labels[side, far, TRACED], stack[size] = stamp, far
-                        size += 1
-    return found[:count].copy()
-
-
 class Router:
     """Holds the scratch space for repeated searches of one graph under positive whole lengths."""
 
@@ -167,9 +124,9 @@ class Router:
         nodes, edges = int(adjacency[INFO, NODES]), int(adjacency[INFO, EDGES])
         self.adjacency, self.length = adjacency, length
         # The spare last node counts the searches.
-        labels = np.zeros((2, nodes + 1, 4), np.int64)
+        labels = np.zeros((2, nodes + 1, 3), np.int64)
         heaps = np.empty((2, 2 * edges + nodes + 1, 2), np.int64)
-        self.scratch = labels, heaps, np.empty(6 * edges + 2 * nodes, np.int64)
+        self.scratch = labels, heaps, np.empty(2 * nodes + 1, np.int64)
 
     def shortest_path(self, state: Array) -> Array:
         return one_shortest_path(self.adjacency, self.length, state, *self.scratch)[0]
@@ -177,9 +134,6 @@ class Router:
     def path_from_source(self, state: Array) -> Array:
         edges, turn = one_shortest_path(self.adjacency, self.length, state, *self.scratch)
         return np.concatenate([edges[:turn][::-1], edges[turn:]])
-
-    def edges_on_shortest_paths(self, state: Array) -> Array:
-        return on_shortest_paths(self.adjacency, self.length, state, *self.scratch)
 
 
 def whole_weights(weights: Array) -> Array:

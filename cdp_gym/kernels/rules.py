@@ -107,6 +107,12 @@ def mark_certificate(
 ) -> None:
     """Mark one simple path of present edges, or one minimal cut of absent ones."""
     arc = meet(adjacency, work, state, PRESENT if outcome == CONNECTED else PRESENT | UNTESTED)
+    mark_found(adjacency, work, arc, marks)
+
+
+@inline_kernel
+def mark_found(adjacency: Array, work: Array, arc: int, marks: Array) -> None:
+    """Mark the certificate that the last search has found, given the arc that it returned."""
     if arc >= 0:
         mark_path(adjacency, work, arc, marks, 1)
         return

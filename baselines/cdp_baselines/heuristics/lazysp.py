@@ -1,8 +1,12 @@
 """The policy `lazysp`."""
 
+from collections import deque
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdp_baselines.chain import only_path
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import Router, whole_weights
 from cdp_gym.policy import Policy
@@ -50,3 +54,17 @@ class LazySP(Policy):
             return int(untested[np.lexsort((untested, self.graph.p[untested]))[0]])
         odd_turn = self.selector == "alternating" and np.count_nonzero(state != UNTESTED) % 2
         return int(untested[-1 if self.selector == "reverse" or odd_turn else 0])
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        only = only_path(flat(self.graph).adjacency, state)
+        possible = np.where(state == ABSENT, state, np.int8(UNTESTED))
+        path = self._router.path_from_source(state if self._tested_are_free else possible)
+        untested, tests = path[state[path] == UNTESTED], np.count_nonzero(state != UNTESTED)
+        if only is None or len(only) != len(untested):
+            return
+        if self.selector == "fail-fast":
+            untested = untested[np.lexsort((untested, self.graph.p[untested]))]
+        left = deque(untested.tolist())
+        for turn in range(tests, tests + len(left)):
+            from_end = self.selector == "reverse" or (self.selector == "alternating" and turn % 2)
+            yield left.pop() if from_end else left.popleft()

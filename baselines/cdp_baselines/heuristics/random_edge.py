@@ -1,10 +1,12 @@
 """The policy `random`."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
-from cdp_gym.state import UNTESTED
+from cdp_gym.state import PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -23,3 +25,8 @@ class RandomEdge(Policy):
         while state[edge := int(self._rng.random() * len(state))] != UNTESTED:
             pass
         return edge
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        for _ in range(np.count_nonzero(state == UNTESTED)):
+            yield (edge := self.choose(state))
+            state[edge] = PRESENT

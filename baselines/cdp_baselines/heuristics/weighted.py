@@ -1,10 +1,11 @@
 """The policy `weighted`."""
 
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
 
 from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
+from cdp_baselines.chain import only_path
 from cdp_baselines.intersection import PathCutIntersection, likely_weights
 from cdp_baselines.kernels.lists import weighted_shares
 from cdp_gym.graph import UncertainGraph, flat
@@ -36,6 +37,12 @@ class Weighted(ScoringPolicy):
         self.method = "all paths and cuts"
         if self._root is None:
             self.method = "likeliest path and cut, until the rest can be listed"
+            self._intersection = _intersection_of(graph)
+
+    def choose(self, state: Array) -> int:
+        if self._root is None and len(state) > MOST_EDGES_TO_SURVEY and type(self) is Weighted:
+            return self._intersection.edge(state)  # a score for each edge would take longer
+        return super().choose(state)
 
     def score(self, state: Array) -> Array:
         scores = np.full(len(state), -np.inf)
@@ -50,15 +57,20 @@ class Weighted(ScoringPolicy):
         scores[lists.edges[live]] = (on_paths * on_cuts / np.sqrt(cost))[live]
         return scores
 
+    def while_present(self, state: Array) -> Iterator[int]:
+        edges = only_path(flat(self.graph).adjacency, state)
+        if self._root is None and edges is not None:
+            yield from self._intersection.order_on_path(edges)[:-MOST_LISTED_EDGES]
+
     def _list(self, state: Array) -> Certificates | None:
         if len(state) > MOST_EDGES_TO_SURVEY:
             return None
         return list_certificates(flat(self.graph).adjacency, state, MOST_LISTED, MOST_LISTED_EDGES)
 
-    @cached_property
-    def _intersection(self) -> PathCutIntersection:
-        _, p, cost = arrays = flat(self.graph)
-        length, capacity = (
-            likely_weights(chance, cost, INTERSECTION_COST_WEIGHT) for chance in (p, 1 - p)
-        )
-        return PathCutIntersection(arrays, length, capacity, rank=cost)
+
+def _intersection_of(graph: UncertainGraph) -> PathCutIntersection:
+    _, p, cost = arrays = flat(graph)
+    length, capacity = (
+        likely_weights(chance, cost, INTERSECTION_COST_WEIGHT) for chance in (p, 1 - p)
+    )
+    return PathCutIntersection(arrays, length, capacity, rank=cost)

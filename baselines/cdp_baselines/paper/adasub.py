@@ -1,19 +1,21 @@
 """The policy `adasub`: the paper's Algorithm 2."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.certificates import EFFORT, unpack
+from cdp_baselines.certificates import EFFORT, MOST_EDGES_TO_SURVEY, unpack
+from cdp_baselines.chain import StateChecksum, only_path
 from cdp_baselines.kernels import sampling
 from cdp_baselines.kernels.listing import list_cuts, list_paths, uncovered_shares
 from cdp_baselines.region import RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import INFO, NODES
 from cdp_gym.kernels.relevance import residual
-from cdp_gym.policy import ScoringPolicy
+from cdp_gym.policy import ScoringPolicy, first_best
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, check_state, initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
@@ -137,19 +139,60 @@ class AdaSub(ScoringPolicy):
                 raise
 
     def score(self, state: Array) -> Array:
-        edges, on_paths, on_cuts = (
-            self._sample(state) if self.coverage is None else self.coverage._shares(state)
-        )
-        p, scores = self.graph.p[edges], np.zeros(len(state))
-        scores[edges] = (p * on_cuts + (1 - p) * on_paths) / self.graph.cost[edges]
+        edges, gains = self._gains(state)
+        scores = np.zeros(len(state))
+        scores[edges] = gains
         scores[state != UNTESTED] = -np.inf
         return scores
 
-    def _sample(self, state: Array) -> tuple[Array, Array, Array]:
-        adjacency, edges, own = self._adjacency, self._edges, state[self._edges]
-        if not self._whole:
+    def choose(self, state: Array) -> int:
+        if type(self) is AdaSub and len(state) > MOST_EDGES_TO_SURVEY:
+            edges, gains = self._gains(state)  # a score for each edge would take longer
+            if (gains := np.where(state[edges] == UNTESTED, gains, 0)).max() > 0:
+                return int(edges[first_best(gains)])
+        return super().choose(state)
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        if self.coverage is not None:
+            if self.coverage.num_paths == 1:
+                yield from self._along_the_only_path(state)
+        elif not self._whole and (window := self._regions.chain_window(state)) is not None:
+            checksum = StateChecksum(state)
+            for _ in range(np.count_nonzero(state == UNTESTED) - REGION_EDGES):
+                adjacency, edges = window.problem()
+                own = np.full(len(edges), UNTESTED, np.int8)
+                gains = self._gain(edges, *self._sample(adjacency, own, checksum.value))
+                if not gains.max() > 0:
+                    return
+                yield (edge := int(edges[first_best(gains)]))
+                window.pass_over(edge)
+                checksum.mark_present(edge)
+
+    def _along_the_only_path(self, state: Array) -> Iterator[int]:
+        """Each untested edge is on the one path, and is one of the cuts."""
+        edges = only_path(flat(self.graph).adjacency, state)
+        while edges is not None and len(edges):
+            best = first_best(self._gain(edges, 1.0, 1 / len(edges)))
+            yield int(edges[best])
+            edges = np.delete(edges, best)
+
+    def _gains(self, state: Array) -> tuple[Array, Array]:
+        """Some edges in rising order, and their scores. All others score 0."""
+        if self.coverage is not None:
+            edges, *shares = self.coverage._shares(state)
+            return edges, self._gain(edges, *shares)
+        if self._whole:
+            adjacency, edges, own = self._adjacency, self._edges, state[self._edges]
+        else:
             adjacency, edges, untested = self._regions.region(state)
             own = np.where(untested, UNTESTED, PRESENT).astype(np.int8)
-        stream = np.array([(self._seed << 32 | zlib.crc32(state.data)) % 2**64], np.uint64)
+        return edges, self._gain(edges, *self._sample(adjacency, own, zlib.crc32(state.data)))
+
+    def _gain(self, edges: Array, on_paths: Array | float, on_cuts: Array | float) -> Array:
+        p = self.graph.p[edges]
+        return (p * on_cuts + (1 - p) * on_paths) / self.graph.cost[edges]
+
+    def _sample(self, adjacency: Array, own: Array, checksum: int) -> tuple[Array, Array]:
+        stream = np.array([(self._seed << 32 | checksum) % 2**64], np.uint64)
         on_paths = sampling.path_shares(adjacency, own, self._samples, stream)
-        return edges, on_paths, sampling.cut_shares(adjacency, own, self._samples, stream)
+        return on_paths, sampling.cut_shares(adjacency, own, self._samples, stream)

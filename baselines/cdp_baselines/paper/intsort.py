@@ -1,7 +1,10 @@
 """The policy `intsort`."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from cdp_baselines.chain import only_path
 from cdp_baselines.intersection import PathCutIntersection
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import whole_weights
@@ -40,3 +43,10 @@ class IntSort(Policy):
             self._expected = state.copy()
         self._expected[self._bridges[-1]] = PRESENT
         return self._bridges.pop()
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        if (edges := only_path(flat(self.graph).adjacency, state)) is not None:
+            yield from self._intersection.order_on_path(edges)
+        elif self._by_edges:
+            self._intersection.edge(state)
+            yield from reversed(self._intersection.bridges(state))

@@ -1,0 +1,190 @@
+"""A maximum s-t flow that is repaired from state to state, in time that a large graph allows.
+
+`room` is as in `cdp_gym.kernels.flow`. Three things keep the searches short. Flow is taken back
+along the arcs that carry it. A node that no flow or answer has touched has room on just its own
+arcs. And two nodes are joined if one leads to a fixed hub, along a fixed tree, and the hub to the
+other.
+"""
+
+import numpy as np
+
+from cdp_gym.kernels.adjacency import (
+    ARC,
+    DIRECTED,
+    EDGES,
+    ENDS,
+    FAR,
+    INFO,
+    NODES,
+    START,
+    UNTESTED,
+    all_slots,
+    slots,
+    terminal,
+)
+from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
+from cdp_gym.kernels.flow import UNLIMITED, augment, limit_of
+from cdp_gym.kernels.rules import MARK, PARENT, QUEUE, REACHED, empty_work, fresh_stamp
+from cdp_gym.support.arrays import Array, as_int
+
+_TOUCHED = REACHED
+# What a search is for: a route for more flow, one that takes flow back, or whether there is one.
+_SEND, _TAKE_BACK, _EXISTS = range(3)
+# In a tree, these stand for the arc of the hub itself, and of a node that is not joined to it.
+_HUB, _NO_WAY = -1, -2
+_LEAST_EDGES_FOR_A_HUB = 20_000
+_MOST_HOPS_TO_HUB = _MOST_TRIES = 64
+
+
+@kernel
+def _hub_trees(adjacency: Array, hub: int) -> Array:
+    """Each node's first arc on a way to the hub, and its last on a way from the hub."""
+    trees = np.full((2, adjacency[INFO, NODES]), _NO_WAY, np.int32)
+    queue = np.empty(adjacency[INFO, NODES], np.int64)
+    for side in range(2):
+        queue[0], trees[side, hub], done, size = hub, _HUB, 0, 1
+        while done < size:
+            for slot in slots(adjacency, queue[done], 1 - side):
+                if trees[side, adjacency[FAR, slot]] == _NO_WAY:
+                    trees[side, adjacency[FAR, slot]] = adjacency[ARC, slot] ^ (1 - side)
+                    queue[size], size = adjacency[FAR, slot], size + 1
+            done += 1
+    return trees
+
+
+@inline_kernel
+def _joins_hub(adjacency: Array, room: Array, trees: Array, node: int, side: int) -> bool:
+    for _ in range(_MOST_HOPS_TO_HUB):
+        arc = trees[side, node]
+        if arc < 0 or room[arc] <= 0:
+            return arc == _HUB
+        node = adjacency[ENDS, arc ^ (1 - side)]
+    return False
+
+
+@lean_kernel
+def _route(
+    adjacency: Array, room: Array, work: Array, trees: Array, start: int, goal: int, purpose: int
+) -> int:
+    """The middle arc of a path with room from `start` to `goal`, or -1. For _EXISTS, any arc."""
+    stamp, directed, at_hub = fresh_stamp(work), adjacency[INFO, DIRECTED], -1
+    for side, node in ((0, start), (1, goal)):
+        work[MARK, node], work[PARENT, node], work[QUEUE + side, 0] = stamp + side, -1, node
+    side, done, size, other_done, other_size = 0, 0, 1, 0, 1
+    tries = _MOST_TRIES if purpose == _EXISTS and trees.shape[1] else 0
+    while done < size:
+        if side == at_hub or (at_hub < 0 and size > other_size):
+            side, done, size, other_done, other_size = 1 - side, other_done, other_size, done, size
+        node = as_int(work[QUEUE + side, done])
+        if done < tries and _joins_hub(adjacency, room, trees, node, side):
+            if at_hub >= 0:
+                return 0
+            at_hub = side
+            continue
+        if done == tries:  # the other side finds no way to the hub, so both go on
+            at_hub, tries = -1, 0
+        done += 1
+        plain = purpose != _TAKE_BACK and not work[_TOUCHED, node]
+        for slot in slots(adjacency, node, side) if plain else all_slots(adjacency, node):
+            arc, far = adjacency[ARC, slot] ^ side, adjacency[FAR, slot]
+            if not plain:
+                least = 0 if purpose != _TAKE_BACK or (directed and arc & 1) else room[arc ^ 1]
+                if room[arc] <= least or (purpose == _TAKE_BACK and directed and not arc & 1):
+                    continue
+            if work[MARK, far] < stamp:
+                work[MARK, far], work[PARENT, far] = stamp + side, arc
+                work[QUEUE + side, size], size = far, size + 1
+            elif work[MARK, far] != stamp + side:
+                return arc
+    return -1
+
+
+@lean_kernel
+def _push(
+    adjacency: Array, room: Array, work: Array, trees: Array, start: int, goal: int, wanted: int,
+    purpose: int,
+) -> int:  # fmt: skip
+    """Send up to `wanted` more from `start` to `goal`, and return how much went."""
+    sent = wanted if start == goal else 0
+    while sent < wanted:
+        middle = _route(adjacency, room, work, trees, start, goal, purpose)
+        if middle < 0:
+            break
+        sent += augment(adjacency, room, work, middle, wanted - sent)
+        for side in range(2):
+            arc = middle
+            while arc >= 0:
+                work[_TOUCHED, adjacency[ENDS, arc ^ side]] = 1
+                arc = work[PARENT, adjacency[ENDS, arc ^ side]]
+    return sent
+
+
+@lean_kernel
+def _follow(
+    adjacency: Array, room: Array, work: Array, trees: Array, capacity: Array, old: Array,
+    new: Array, changed: Array,
+) -> int:  # fmt: skip
+    """Carry the flow from state `old`, which is overwritten, to `new`; return its change."""
+    flow, source, target = (adjacency, room, work, trees), *_terminals(adjacency)
+    change, back = 0, as_int(_TAKE_BACK)
+    for edge in changed:
+        gain = limit_of(capacity[edge], new[edge]) - limit_of(capacity[edge], old[edge])
+        old[edge] = new[edge]
+        for arc in range(2 * edge, 2 * edge + 2):
+            room[arc] += 0 if adjacency[INFO, DIRECTED] and arc & 1 else gain
+            work[_TOUCHED, adjacency[ENDS, arc]] = 1
+        for arc in range(2 * edge, 2 * edge + 2):
+            excess = -room[arc]
+            if excess > 0:
+                room[arc], room[arc ^ 1] = 0, room[arc ^ 1] - excess
+                tail, head = as_int(adjacency[ENDS, arc]), as_int(adjacency[ENDS, arc ^ 1])
+                excess -= _push(*flow, tail, head, excess, back)  # what ran in a circle
+                _push(*flow, tail, source, excess, back)
+                _push(*flow, target, head, excess, back)
+                change -= excess
+    return change + _push(*flow, source, target, as_int(UNLIMITED // 2), as_int(_SEND))
+
+
+@inline_kernel
+def _terminals(adjacency: Array) -> tuple[int, int]:
+    return terminal(adjacency, as_int(0)), terminal(adjacency, as_int(1))
+
+
+@lean_kernel
+def _first_on_min_cut(
+    adjacency: Array, room: Array, work: Array, trees: Array, edges: Array
+) -> int:
+    for edge in edges:
+        for arc in range(2 * edge, 2 * edge + 2 - adjacency[INFO, DIRECTED]):
+            tail, head = as_int(adjacency[ENDS, arc]), as_int(adjacency[ENDS, arc ^ 1])
+            if room[arc] > 0:
+                continue
+            if _route(adjacency, room, work, trees, tail, head, as_int(_EXISTS)) < 0:
+                return edge
+    return -1
+
+
+class KeptFlow:
+    """A maximum flow in one graph under positive whole capacities."""
+
+    def __init__(self, adjacency: Array, capacity: Array) -> None:
+        nodes, edges = int(adjacency[INFO, NODES]), int(adjacency[INFO, EDGES])
+        self.adjacency, self.work, self._capacity = adjacency, empty_work(nodes, 0), capacity
+        self.room = np.repeat(capacity, 2)
+        if adjacency[INFO, DIRECTED]:
+            self.room[1::2] = 0
+        self._state, self._value = np.full(edges, UNTESTED, np.int8), 0
+        trees = np.empty((2, 0), np.int32)
+        if edges >= _LEAST_EDGES_FOR_A_HUB:
+            leaving, entering = np.diff(adjacency[START, : 2 * nodes + 1]).reshape(-1, 2).T
+            trees = _hub_trees(adjacency, int(np.argmax(np.minimum(leaving, entering))))
+        self._flow = adjacency, self.room, self.work, trees
+
+    def maximise(self, state: Array, changed: Array) -> int:
+        """The flow's value in an open or cut state, which differs from the last at `changed`."""
+        self._value += _follow(*self._flow, self._capacity, self._state, state, changed)
+        return self._value
+
+    def first_on_min_cut(self, edges: Array) -> int:
+        """The first of some untested edges that is full and has no way around it, or -1."""
+        return _first_on_min_cut(*self._flow, edges)
