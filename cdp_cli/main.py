@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from cdp_cli.commands import benchmark, inspect, probe, reproduce, solve, train
+from cdp_cli.commands import benchmark, inspect, probe, reproduce, solve, train, warm
 from cdp_cli.output import say
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,6 +20,7 @@ for _command in (
     benchmark.benchmark,
     train.train,
     reproduce.reproduce,
+    warm.warm,
 ):
     app.command()(_command)
 

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from cdp_gym.support.display import Table
 
 _PICTURES = (".png", ".svg", ".pdf")
+# With an empty cache, a search of few edges ends sooner in plain Python than it compiles. Up to the
+# most edges that are searched, the kernels around the search still do.
+_FEW_EDGES, _SEARCH_SECONDS = 20, 4.0
+_SEARCHED_EDGES, _LIGHT_SECONDS = 63, 0.3
 
 
 @with_reading
@@ -35,6 +39,7 @@ def solve(
 ) -> None:
     """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
     import cdp_baselines
+    from cdp_gym.kernels.interpreter import interpreting
     from cdp_gym.support.checks import check_positive
     from cdp_gym.support.extras import require_extra
 
@@ -48,20 +53,25 @@ def solve(
     loaded = reading.graph(graph, seed)
     if loaded.history is not None:
         say("note: solve assumes that edges fail independently, and ignores the graph's history")
-    solution = cdp_baselines.solve(
-        loaded,
-        None if time_limit == math.inf else time_limit,
-        memory_limit=1e6 * check_positive("memory_limit", memory_limit),
-        max_tests=max_tests,
-        on_bounds=_BoundsReport(),
-    )
-    result = _summary(solution, seed)
+    with interpreting(_seconds_uncompiled(loaded.num_edges)):
+        solution = cdp_baselines.solve(
+            loaded,
+            None if time_limit == math.inf else time_limit,
+            memory_limit=1e6 * check_positive("memory_limit", memory_limit),
+            max_tests=max_tests,
+            on_bounds=_BoundsReport(),
+        )
+        result = _summary(solution, seed)
     if json:
         print_json(result)
     else:
         show(_table(result, loaded))
     if tree:
         _export(solution, tree)
+
+
+def _seconds_uncompiled(edges: int) -> float:
+    return _SEARCH_SECONDS if edges <= _FEW_EDGES else _LIGHT_SECONDS * (edges <= _SEARCHED_EDGES)
 
 
 class _BoundsReport:
@@ -71,7 +81,7 @@ class _BoundsReport:
         self._started = self._last = time.monotonic()
 
     def __call__(self, lower: float, upper: float) -> None:
-        if (now := time.monotonic()) - self._last > 0.3 and upper < math.inf:
+        if (now := time.monotonic()) - self._last > 0.3 and lower < upper < math.inf:
             self._last = now
             say(f"{now - self._started:6.1f} s  lower bound {lower:.6g}  best policy {upper:.6g}")
 

@@ -7,6 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from cdp_gym.kernels.compile import inline_kernel
+from cdp_gym.kernels.interpreter import PLAIN_VERSIONS
 from cdp_gym.support.arrays import Array, as_int
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -70,6 +71,18 @@ def next_uniform(stream: Array) -> float:
 @inline_kernel
 def next_below(stream: Array, bound: int) -> int:
     return int(next_uniform(stream) * bound)
+
+
+def _plain_mix(value: Any) -> np.uint64:
+    bits = (int(value) + int(GOLDEN)) % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+    return np.uint64(bits ^ bits >> 31)
+
+
+PLAIN_VERSIONS[mix] = _plain_mix
+PLAIN_VERSIONS[lowest_bit] = lambda bits: (int(bits) & -int(bits)).bit_length() - 1
+PLAIN_VERSIONS[count_bits] = lambda bits: (int(bits) % 2**64).bit_count()
 
 
 def new_stream(rng: np.random.Generator) -> Array:

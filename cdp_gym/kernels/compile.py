@@ -1,10 +1,9 @@
 """The decorators that compile kernels, cache them on disk and announce a first compile."""
 
 import hashlib
-import os
 import sys
+import time
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,40 +11,49 @@ import numba
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
-from cdp_gym.support.files import cache_folder
+from cdp_gym.kernels.cache import KernelCache, can_store, kernel_folder
+from cdp_gym.kernels.interpreter import allow_interpreting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _digests: dict[str, str] = {}
+# The options below shape every kernel.
+_OWN_DIGEST = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 class _Announcer(event.Listener):
-    """Tells the user once why the program has paused."""
+    """Tells the user once why the program has paused, and adds up the pauses."""
 
-    announced = False
+    announced, seconds = False, 0.0
+    _depth, _started = 0, 0.0
 
     def on_start(self, event: Any) -> None:
+        if not self._depth:
+            self._started = time.monotonic()
+        self._depth += 1
         if not self.announced and event.data["dispatcher"].py_func.__module__ in _digests:
             self.announced = True
-            note = "" if _cache_root() else " (no writable cache folder: set CDP_GYM_CACHE)"
+            note = "" if can_store() else " (no writable cache folder: set CDP_GYM_CACHE)"
             print(f"cdp-gym: compiling kernels for first use{note}...", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
-        """Nothing to say: the program simply goes on."""
+        self._depth -= 1
+        if not self._depth:
+            self.seconds += time.monotonic() - self._started
 
 
-event.register("numba:compile", _Announcer())
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
 
 
-@cache
-def _cache_root() -> Path | None:
-    """A writable folder outside the install, which may be read-only."""
-    try:
-        root = Path(numba.config.CACHE_DIR or cache_folder()) / "kernels"
-        root.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return None
-    return root if os.access(root, os.W_OK) else None
+def seconds_compiling() -> float:
+    """How long this process has spent compiling so far."""
+    return _announcer.seconds
+
+
+def compile_silently() -> None:
+    """For a process whose parent shows the progress."""
+    _announcer.announced = True
 
 
 def _digest(function: Callable[..., Any]) -> str:
@@ -63,14 +71,14 @@ def _digest(function: Callable[..., Any]) -> str:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    root, digest = _cache_root(), _digest(function)
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if root is not None and isinstance(compiled, Dispatcher):
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / digest)
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = previous
+    folder, digest = kernel_folder(), _digest(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
+    if isinstance(compiled, Dispatcher):
+        if folder is not None:
+            compiled._cache = KernelCache(folder, function, digest + _OWN_DIGEST)
+        allow_interpreting(compiled, lambda: folder is not None and compiled._cache.has_any())
     return cast(Function, compiled)
 
 

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state
 
 _EPISODES = 2000
+# With longer episodes than this, a decision tree is seldom small enough to walk.
+_MOST_TESTS_TO_WALK = 64
 
 
 class Priced(NamedTuple):
@@ -29,20 +32,28 @@ class Priced(NamedTuple):
 
 
 def price_heuristic(graph: UncertainGraph, max_tests: int, deadline: float) -> Priced:
-    """`weighted` with its exact cost if time allows, else with an estimate."""
-    policy: Policy = Weighted(graph)
+    """`weighted`, which is quick to price, or else the last resort."""
+    policy = Weighted(graph)
     policy.name = "weighted"
-    start, halfway = initial_state(graph), (time.monotonic() + deadline) / 2
-    with suppress(TimeoutError, TreeTooLargeError):
-        checked = CheckedPolicy(graph, policy, halfway)
-        cost = walk_trees(checked, start[None], max_tests, default_max_nodes(graph))[0]
-        return Priced(policy, float(cost), None)
-    costs: list[float] = []
+    return price(policy, max_tests, deadline, 2) or price_at_once(graph, max_tests)
+
+
+def price(policy: Policy, max_tests: int, deadline: float, least_episodes: int) -> Priced | None:
+    """Its exact cost if time allows, else an estimate, or None if too few episodes end in time."""
+    graph, costs = policy.graph, list[float]()
+    start, player = initial_state(graph), CheckedPolicy(graph, policy, deadline)
+    player.batch_size = 1  # a batch that is cut short gives nothing
+    episodes = chain.from_iterable(play_worlds(player, start, world_keys(0, _EPISODES), max_tests))
     with suppress(TimeoutError):
-        keys = world_keys(0, _EPISODES)
-        for batch in play_worlds(CheckedPolicy(graph, policy, deadline), start, keys, max_tests):
-            costs.extend(batch)
-    return _sampled(policy, costs) if len(costs) > 1 else price_at_once(graph, max_tests)
+        costs.extend(islice(episodes, least_episodes))
+        with suppress(TimeoutError, TreeTooLargeError):
+            walker = CheckedPolicy(graph, policy, (time.monotonic() + deadline) / 2)
+            if min(max_tests, player.decisions / least_episodes) <= _MOST_TESTS_TO_WALK:
+                cost = walk_trees(walker, start[None], max_tests, default_max_nodes(graph))[0]
+                return Priced(policy, float(cost), None)
+        for cost in episodes:
+            costs.append(cost)
+    return _sampled(policy, costs) if len(costs) >= least_episodes else None
 
 
 def price_at_once(graph: UncertainGraph, max_tests: int) -> Priced:

@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Callable
+from copy import copy, deepcopy
+from typing import Self
 
 import numpy as np
 
@@ -116,6 +118,12 @@ class Engine:
     def finished_edge(self, state: Array) -> int | None:
         """A best edge of an open state, if that is known without any more search."""
         return None
+
+    def fork(self) -> Self:
+        """An engine that knows as much, and whose searches leave this one as it is."""
+        twin = copy(self)
+        twin.table = deepcopy(self.table)
+        return twin
 
     def _make_room(self) -> None:
         slots = len(self.table.keys)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from cdp_baselines.exact.short_certificates import short_paths, small_cuts
 from cdp_baselines.kernels.limited_lists import live_entries
 from cdp_baselines.kernels.limited_search import limited_search
 from cdp_baselines.kernels.search import DECIDED
+from cdp_baselines.kernels.table import STEPS_LEFT
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.bits import mix
 from cdp_gym.policy import TIE_TOLERANCE
@@ -72,6 +74,17 @@ class LimitedEngine(Engine):
             if (place := self.run(self.searcher(state, choosing=True), budget)) >= 0:
                 return np.union1d(cheapest, self._edges[int(place)])
         return np.sort(cheapest)
+
+    def finished_edge(self, state: Array) -> int | None:
+        self.table.counters[STEPS_LEFT] = 0  # so that it only looks the state up
+        if self._left(state) <= 0 or not self.searcher(state)(0.0) < 0:
+            return None
+        # Choosing among its edges adds to the table, which must not change what is finished.
+        return self._chooser.best_edge(state)
+
+    @cached_property
+    def _chooser(self) -> "LimitedEngine":
+        return self.fork()
 
     def _left(self, state: Array) -> int:
         return self.max_tests - int((state != UNTESTED).sum())

@@ -3,27 +3,35 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.bounds.lower import lower_bound
+from cdp_baselines.bounds.lower import BRIEF_EFFORT, lower_bound
 from cdp_baselines.bounds.sampled import SampledBound, bound_above
 from cdp_baselines.bounds.upper import Priced, price_at_once, price_heuristic, sharpened
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, TooLargeError
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.policy import Optimal, make_engine
+from cdp_baselines.exact.stopped import best_priced
+from cdp_baselines.kernels.lists import MOST_EDGES
 from cdp_gym.evaluation import Estimate
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.compile import seconds_compiling
+from cdp_gym.kernels.flow import UNLIMITED
+from cdp_gym.kernels.interpreter import interpreting, seconds_interpreting
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive, most_tests
 
 _HEAD_START_SECONDS = 1.0
-_PRICING_SECONDS = 4.0
+# The policy of a stopped search is priced for so long at most, and at least, and after Ctrl-C.
+_PRICING_SECONDS, _LEAST_PRICING_SECONDS, _HURRIED_PRICING_SECONDS = 12.0, 0.15, 1.0
+# A search leaves the pricing this share of the time limit, up to so many seconds.
+_PRICING_SHARE, _KEPT_FOR_PRICING = 0.25, 3.0
 # Finding the relevant edges cannot be interrupted, so on a huge graph it must fit the limit.
 _SURVEY_SECONDS_PER_EDGE = 1e-6
 # The sampled bound gets this much at most, and a search leaves it this share of the time limit.
@@ -41,7 +49,8 @@ class Solution:
         cost: The expected cost of `policy`.
         lower_bound: A cost that, provably, no policy can beat. It equals `cost` if `optimal`.
         optimal: Whether `policy` is proved to be the best.
-        policy: The optimal policy, or else a heuristic.
+        policy: The optimal policy. Otherwise it is the best heuristic that could be priced in the
+            time, which gives way to the search wherever that has finished.
         estimate: The sample behind `cost`, or None when `cost` is exact.
         stopped: `solved`, `time limit`, `memory limit`, `interrupted` or `too large`.
         seconds: How long the call took.
@@ -95,10 +104,16 @@ class Solution:
     def _engine_for(self, state: Array) -> Engine:
         graph = self.policy.graph
         if self._engine is not None and self.stopped != "memory limit":
-            return self._engine
+            return self._engine if self.optimal else self._own_engine
         if (tests := most_tests(self.max_tests, graph.num_edges)) < graph.num_edges:
             return make_engine(graph, tests, DEFAULT_MEMORY_LIMIT)
         return FullEngine.of(graph, state)
+
+    @cached_property
+    def _own_engine(self) -> Engine:
+        """More search must not change the policy whose cost was reported."""
+        assert self._engine is not None
+        return self._engine.fork()
 
 
 def solve(
@@ -113,7 +128,7 @@ def solve(
 
     Args:
         graph: The graph to test.
-        time_limit: The seconds that the search may take. By default there is no limit.
+        time_limit: The seconds that it may take, besides compiling. By default there is no limit.
         memory_limit: The bytes that the search's table may take, by default 3.5 GB.
         max_tests: Solve the problem that ends after this many tests, decided or not.
         on_bounds: Called with the lower and the upper bound whenever one of them moves.
@@ -135,11 +150,10 @@ def solve(
         stopped = "interrupted"
     if run.engine is not None:
         run.engine.deadline = math.inf
-    best, bound = run.best or run.price_after(stopped), None
-    if stopped != "solved" and (seconds := run.seconds_for_bound(stopped)):
-        with suppress(KeyboardInterrupt):
-            bound = bound_above(graph, run.lower, 0.8 * seconds)
-            best = sharpened(best, seconds * _CONTROL_WORK_PER_SECOND)
+    best, bound = run.best, None
+    if best is None or stopped != "solved":
+        with interpreting(0):
+            best, bound = run.wind_up(stopped)
     states = 0 if run.engine is None else run.engine.states()
     return Solution(
         best.cost, run.lower, stopped == "solved", best.policy, best.estimate, stopped,
@@ -159,33 +173,59 @@ class _Run:
     ) -> None:
         self.graph, self.max_tests, self.seconds = graph, max_tests, seconds
         self.on_bounds = on_bounds
-        self.started = time.monotonic()
-        self.deadline = self.started + seconds
+        self.started, self._compiled = time.monotonic(), seconds_compiling()
+        self.is_timed = seconds < math.inf
         self.can_sample = max_tests == graph.num_edges
         self.lower = float(graph.cost.min())
         self.engine: Engine | None = None
         self.best: Priced | None = None
 
+    @property
+    def deadline(self) -> float:
+        return self._moment(self.seconds)
+
+    def _moment(self, seconds: float) -> float:
+        return self.started + seconds + seconds_compiling() - self._compiled
+
     def search(self, memory_limit: float) -> None:
-        self.lower = lower_bound(self.graph, self.max_tests)
+        if self.graph.num_edges > MOST_EDGES:  # a smaller problem mostly ends without it
+            self._bound_roughly()
         if self.seconds < _SURVEY_SECONDS_PER_EDGE * (self.graph.num_edges - 100_000):
             raise TimeoutError
-        listing_deadline = self.started + 0.75 * self.seconds
+        listing_deadline = self.deadline - 0.25 * self.seconds if self.is_timed else math.inf
         self.engine = make_engine(self.graph, self.max_tests, memory_limit, listing_deadline)
         try:  # most problems end before a heuristic could be priced
-            head_start = min(_HEAD_START_SECONDS, self.seconds / 2)
-            self._close_gap(self.engine, self.started + head_start)
+            head_start = min(_HEAD_START_SECONDS + seconds_interpreting(), self.seconds / 2)
+            self._close_gap(self.engine, head_start)
         except TimeoutError:
-            self._price(min(_PRICING_SECONDS, max(0.3, self.seconds / 4)))
+            if self.on_bounds is not None:
+                with interpreting(0):
+                    until = time.monotonic() + min(_HEAD_START_SECONDS, self.seconds / 10)
+                    self.best = price_heuristic(self.graph, self.max_tests, until)
+                self._report()
             kept = self.can_sample * min(_BOUND_SECONDS, _BOUND_SHARE * self.seconds)
-            self._close_gap(self.engine, self.deadline - kept)
+            kept += min(_KEPT_FOR_PRICING, _PRICING_SHARE * self.seconds)
+            self._close_gap(self.engine, self.seconds - kept)
 
-    def price_after(self, stopped: str) -> Priced:
-        left = 0.0 if stopped == "interrupted" else self.deadline - time.monotonic()
+    def wind_up(self, stopped: str) -> tuple[Priced, SampledBound | None]:
+        """The best policy that there is time to price, and a sampled bound."""
+        bound = None
         try:
-            return self._price(min(_PRICING_SECONDS, max(0.3, left / (1 + self.can_sample))))
+            if self.graph.num_edges <= MOST_EDGES:
+                self._bound_roughly()
+            left = self.deadline - time.monotonic()
+            left -= self.can_sample * min(_BOUND_SECONDS, 0.3 * left)
+            seconds = min(_PRICING_SECONDS, max(_LEAST_PRICING_SECONDS, left))
+            if stopped == "interrupted":
+                seconds = _HURRIED_PRICING_SECONDS
+            self.best = best_priced(self.graph, self.engine, self.max_tests, seconds)
+            self._report()
+            if seconds := self.seconds_for_bound(stopped):
+                bound = bound_above(self.graph, self.lower, 0.8 * seconds)
+                self.best = sharpened(self.best, seconds * _CONTROL_WORK_PER_SECOND)
         except KeyboardInterrupt:
-            return price_at_once(self.graph, self.max_tests)
+            pass
+        return self.best or price_at_once(self.graph, self.max_tests), bound
 
     def seconds_for_bound(self, stopped: str) -> float:
         """0 if there is to be no sampled bound."""
@@ -194,17 +234,22 @@ class _Run:
         seconds = max(_LEAST_BOUND_SECONDS, min(left, max(_BOUND_SECONDS, 5 * needed)))
         return seconds if self.can_sample and seconds >= needed else 0.0
 
-    def _price(self, seconds: float) -> Priced:
-        self.best = price_heuristic(self.graph, self.max_tests, time.monotonic() + seconds)
-        self._report()
-        return self.best
+    def _bound_roughly(self) -> None:
+        effort = int(BRIEF_EFFORT * max(1, self.seconds / 8)) if self.is_timed else UNLIMITED
+        rough = lower_bound(self.graph, self.max_tests, effort=min(effort, UNLIMITED))
+        self.lower = max(self.lower, rough)
 
-    def _close_gap(self, engine: Engine, deadline: float) -> None:
-        engine.deadline, start, exact = deadline, initial_state(self.graph), False
+    def _close_gap(self, engine: Engine, until: float) -> None:
+        """Search until so many seconds of the call have passed."""
+        start, exact = initial_state(self.graph), False
         while not exact:
-            if time.monotonic() > deadline:
+            engine.deadline = self._moment(until)
+            if time.monotonic() > engine.deadline:
                 raise TimeoutError
-            self.lower, exact = engine.bound(start, self.lower * engine.growth)
+            try:
+                self.lower, exact = engine.bound(start, self.lower * engine.growth)
+            except TimeoutError:
+                continue  # compiling may have put the deadline off
             if exact:
                 self.best = Priced(Optimal(engine), self.lower, None)
             self._report()

@@ -5,18 +5,14 @@ import time
 from functools import cached_property
 from typing import cast
 
-import numpy as np
-
-from cdp_baselines.bounds.lower import BRIEF_EFFORT, likeliest_cut_chance
 from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
-from cdp_baselines.region import SURVEY_EDGES
+from cdp_baselines.heuristics.best import best_heuristic
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.paths import Router
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED, follows, initial_state, relevant_edges
+from cdp_gym.state import UNTESTED, follows, initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive
 
@@ -30,9 +26,6 @@ _FEWER_AFTER_A_FAILURE = 3
 _DOUBTFUL_EDGES = 4
 _MEMORY_LIMIT = 1_000_000_000
 _MODEL_SECONDS = 0.02
-_ALL_BUT_SURE = 0.75
-# Paths this long leave the small region that `gnn` sees of a huge graph no room for their rivals.
-_LONG_PATH = 12
 
 
 class Auto(Policy):
@@ -125,18 +118,5 @@ class Auto(Policy):
 
     @cached_property
     def _heuristic(self) -> Policy:
-        return cast(Policy, make_policy(self._best_heuristic(), self.graph))
-
-    def _best_heuristic(self) -> str:
-        """The benchmark `fresh_sizes` measures what this rests on."""
-        graph, start = self.graph, initial_state(self.graph)
-        if self.time_limit < _MODEL_SECONDS:
-            return "weighted"
-        if relevant_edges(graph, start).sum() > SURVEY_EDGES:
-            # Where a cut is all but sure, what counts is the cheapest, which a region may miss.
-            if likeliest_cut_chance(graph, start, BRIEF_EFFORT) > _ALL_BUT_SURE:
-                return "weighted"
-            router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
-            if len(router.shortest_path(start)) >= _LONG_PATH:
-                return "slack"
-        return "gnn"
+        name = "weighted" if self.time_limit < _MODEL_SECONDS else best_heuristic(self.graph)
+        return cast(Policy, make_policy(name, self.graph))

@@ -13,7 +13,7 @@ import numpy as np
 from cdp_baselines.kernels.edge_tables import COST, OVERCHARGE, PRICE, total_of
 from cdp_gym.kernels.bits import lowest_bit
 from cdp_gym.kernels.compile import lean_kernel
-from cdp_gym.support.arrays import Array
+from cdp_gym.support.arrays import Array, as_int
 
 # Rows of `reals`. The first two hold the lists' prices, the others a branch of the sum each.
 _PRICES, _SPARE, _CHANCE, _SLOPE = range(4)
@@ -89,11 +89,12 @@ def _cheapest_that_holds(
     root = _SETS + edges.shape[1] * words
     for word in range(np.uint64(_SETS), np.uint64(root + words)):
         sets[word] = -1
-    sets[root + words - 1] = ~(-2 << ((count - 1) & 63))
+    sets[root + words - 1] = ~(as_int(-2) << ((count - 1) & 63))
     for index in range(count):
         mask, reals[_LEFT_OUT, index] = masks[index], 0.0
+        bit = as_int(1) << (index & 63)
         while mask:
-            sets[np.uint64(_SETS + lowest_bit(mask) * words + (index >> 6))] ^= 1 << (index & 63)
+            sets[np.uint64(_SETS + lowest_bit(mask) * words + (index >> 6))] ^= bit
             mask &= mask - 1
     sets[0], sets[1], sets[2], reals[_CHANCE, 0], reals[_SLOPE, 0] = 0, root, 0, 1.0, 0.0
     size, work, found, found_slope, mean = 1, count, 0.0, 0.0, 0.0

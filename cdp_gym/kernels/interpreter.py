@@ -1,0 +1,101 @@
+"""Runs kernels as plain Python, for a job that would be over before they were compiled.
+
+Plain numpy and numba differ in how wide a whole number is. So only `solve` on a small graph runs
+this way, and the tests compare each kernel that it calls with the compiled one.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+# Past this many numbers in one argument, copying it and looping over it are too slow.
+_LARGEST_ARGUMENT = 1_000_000
+# What stands in for a compiler's intrinsic, or for a kernel that is slow in numpy's numbers.
+PLAIN_VERSIONS: dict[Any, Callable[..., Any]] = {}
+
+
+class _OutOfTimeError(Exception):
+    """The kernel is worth compiling after all."""
+
+
+class _Allowance:
+    """The seconds that each kernel may still spend uncompiled, and when this call's run out."""
+
+    def __init__(self) -> None:
+        self.each = 0.0
+        self.spent: defaultdict[Dispatcher, float] = defaultdict(float)
+        self.deadline = 0.0
+
+
+_allowance = _Allowance()
+
+
+@contextmanager
+def interpreting(seconds: float) -> Iterator[None]:
+    """Let each kernel that is neither compiled nor cached run as plain Python for so long."""
+    previous, _allowance.each = _allowance.each, seconds
+    try:
+        yield
+    finally:
+        _allowance.each = previous
+
+
+def seconds_interpreting() -> float:
+    """How long a kernel may run as plain Python at present."""
+    return _allowance.each
+
+
+def allow_interpreting(kernel: Dispatcher, is_cached: Callable[[], bool]) -> None:
+    """Step in where a call finds no compiled code, which costs compiled calls nothing."""
+    compile_for, is_cached = kernel._compile_for_args, cache(is_cached)
+
+    def interpret(*arguments: Any) -> Any:
+        arrays = [each for each in arguments if isinstance(each, np.ndarray)]
+        before = [(array, array.copy()) for array in arrays if array.flags.writeable]
+        started = time.monotonic()
+        _allowance.deadline = started + _allowance.each - _allowance.spent[kernel]
+        try:
+            with np.errstate(all="ignore"):
+                return _plain(kernel)(*arguments)
+        except (_OutOfTimeError, OverflowError):
+            for array, content in before:
+                array[...] = content
+            started = -np.inf
+        finally:
+            _allowance.spent[kernel] += time.monotonic() - started
+        return kernel(*arguments)
+
+    def choose(*arguments: Any) -> Any:
+        is_small = all(getattr(each, "size", 0) <= _LARGEST_ARGUMENT for each in arguments)
+        if is_small and _allowance.spent[kernel] < _allowance.each and not is_cached():
+            return interpret
+        return compile_for(*arguments)
+
+    kernel._compile_for_args = choose
+
+
+@cache
+def _plain(kernel: Dispatcher) -> Callable[..., Any]:
+    """The kernel's own function, calling the plain functions of the kernels that it calls."""
+    if kernel in PLAIN_VERSIONS:
+        return PLAIN_VERSIONS[kernel]
+    source = kernel.py_func
+    names = dict(source.__globals__)
+    function = FunctionType(source.__code__, names, source.__name__)
+
+    def watched(*arguments: Any) -> Any:
+        if time.monotonic() > _allowance.deadline:
+            raise _OutOfTimeError
+        return function(*arguments)
+
+    for name in source.__code__.co_names:
+        if isinstance(callee := names.get(name), Dispatcher):
+            names[name] = watched if callee is kernel else _plain(callee)
+    return watched
