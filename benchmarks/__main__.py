@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    decisions,
     environments,
     learning,
     open_suites,
@@ -18,7 +19,8 @@ from cdp_baselines.benchmarking.reports.page import markdown_table
 GROUPS = {
     "speed": [
         environments.throughput, solver.suites, solver.reach, solver.against_algorithm1,
-        solver.limits, solver.query_limited, scale.growth, scale.chains, scale.real_networks,
+        solver.limits, solver.query_limited, scale.growth, decisions.long_episodes, scale.chains,
+        scale.whole_chains, scale.real_networks, decisions.gnn_decisions,
         startup.start_up, startup.reading, roadmaps.roadmap_times,
     ],
     "quality": [

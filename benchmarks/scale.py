@@ -52,28 +52,35 @@ def growth() -> Table:
     return Table("Large graphs", ("edges", "build", *POLICIES, "peak MB"), rows, [note])
 
 
-def _chain(edges: int, all_present: bool) -> list[float]:
+def _chain(edges: int) -> list[float]:
     _warm_up()
     graph = strip(edges + 1, directed=True, seed=0)
-    if all_present:
-        graph = graph.replace(p=np.ones(edges))
-    names = ("greedy", "intsort") if all_present else POLICIES
-    return [
-        _episodes(graph, name, 1 if all_present else 20) if name in names else 0
-        for name in POLICIES
-    ]
+    return [_episodes(graph, name, 20) for name in POLICIES]
 
 
 def chains() -> Table:
     rows = []
-    for all_present, sizes in ((False, (10**4, 10**5, 10**6)), (True, (10**4, 10**5))):
-        for edges in sizes:
-            seconds, peak = in_new_process(_chain, edges, all_present)
-            job = "1 episode, every p = 1" if all_present else "20 episodes"
-            rows.append(
-                (f"{edges:,}", job, *(f"{s:.3f}" if s else "" for s in seconds), f"{peak:.0f}")
-            )
-    return Table("Long chains, in seconds", ("edges", "job", *POLICIES, "peak MB"), rows)
+    for edges in (10**4, 10**5, 10**6):
+        seconds, peak = in_new_process(_chain, edges)
+        rows.append((f"{edges:,}", *(f"{each:.3f}" for each in seconds), f"{peak:.0f}"))
+    return Table("20 episodes on a chain, in seconds", ("edges", *POLICIES, "peak MB"), rows)
+
+
+def whole_chains() -> Table:
+    """Every p is 1, so every edge must be tested. The slower policies get shorter chains."""
+    _warm_up()
+    shorter = dict.fromkeys((*POLICIES, "lazysp", "random"), 50_000)
+    shorter |= {"adasub": 10_000, "gnn": 2000, "slack[worlds=8]": 2000}
+    rows = []
+    for name, edges in shorter.items():
+        graphs = [
+            strip(size + 1, directed=True, seed=0).replace(p=np.ones(size))
+            for size in (1100, edges, 4 * edges)
+        ]
+        _, short, long = (_episodes(graph, name, 1) for graph in graphs)
+        rows.append((name, f"{edges:,}", f"{short:.2f}", f"{long:.2f}", f"{long / short:.1f}"))
+    columns = ("policy", "edges", "seconds", "with four times the edges", "ratio")
+    return Table("An episode that tests a whole chain", columns, rows)
 
 
 def real_networks(data: Path | None) -> Table:

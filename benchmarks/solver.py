@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import in_new_process, timed
-from cdp_baselines import Algorithm1, solve
+from cdp_baselines import Algorithm1, Solution, solve
+from cdp_baselines.benchmarking.reports.tables import plus_minus
 from cdp_gym import apply_recipe, builtin_graph, draw_pairs, load_dataset, load_suite
 from cdp_gym.data.datasets import TWITTER
 from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph
 from cdp_gym.support.display import Table
 
-REACH_SECONDS = 20
+REACH_SECONDS, REACH_GRAPHS = 100, 3
 
 
 def _solve_suite(name: str) -> list[tuple[float, bool, bool]]:
@@ -40,19 +41,25 @@ def suites() -> Table:
 
 
 def reach() -> Table:
-    rows = []
+    rng, rows = np.random.default_rng(20261224), []
     for edges in (28, 32):
         for costs in ("paper", "wide"):
-            found = [solve(family_graph(f, edges, costs, seed=0), REACH_SECONDS) for f in FAMILIES]
-            cells = [
-                f"{each.seconds:.1f} s"
-                if each.optimal
-                else f"{each.cost / each.lower_bound - 1:.0%} apart"
-                for each in found
-            ]
-            rows.append((str(edges), costs, *cells))
-    note = f"The time to a proof, or how far apart the bounds are after {REACH_SECONDS} s."
-    return Table("Past 24 edges", ("edges", "costs", *FAMILIES), rows, [note])
+            cells = []
+            for family in FAMILIES:
+                graphs = [family_graph(family, edges, costs, rng) for _ in range(REACH_GRAPHS)]
+                cells.append(", ".join(_outcome(solve(graph, REACH_SECONDS)) for graph in graphs))
+            proved = REACH_GRAPHS * len(FAMILIES) - "".join(cells).count("apart")
+            rows.append((str(edges), costs, *cells, f"{proved} of {REACH_GRAPHS * len(FAMILIES)}"))
+    note = f"The seconds to a proof, or how far apart the bounds are after {REACH_SECONDS} s."
+    return Table("Past 24 edges", ("edges", "costs", *FAMILIES, "proved"), rows, [note])
+
+
+def _outcome(solution: Solution) -> str:
+    if solution.optimal:
+        return f"{solution.seconds:.1f}"
+    margin = solution.estimate.margin if solution.estimate else 0
+    gap = solution.cost / solution.lower_bound - 1
+    return f"{plus_minus(gap, margin / solution.lower_bound, '.1%')} apart"
 
 
 def against_algorithm1() -> Table:
@@ -72,7 +79,7 @@ def limits() -> Table:
         "90-edge grid": family_graph("grid", 90, seed=0),
         "1,000,000 edges": erdos_renyi(275_000, 1_000_000, seed=0),
     }
-    solve(graphs["90-edge grid"], 0.1)
+    solve(graphs["90-edge grid"], 1)
     rows = [
         (name, *(f"{timed(solve, graph, limit)[0]:.2f}" for limit in (0.2, 2, 5)))
         for name, graph in graphs.items()
@@ -82,7 +89,7 @@ def limits() -> Table:
 
 def query_limited(data: Path | None) -> Table:
     solve(builtin_graph(), max_tests=3)
-    rows, limit = [], 5
+    rows = []
     for name in ("cora", TWITTER[-1], "gnutella"):
         network = apply_recipe(load_dataset(name, data), neighbourhood="closed")
         graphs = [network.graph(*pair) for pair in draw_pairs(network, 3)]
@@ -90,10 +97,10 @@ def query_limited(data: Path | None) -> Table:
             if costs == "unit":
                 graphs = [graph.replace(cost=np.ones(graph.num_edges)) for graph in graphs]
             cells = []
-            for tests in (5, 8):
+            for tests, limit in ((5, 100), (8, 5)):
                 found = [solve(graph, limit, max_tests=tests) for graph in graphs]
                 times = [each.seconds for each in found if each.optimal]
                 cells.append(f"{len(times)} of 3" + (f", {max(times):.2f} s" if times else ""))
             rows.append((name, f"{network.num_edges:,}", costs, *cells))
-    note = f"Pairs proved within {limit} s, and the slowest; Jaccard p on closed neighbourhoods."
+    note = "Pairs proved within 100 s and within 5 s, and the slowest."
     return Table("With max_tests", ("network", "edges", "costs", "B = 5", "B = 8"), rows, [note])

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,24 +17,36 @@ _EPISODE = (
     "import gymnasium as gym; env = gym.make('cdp_gym:STConnectivity-v0'); env.reset(seed=0)\n"
     "any(env.step(edge)[2] for edge in range(12))"
 )
+_GNN = (
+    "import sys, time, cdp_gym; graph = cdp_gym.builtin_graph(); started = time.perf_counter()\n"
+    "cdp_gym.make_policy('gnn', graph)(cdp_gym.initial_state(graph))\n"
+    "print(time.perf_counter() - started); assert 'torch' not in sys.modules"
+)
+_COMMAND = ("-m", "cdp_cli")
+
+
+def _run(cache: Path, *words: str) -> tuple[float, str]:
+    environment = os.environ | {"CDP_GYM_CACHE": str(cache), "NUMBA_CACHE_DIR": ""}
+    options = {"env": environment, "capture_output": True, "check": True, "text": True}
+    seconds, done = timed(subprocess.run, [sys.executable, *words], **options)
+    return seconds, done.stdout
 
 
 def start_up() -> Table:
-    jobs = [
-        ("cdp-gym --help", ["-m", "cdp_cli", "--help"]),
-        ("a first episode, compiling", ["-c", _EPISODE]),
-        ("a first episode, from the cache", ["-c", _EPISODE]),
-    ]
-    with tempfile.TemporaryDirectory() as cache:
-        options = {"env": os.environ | {"CDP_GYM_CACHE": cache}, "capture_output": True}
-        rows = [
-            (
-                name,
-                f"{timed(subprocess.run, [sys.executable, *words], check=True, **options)[0]:.2f}",
-            )
-            for name, words in jobs
-        ]
-    return Table("Start-up", ("job", "seconds, in a new process"), rows)
+    jobs = {"cdp-gym --help": (*_COMMAND, "--help"), "an episode": ("-c", _EPISODE)}
+    for graph in ("", "mesh-wide-16-0", "mesh-paper-20-0", "mesh-wide-20-0", "mesh-wide-24-0"):
+        jobs[f"cdp-gym solve {graph}".strip()] = (*_COMMAND, "solve", *graph.split())
+    with tempfile.TemporaryDirectory() as folder:
+        warm, rows = Path(folder) / "warm", []
+        warming = _run(warm, *_COMMAND, "warm")[0]
+        for number, (name, words) in enumerate(jobs.items()):
+            first = _run(Path(folder) / str(number), *words)[0]
+            later = statistics.median(_run(warm, *words)[0] for _ in range(3))
+            rows.append((name, f"{first:.2f}", f"{later:.2f}", f"{first / later:.1f}"))
+        loading = statistics.median(float(_run(warm, "-c", _GNN)[1]) for _ in range(3))
+    rows.append(("cdp-gym warm", f"{warming:.1f}", "", ""))
+    rows.append(("loading gnn, and its first decision", "", f"{loading:.2f}", ""))
+    return Table("Start-up", ("job", "empty cache, s", "full cache, s", "ratio"), rows)
 
 
 def _load(path: Path, source: int, target: int) -> float:

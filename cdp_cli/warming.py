@@ -78,9 +78,9 @@ def _gnn() -> None:
 
 def _recorded_worlds() -> None:
     graph = builtin_graph()
-    days = np.array([cdp_gym.sample_world(graph, 0, day) for day in range(40)])
-    _play(graph.with_history(days), "history")
-    cdp_baselines.benchmark(graph, ["weighted"], worlds=days)
+    days = np.array([cdp_gym.sample_world(graph, 0, day % 4) for day in range(40)])
+    cdp_baselines.benchmark(graph.with_history(days), ["history", "greedy"], worlds=days[:4])
+    _play(graph.replace(p=graph.p / 10).with_history(np.zeros_like(days)), "history")
 
 
 def _recipe() -> None:

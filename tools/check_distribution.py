@@ -58,6 +58,7 @@ def from_wheel(folder: Path, wheel: Path) -> None:
     venv.install(*PINS, wheel)
     venv.run("python", "-c", WITHOUT_TORCH)
     assert abs(venv.mean_gap("edges12", "--policies", "optimal,auto", "--out", "report")) < 1e-6
+    assert venv.mean_gap("edges12", "--policies", "gnn") < 0.005
     assert venv.mean_gap("edges12") > 0
     venv.install(*PINS, f"{wheel}[agents]")
     venv.main_job()

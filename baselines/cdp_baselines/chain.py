@@ -1,6 +1,7 @@
 """A problem of which one long path is left, so that its next states follow without a search."""
 
 import zlib
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -69,17 +70,17 @@ class StateChecksum:
     """
 
     def __init__(self, state: Array) -> None:
-        self.value, self._flips = zlib.crc32(state.data), _flips(len(state))
+        self.value, self._length = zlib.crc32(state.data), len(state)
 
     def mark_present(self, edge: int) -> None:
         self.value ^= self._flips[-1 - edge]
 
-
-def _flips(length: int) -> list[int]:
-    """What an edge flips, by the number of bytes that come after it."""
-    changed, plain = zlib.crc32(bytes([PRESENT])), zlib.crc32(bytes([UNTESTED]))
-    flips = []
-    for _ in range(length):
-        flips.append(changed ^ plain)
-        changed, plain = zlib.crc32(b"\0", changed), zlib.crc32(b"\0", plain)
-    return flips
+    @cached_property
+    def _flips(self) -> list[int]:
+        """What an edge flips, by the number of bytes that come after it."""
+        changed, plain = zlib.crc32(bytes([PRESENT])), zlib.crc32(bytes([UNTESTED]))
+        flips = []
+        for _ in range(self._length):
+            flips.append(changed ^ plain)
+            changed, plain = zlib.crc32(b"\0", changed), zlib.crc32(b"\0", plain)
+        return flips

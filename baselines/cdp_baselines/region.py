@@ -1,5 +1,6 @@
 """A bounded part of a large problem, around its likely paths and cuts."""
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -68,11 +69,24 @@ class RegionFinder:
             room = _less(room)
         return region
 
-    def chain_window(self, state: Array) -> ChainWindow | None:
-        """The regions of the states ahead, if the graph is one chain.
+    def along_chain(
+        self, state: Array, choose: Callable[[Region], int], leaving: int = 0
+    ) -> Iterator[int]:
+        """If the graph is one chain: the edge chosen in each region ahead, while all are present.
 
-        They hold while more than `max_edges` edges are untested.
+        It stops when the rest fits a region, or `leaving` edges are left, or `choose` gives -1.
         """
+        steps = np.count_nonzero(state == UNTESTED) - max(self.max_edges, leaving)
+        if steps <= 0 or (window := self._chain_window(state)) is None:
+            return
+        for _ in range(steps):
+            adjacency, edges = window.problem()
+            if (edge := choose(Region(adjacency, edges, np.ones(len(edges), bool)))) < 0:
+                return
+            yield edge
+            window.pass_over(edge)
+
+    def _chain_window(self, state: Array) -> ChainWindow | None:
         adjacency, router = self._flat.adjacency, self._router
         if adjacency[INFO, NODES] != len(state) + 1:
             return None
@@ -133,7 +147,7 @@ class RegionFinder:
 
     def _narrowed(self, state: Array, paths: list[Array], room: int) -> tuple[Array, Array]:
         """The region's edges in rising order, and the states that it takes them to have."""
-        on_paths, used = [], set()
+        on_paths, used = [], set[int]()
         for path in paths:
             untested = set(path[state[path] == UNTESTED][: room + 1].tolist())
             if len(used | untested) > room:

@@ -14,7 +14,7 @@ from cdp_gym.support.versions import check_version
 
 __all__ = ["OPEN_SUITES", "SUITES", "Instance", "KnownCost", "load_suite"]
 
-SUITES = ("edges12", "edges16", "edges20", "edges24")
+SUITES = ("edges12", "edges16", "edges20", "edges24", "edges28")
 """The names of the built-in suites whose graphs are small enough to solve."""
 OPEN_SUITES = ("backbones", "edges100", "edges400")
 """The names of the built-in suites whose optima are not known. Their graphs carry bounds."""

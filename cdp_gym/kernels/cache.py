@@ -16,8 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.caching import CompileResultCacheImpl, NullCache
 from numba.core.serialize import dumps
 
 from cdp_gym.support.files import cache_folder, replacing
@@ -40,6 +39,13 @@ def can_store() -> bool:
     return (folder := kernel_folder()) is not None and os.access(folder, os.W_OK)
 
 
+class _Packer(CompileResultCacheImpl):
+    """Numba's way to turn compiled code into data and back."""
+
+    def __init__(self) -> None:
+        """It needs no folder of numba's choosing."""
+
+
 class KernelCache(NullCache):
     """What a dispatcher asks before it compiles. `version` must change whenever the code does."""
 
@@ -60,12 +66,12 @@ class KernelCache(NullCache):
         checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         if hashlib.sha256(payload).digest() != checksum:
             return None
-        return CompileResult._rebuild(context, *pickle.loads(payload))
+        return _Packer().rebuild(context, pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # it holds addresses of this process
             return
-        payload = dumps(compiled._reduce())
+        payload = dumps(_Packer().reduce(compiled))
         # A full or read-only disk costs the next process some time, and nothing else.
         with suppress(OSError), replacing(self._path(signature, compiled.codegen)) as scratch:
             scratch.write_bytes(hashlib.sha256(payload).digest() + payload)

@@ -12,7 +12,7 @@ from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
 from cdp_gym.kernels.cache import KernelCache, can_store, kernel_folder
-from cdp_gym.kernels.interpreter import allow_interpreting
+from cdp_gym.kernels.dispatcher import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,13 +72,12 @@ def _digest(function: Callable[..., Any]) -> str:
 
 def _compile(function: Function, **options: Any) -> Function:
     folder, digest = kernel_folder(), _digest(function)
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    if isinstance(compiled, Dispatcher):
-        if folder is not None:
-            compiled._cache = KernelCache(folder, function, digest + _OWN_DIGEST)
-        allow_interpreting(compiled, lambda: folder is not None and compiled._cache.has_any())
+    if numba.config.DISABLE_JIT:
+        return function
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = Kernel(function, {}, options)
+    if folder is not None:
+        compiled.use_cache(KernelCache(folder, function, digest + _OWN_DIGEST))
     return cast(Function, compiled)
 
 

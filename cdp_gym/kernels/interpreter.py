@@ -52,33 +52,27 @@ def seconds_interpreting() -> float:
     return _allowance.each
 
 
-def allow_interpreting(kernel: Dispatcher, is_cached: Callable[[], bool]) -> None:
-    """Step in where a call finds no compiled code, which costs compiled calls nothing."""
-    compile_for, is_cached = kernel._compile_for_args, cache(is_cached)
+def may_interpret(kernel: Dispatcher, arguments: tuple[Any, ...]) -> bool:
+    is_small = all(getattr(each, "size", 0) <= _LARGEST_ARGUMENT for each in arguments)
+    return is_small and _allowance.spent[kernel] < _allowance.each
 
-    def interpret(*arguments: Any) -> Any:
-        arrays = [each for each in arguments if isinstance(each, np.ndarray)]
-        before = [(array, array.copy()) for array in arrays if array.flags.writeable]
-        started = time.monotonic()
-        _allowance.deadline = started + _allowance.each - _allowance.spent[kernel]
-        try:
-            with np.errstate(all="ignore"):
-                return _plain(kernel)(*arguments)
-        except (_OutOfTimeError, OverflowError):
-            for array, content in before:
-                array[...] = content
-            started = -np.inf
-        finally:
-            _allowance.spent[kernel] += time.monotonic() - started
-        return kernel(*arguments)
 
-    def choose(*arguments: Any) -> Any:
-        is_small = all(getattr(each, "size", 0) <= _LARGEST_ARGUMENT for each in arguments)
-        if is_small and _allowance.spent[kernel] < _allowance.each and not is_cached():
-            return interpret
-        return compile_for(*arguments)
-
-    kernel._compile_for_args = choose
+def interpret(kernel: Dispatcher, *arguments: Any) -> Any:
+    """Run a kernel as plain Python. If its time runs out, undo that and have it compiled."""
+    arrays = [each for each in arguments if isinstance(each, np.ndarray)]
+    before = [(array, array.copy()) for array in arrays if array.flags.writeable]
+    started = time.monotonic()
+    _allowance.deadline = started + _allowance.each - _allowance.spent[kernel]
+    try:
+        with np.errstate(all="ignore"):
+            return _plain(kernel)(*arguments)
+    except (_OutOfTimeError, OverflowError):
+        for array, content in before:
+            array[...] = content
+        _allowance.spent[kernel] = np.inf
+    finally:
+        _allowance.spent[kernel] += time.monotonic() - started
+    return kernel(*arguments)
 
 
 @cache

@@ -1,6 +1,6 @@
 """The GNN as a policy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -80,9 +80,12 @@ class GnnPolicy(ScoringPolicy):
         return scores
 
     def choose(self, state: Array) -> int:
-        model, view = self._look(state)
-        logits = _logits(model, [view])[0]
-        return int(view.edges[np.argmax(logits >= logits.max() - _LOGIT_NOISE)])
+        return _best_edge(*self._look(state))
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        return self._viewer.regions.along_chain(
+            state, lambda region: _best_edge(self._model, self._viewer.of(region)), SURVEY_EDGES
+        )
 
     def choose_batch(self, states: Array) -> Array:
         models, views = zip(*map(self._look, states), strict=True)
@@ -115,6 +118,11 @@ class GnnPolicy(ScoringPolicy):
 
 def _suits_survey(region: Region) -> bool:
     return region.untested.sum() > HANDOVER_EDGES and len(region.edges) <= SURVEY_EDGES
+
+
+def _best_edge(model: Model, view: View) -> int:
+    logits = _logits(model, [view])[0]
+    return int(view.edges[np.argmax(logits >= logits.max() - _LOGIT_NOISE)])
 
 
 def _logits(model: Model, views: Sequence[View]) -> Array:

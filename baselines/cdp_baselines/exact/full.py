@@ -17,8 +17,8 @@ from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
 
 MOST_CERTIFICATES = 10_000
-# With fewer paths or cuts than this, a search ends too soon for a diagram to pay.
-_LEAST_FOR_A_DIAGRAM = 100
+# With fewer paths times cuts than this, a search ends too soon for a diagram to pay.
+_LEAST_FOR_A_DIAGRAM = 10_000
 
 
 class FullEngine(Engine):
@@ -42,7 +42,7 @@ class FullEngine(Engine):
         """Made on first use, so that the deadline holds for the diagram too."""
         size, lengths = len(self.root.edges), (len(self.root.paths), len(self.root.cuts))
         diagram = NO_DIAGRAM
-        if min(lengths) >= _LEAST_FOR_A_DIAGRAM:
+        if lengths[0] * lengths[1] >= _LEAST_FOR_A_DIAGRAM:
             diagram = build_diagram(self.graph, self.root, self.deadline)
         notes = np.zeros((size + 1, 2, size), np.uint64), np.zeros((size + 1, 5, size))
         scratch = empty_scratch(size, max(lengths), len(diagram))

@@ -92,7 +92,7 @@ class LimitedEngine(Engine):
 
 def _list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array:
     """A row for each certificate of fewer than `max_tests` edges, as `limited_lists` has them."""
-    adjacency, tables = flat(graph).adjacency, []
+    adjacency, tables = flat(graph).adjacency, list[Array]()
     most_paths = max(_MOST_CUTS, _MOST_LISTED_EDGES // max_tests)
     for answer, search, most, kind in (
         (PRESENT, short_paths, most_paths, "paths"),

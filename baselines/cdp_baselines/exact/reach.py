@@ -11,7 +11,7 @@ from cdp_gym.state import initial_state, relevant_edges
 from cdp_gym.support.arrays import Array
 
 # The benchmarks `suites` and `reach` measure what these rest on.
-_EDGES_IN_SECONDS, _EDGES_WITH_LUCK = 24, 32
+_EDGES_IN_SECONDS, _EDGES_WITH_LUCK = 26, 36
 
 
 class Reach(NamedTuple):

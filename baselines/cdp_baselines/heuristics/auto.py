@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from functools import cached_property
 from typing import cast
 
@@ -9,6 +10,7 @@ from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.best import best_heuristic
+from cdp_baselines.heuristics.weighted import MOST_LISTED_EDGES
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
@@ -73,6 +75,13 @@ class Auto(Policy):
             return edge
         self._used_heuristic = True
         return self._heuristic.choose(state)
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        # The heuristics' plans end well before few enough edges are left for a new search.
+        is_searched = self._search is not None and follows(state, self._search[0])
+        fits_soon = self._most_end_game_edges + _DOUBTFUL_EDGES > MOST_LISTED_EDGES
+        if self._used_heuristic and not is_searched and not fits_soon:
+            yield from self._heuristic.while_present(state)
 
     def _engine_for(self, state: Array) -> FullEngine | None:
         if self._search is not None and follows(state, self._search[0]):

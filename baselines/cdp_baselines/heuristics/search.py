@@ -1,5 +1,7 @@
 """The policy `search`."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cdp_baselines.bounds.budget import Budget, check_budget
@@ -7,7 +9,7 @@ from cdp_baselines.bounds.lookahead import Lookahead, survey_root
 from cdp_baselines.bounds.sampled import load_kernels
 from cdp_baselines.bounds.survey import Appraiser, own_rng
 from cdp_baselines.heuristics.slack import promise
-from cdp_baselines.region import SURVEY_EDGES, RegionFinder
+from cdp_baselines.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import Policy
 from cdp_gym.support.arrays import Array
@@ -60,8 +62,16 @@ class Search(Policy):
         load_kernels()
 
     def choose(self, state: Array) -> int:
-        budget, rng = Budget(self.time_limit, self.samples), own_rng(self.seed)
-        appraiser = Appraiser(flat(self.graph), self._regions.region(state))
+        budget = Budget(self.time_limit, self.samples)
+        return self._choose_in(self._regions.region(state), budget)
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        return self._regions.along_chain(
+            state, lambda region: self._choose_in(region, Budget(self.time_limit, self.samples))
+        )
+
+    def _choose_in(self, region: Region, budget: Budget) -> int:
+        appraiser, rng = Appraiser(flat(self.graph), region), own_rng(self.seed)
         root, worlds = survey_root(appraiser, rng, budget, _TRIAL_WORLDS)
         worlds *= _GROWING_SHARE - budget.used()
         has_tree = worlds >= _LEAST_NODES * _LEAST_WORLDS

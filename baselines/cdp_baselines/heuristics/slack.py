@@ -1,11 +1,13 @@
 """The policy `slack`."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cdp_baselines.bounds.survey import Appraiser, Survey, draw_keys, own_rng
-from cdp_baselines.region import SURVEY_EDGES, RegionFinder
+from cdp_baselines.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.policy import ScoringPolicy
+from cdp_gym.policy import ScoringPolicy, first_best
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -52,6 +54,13 @@ class Slack(ScoringPolicy):
 
     def score(self, state: Array) -> Array:
         region, scores = self._regions.region(state), np.full(len(state), -np.inf)
-        survey = Appraiser(flat(self.graph), region).survey(self._key, self.worlds)
-        scores[region.edges] = promise(survey)
+        scores[region.edges] = self._promise(region)
         return scores
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        return self._regions.along_chain(
+            state, lambda region: int(region.edges[first_best(self._promise(region))])
+        )
+
+    def _promise(self, region: Region) -> Array:
+        return promise(Appraiser(flat(self.graph), region).survey(self._key, self.worlds))

@@ -23,8 +23,9 @@ _LEFT_OUT = _SPARE
 # edge the certificates that avoid it, and then those of the branches.
 _MOST_BRANCHES = 2080
 _SETS = 3 * _MOST_BRANCHES
-# Where the chance of each verdict is known, less likely branches are bounded and not followed.
-_UNLIKELY = 2e-4
+# Where the chance of each verdict is known, less likely branches and dearer certificates than
+# these are bounded and not followed.
+_UNLIKELY, _MOST_FOLLOWED = 2e-4, 128
 # A sum is given up after so many words, which take some hundredths of a second.
 _MOST_WORK = 10_000_000
 # Each of at most _MOST_WORK terms is rounded by 1e-16 of the sum, so this covers them all.
@@ -164,21 +165,22 @@ def pivot_bound(
     for _ in range(2):
         masks = stack[paths : paths + cuts] if side else stack[:paths]
         sort_by_price(masks, side, tables, stack[paths + cuts :], reals)
+        followed = len(masks) if chance < 0 else min(len(masks), _MOST_FOLLOWED)
         found, found_slope, mean, effort = _cheapest_that_holds(
-            masks, side, 0.0 if chance < 0 else _UNLIKELY, edges, sets, reals
+            masks[:followed], side, 0.0 if chance < 0 else _UNLIKELY, edges, sets, reals
         )
         bound, work = bound + mean, work + effort
         if effort >= _MOST_WORK:
             return 0.0, work
         if chance < 0:
             chance, slope = found, found_slope
-        # The worlds that the sum has missed are in the branches left out: at best, the cheapest.
+        # The worlds that the sum has missed have at best the cheapest prices left out.
         missed = chance - found - _ROUNDING
         for index in range(len(masks)):
             if missed <= 0:
                 break
-            bound += min(missed, reals[_LEFT_OUT, index]) * reals[_PRICES, index]
-            missed -= reals[_LEFT_OUT, index]
+            share = min(missed, reals[_LEFT_OUT, index]) if index < followed else missed
+            bound, missed = bound + share * reals[_PRICES, index], missed - share
         side, chance = 1 - side, max(0.0, 1 - chance)
     for mask in stack[:paths]:
         live |= mask

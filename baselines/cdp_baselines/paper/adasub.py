@@ -11,7 +11,7 @@ from cdp_baselines.certificates import EFFORT, MOST_EDGES_TO_SURVEY, unpack
 from cdp_baselines.chain import StateChecksum, only_path
 from cdp_baselines.kernels import sampling
 from cdp_baselines.kernels.listing import list_cuts, list_paths, uncovered_shares
-from cdp_baselines.region import RegionFinder
+from cdp_baselines.region import Region, RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import INFO, NODES
 from cdp_gym.kernels.relevance import residual
@@ -156,16 +156,17 @@ class AdaSub(ScoringPolicy):
         if self.coverage is not None:
             if self.coverage.num_paths == 1:
                 yield from self._along_the_only_path(state)
-        elif not self._whole and (window := self._regions.chain_window(state)) is not None:
+        elif not self._whole:
             checksum = StateChecksum(state)
-            for _ in range(np.count_nonzero(state == UNTESTED) - REGION_EDGES):
-                adjacency, edges = window.problem()
-                own = np.full(len(edges), UNTESTED, np.int8)
-                gains = self._gain(edges, *self._sample(adjacency, own, checksum.value))
-                if not gains.max() > 0:
-                    return
-                yield (edge := int(edges[first_best(gains)]))
-                window.pass_over(edge)
+
+            def choose(region: Region) -> int:
+                own = np.full(len(region.edges), UNTESTED, np.int8)
+                shares = self._sample(region.adjacency, own, checksum.value)
+                gains = self._gain(region.edges, *shares)
+                return int(region.edges[first_best(gains)]) if gains.max() > 0 else -1
+
+            for edge in self._regions.along_chain(state, choose):
+                yield edge
                 checksum.mark_present(edge)
 
     def _along_the_only_path(self, state: Array) -> Iterator[int]:

@@ -64,7 +64,7 @@ def test_imitation_learns_the_teachers_chances():
 
 
 def test_ppo_lowers_the_slack_of_a_model_that_chooses_at_random(monkeypatch):
-    monkeypatch.setattr("cdp_agents.gnn.model._PROMISE_WEIGHT", 0.0)
+    monkeypatch.setattr("cdp_agents.gnn.model.PROMISE_WEIGHT", 0.0)
     torch.manual_seed(0)
     settings = replace(BRIEF, learning_rate=0.02, anchor=0.0)
     learner, slacks = Learner(SlackScorer(8, 1), settings), []

@@ -2,7 +2,6 @@ import pytest
 
 from cdp_baselines import solve
 from cdp_baselines.exact.full import FullEngine
-from cdp_baselines.heuristics import auto
 from cdp_gym import (
     ABSENT,
     UNTESTED,
@@ -16,17 +15,16 @@ from cdp_gym import (
 from cdp_gym.generators import erdos_renyi, family_graph, lattice, strip
 
 
-def test_auto_is_exact_when_it_can_be_and_says_when_it_is_not(monkeypatch):
+def test_auto_is_exact_when_it_can_be_and_says_when_it_is_not():
     graph = builtin_graph("grid-wide-16-0")
     policy = make_policy("auto", graph)
     assert expected_cost(graph, policy) == pytest.approx(solve(graph).cost)
     assert policy.method == "branch and bound"
 
-    monkeypatch.setattr(auto, "has_extra", lambda extra: False)
     graph = family_graph("mesh", 60, seed=0)
     policy, state = make_policy("auto", graph), initial_state(graph)
     policy(state)
-    assert policy.method == "heuristic (slack)"
+    assert policy.method == "heuristic (gnn)"
     for edge in range(60):  # close edges off until few are left
         state[edge] = ABSENT
         if not relevant_edges(graph, state).any():
@@ -35,7 +33,7 @@ def test_auto_is_exact_when_it_can_be_and_says_when_it_is_not(monkeypatch):
             break
     q = solve(graph, time_limit=0.01).q_values(state)
     assert q[policy(state)] == pytest.approx(q.min())
-    assert policy.method == "heuristic (slack), then exact on few edges"
+    assert policy.method == "heuristic (gnn), then exact on few edges"
 
 
 def searched(policy, graph, size, monkeypatch, fail=False):
@@ -57,7 +55,6 @@ def searched(policy, graph, size, monkeypatch, fail=False):
 
 
 def test_auto_keeps_the_three_sentences_of_its_rule(monkeypatch):
-    monkeypatch.setattr(auto, "has_extra", lambda extra: False)
     routes = [(end, via, 0.5, 1 + via) for via in range(13) for end in "st"]  # two edges each
     graph = UncertainGraph.from_edges(routes, "s", "t", directed=False)
     assert searched(make_policy("auto", graph), graph, 12, monkeypatch, fail=True)
@@ -66,7 +63,7 @@ def test_auto_keeps_the_three_sentences_of_its_rule(monkeypatch):
     assert not searched(policy, graph, 13, monkeypatch)  # 26 edges are more than 24
     assert not searched(policy, graph, 9, monkeypatch)  # and 18 are now more than 17
     assert searched(policy, graph, 8, monkeypatch, fail=True)
-    assert policy.method == "heuristic (slack)"
+    assert policy.method == "heuristic (gnn)"
     assert not searched(policy, graph, 7, monkeypatch)  # 14 are not three fewer than 16
     assert searched(policy, graph, 6, monkeypatch)
 
