@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from cdp_gym.support.display import Table
 
 _PICTURES = (".png", ".svg", ".pdf")
-# With an empty cache, a search of few edges ends sooner in plain Python than it compiles. Up to the
-# most edges that are searched, the kernels around the search still do.
+# With an empty cache, a search of few edges ends sooner in plain Python than it compiles. On a
+# larger graph the kernels around the search still do.
 _FEW_EDGES, _SEARCH_SECONDS = 20, 4.0
-_SEARCHED_EDGES, _LIGHT_SECONDS = 63, 0.3
+_LIGHT_SECONDS = 0.3
 
 
 @with_reading
@@ -71,7 +71,9 @@ def solve(
 
 
 def _seconds_uncompiled(edges: int) -> float:
-    return _SEARCH_SECONDS if edges <= _FEW_EDGES else _LIGHT_SECONDS * (edges <= _SEARCHED_EDGES)
+    from cdp_gym.kernels.interpreter import MOST_EDGES
+
+    return _SEARCH_SECONDS if edges <= _FEW_EDGES else _LIGHT_SECONDS * (edges <= MOST_EDGES)
 
 
 class _BoundsReport:

@@ -1,7 +1,7 @@
 """Runs kernels as plain Python, for a job that would be over before they were compiled.
 
-Plain numpy and numba differ in how wide a whole number is. So only `solve` on a small graph runs
-this way, and the tests compare each kernel that it calls with the compiled one.
+Numba widens every whole number to 64 bits, and numpy does not. So only `solve` runs this way, only
+on up to MOST_EDGES edges, and the tests compare its results with those of the compiled kernels.
 """
 
 import time
@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
+# A set of so many edges fits the 32 bits of an entry of `adjacency`.
+MOST_EDGES = 30
 # Past this many numbers in one argument, copying it and looping over it are too slow.
 _LARGEST_ARGUMENT = 1_000_000
 # What stands in for a compiler's intrinsic, or for a kernel that is slow in numpy's numbers.

@@ -69,9 +69,8 @@ def plain_flow(graph, state, capacity):
     whole.add_nodes_from(graph.nodes)
     for edge, a, b in arcs_of(graph, state):
         known = whole.get_edge_data(a, b, {"capacity": 0})["capacity"]
-        whole.add_edge(
-            a, b, capacity=known + (capacity[edge] if state[edge] == UNTESTED else 10**9)
-        )
+        own = capacity[edge] if state[edge] == UNTESTED else 10**9
+        whole.add_edge(a, b, capacity=known + own)
     return nx.maximum_flow_value(whole, graph.source, graph.target)
 
 
@@ -131,7 +130,8 @@ def test_a_plan_along_a_chain_names_the_edges_that_the_policy_would(name, edges,
     state[[planner(state), chooser(state)]] = PRESENT
     plan = planner.while_present(state.copy())
     for _ in range(25):
-        assert next(plan) == (edge := chooser(state))
+        edge = chooser(state)
+        assert next(plan) == edge
         state[edge] = PRESENT
 
 

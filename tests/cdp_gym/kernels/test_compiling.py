@@ -6,8 +6,10 @@ import sys
 import numpy as np
 import pytest
 
+from cdp_gym import save_graph
+from cdp_gym.generators import family_graph
 from cdp_gym.kernels import bits
-from cdp_gym.kernels.interpreter import PLAIN_VERSIONS
+from cdp_gym.kernels.interpreter import MOST_EDGES, PLAIN_VERSIONS
 
 # One kernel in two signatures, in an order that depends on the process.
 TWO_SIGNATURES = """
@@ -54,9 +56,10 @@ SOLVE_ALL = """
 import json, sys
 import numpy as np
 from cdp_baselines import solve
+from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.exact import full
-from cdp_gym import UncertainGraph, builtin_graph, initial_state, reliability
-from cdp_gym.kernels.interpreter import interpreting
+from cdp_gym import UncertainGraph, builtin_graph, initial_state, load_graph, reliability
+from cdp_gym.kernels.interpreter import MOST_EDGES, interpreting
 from reference import messy_graph
 
 def summary(graph, max_tests):
@@ -65,24 +68,31 @@ def summary(graph, max_tests):
 
 results = []
 with interpreting(float(sys.argv[1])):
+    largest = [load_graph(path) for path in sys.argv[2:]]
     graphs = [messy_graph(seed, extreme=seed > 5) for seed in range(12)]
     graphs += [builtin_graph(f"{family}-wide-12-0") for family in ("digraph", "mesh")]
     for graph in graphs:
         results += [summary(graph, None), summary(graph, 4)]
-    wide = UncertainGraph.from_edges([("s", "t", 0.9, 1 + n) for n in range(63)], "s", "t")
-    results.append(summary(wide, None))  # the highest bits of a mask
+    links = [("s", "t", 0.9, 40 - n) for n in range(MOST_EDGES)]  # the last bits matter most
+    results.append(summary(UncertainGraph.from_edges(links, "s", "t"), None))
     full._LEAST_FOR_A_DIAGRAM = 0
     results.append(summary(builtin_graph("mesh-paper-16-0"), None))
-    long = builtin_graph("mesh-paper-24-0")  # lists of several words
-    results.append([full.FullEngine.of(long, initial_state(long)).bound(initial_state(long), 0)[0]])
+    for graph in largest:  # lists of several words
+        engine = full.FullEngine.of(graph, initial_state(graph))
+        lists = len(engine.root.paths), len(engine.root.cuts), int(engine.root.cuts.sum())
+        results.append([*lists, engine.bound(initial_state(graph), 0)[0], lower_bound(graph, 99)])
 print(json.dumps(results))
 """
 
 
 def test_plain_python_solves_as_the_compiled_kernels_do(tmp_path):
-    plain, _ = finish(start(tmp_path, SOLVE_ALL, "1000"))
+    files = [tmp_path / f"{family}.json" for family in ("digraph", "grid")]
+    for path in files:
+        save_graph(family_graph(path.stem, MOST_EDGES, seed=0), path)
+    plain, _ = finish(start(tmp_path, SOLVE_ALL, "60", *files))
     assert not list((tmp_path / "kernels").iterdir())
-    run = subprocess.run([sys.executable, "-c", SOLVE_ALL, "0"], capture_output=True, check=True)
+    command = [sys.executable, "-c", SOLVE_ALL, "0", *files]
+    run = subprocess.run(command, capture_output=True, check=True)
     for found, expected in zip(json.loads(plain), json.loads(run.stdout), strict=True):
         assert found == pytest.approx(expected, rel=1e-12)
 
