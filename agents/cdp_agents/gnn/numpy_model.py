@@ -17,6 +17,8 @@ from cdp_gym.support.files import PathLike
 MASKED = -1e9
 # Turns the scores of the policy `slack` into logits that explore its best few edges.
 PROMISE_WEIGHT = 6.0
+# numpy's library gives larger products to threads, which is slower whenever the cores are busy.
+_BLOCK_ROWS = 32
 
 
 class _Layer(NamedTuple):
@@ -84,8 +86,8 @@ class NumpyScorer:
         else:
             features, tail, head, view, slot, untested, nodes = join_views(views)
         normed = self._pass_messages(features, tail, head, view, nodes, len(views))
-        hidden = np.maximum(normed.dot(self._hidden[0]) + self._hidden[1], 0)
-        scores = 4 * (hidden.dot(self._score[0])[:, 0] + self._score[1])
+        hidden = np.maximum(_times(normed, self._hidden[0]) + self._hidden[1], 0)
+        scores = 4 * (_times(hidden, self._score[0])[:, 0] + self._score[1])
         if self._is_slack_model:
             scores += PROMISE_WEIGHT * features[:, PROMISE]
         # An undirected edge is as good as its two arcs together.
@@ -98,8 +100,8 @@ class NumpyScorer:
         self, features: Array, tail: Array, head: Array, view: Array, num_nodes: int, views: int
     ) -> Array:
         """The normed arcs after the last layer."""
-        added = np.maximum(features.dot(self._embed[0]) + self._embed[1], 0)
-        added = added.dot(self._embed_again[0])
+        added = np.maximum(_times(features, self._embed[0]) + self._embed[1], 0)
+        added = _times(added, self._embed_again[0])
         width, arcs, normed = added.shape[1], np.zeros_like(added), np.empty_like(added)
         add_and_norm(arcs, added, self._first_norm, -np.inf, normed)
         messages, nodes = np.maximum(arcs, 0), np.zeros((num_nodes, width), np.float32)
@@ -107,13 +109,24 @@ class NumpyScorer:
         pooled = np.empty((views, width), np.float32)
         for layer in self._layers:
             sum_at_nodes(messages, tail, head, sums)
-            add_and_norm(nodes, sums.dot(layer.to_node), layer.node_norm, 0.0, active)
+            add_and_norm(nodes, _times(sums, layer.to_node), layer.node_norm, 0.0, active)
             pool(normed, view, layer.gate, pooled)
-            messages = normed.dot(layer.from_arc)
-            said = active.dot(layer.from_node), pooled.dot(layer.from_view)
+            messages = _times(normed, layer.from_arc)
+            said = _times(active, layer.from_node), _times(pooled, layer.from_view)
             finish_messages(messages, *said, layer.message_bias, tail, head, view)
-            add_and_norm(arcs, messages.dot(layer.to_arc), layer.next_norm, -np.inf, normed)
+            add_and_norm(arcs, _times(messages, layer.to_arc), layer.next_norm, -np.inf, normed)
         return normed
+
+
+def _times(rows: Array, matrix: Array) -> Array:
+    if len(rows) <= _BLOCK_ROWS:
+        return rows.dot(matrix)
+    product = np.empty((len(rows), matrix.shape[1]), np.float32)
+    whole = len(rows) - len(rows) % _BLOCK_ROWS
+    given, out = (each[:whole].reshape(-1, _BLOCK_ROWS, each.shape[1]) for each in (rows, product))
+    np.matmul(given, matrix, out=out)
+    np.dot(rows[whole:], matrix, out=product[whole:])
+    return product
 
 
 def _unpack_layer(take: _Unpacker, width: int, number: int, depth: int) -> _Layer:
