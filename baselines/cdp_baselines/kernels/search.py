@@ -85,6 +85,13 @@ def _average(edges: Array, notes: Array, edge: int) -> float:
 
 
 @inline_kernel
+def _weighs_less(edges: Array, notes: Array, edge: int, answer: int) -> bool:
+    """Whether an answer's child adds less to the average than the other child does."""
+    mine = edges[answer, edge] * abs(notes[KNOWN + answer, edge])
+    return mine < edges[1 - answer, edge] * abs(notes[KNOWN + 1 - answer, edge])
+
+
+@inline_kernel
 def _best_scored(moves: int, notes: Array) -> int:
     best = lowest_bit(moves)
     while moves:
@@ -182,6 +189,8 @@ def search(
             if mine == 0:  # first get both children their cheap bounds
                 wanted = 0.0
             elif other == 0 and not other_done:
+                continue
+            elif shares == _SHARES and not other_done and _weighs_less(edges, notes, edge, answer):
                 continue
             elif shares and not other_done:  # then ask each for part of the shortfall
                 shares, shortfall = shares - 1, need / _average(edges, notes, edge) - 1
