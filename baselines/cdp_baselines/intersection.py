@@ -27,17 +27,26 @@ class PathCutIntersection:
     """Keeps its searches and its flow from one state to the next, and repairs them."""
 
     def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
-        self._paths = KeptPaths(arrays.adjacency, length)
-        self._flow = KeptFlow(arrays.adjacency, capacity)
-        self._state, self._changed = np.full(len(rank), UNTESTED, np.int8), np.empty(len(rank), int)
-        self._capacity, self._rank, self._is_chain = capacity, rank, False
+        self._adjacency, self._length, self._capacity = arrays.adjacency, length, capacity
+        self._rank, self._is_chain = rank, False
+        self._start_anew()
+
+    def _start_anew(self) -> None:
+        self._paths = KeptPaths(self._adjacency, self._length)
+        self._flow = KeptFlow(self._adjacency, self._capacity)
+        self._state = np.full(len(self._rank), UNTESTED, np.int8)
+        self._changed, self._is_in_step = np.empty(len(self._rank), np.int64), True
 
     def edge(self, state: Array) -> int:
         """The untested edge of least rank on both some shortest path and some minimum cut."""
+        if not self._is_in_step:  # Ctrl-C or a time-out fell between the repairs below
+            self._start_anew()
+        self._is_in_step = False
         changed = self._changed[: list_changes(self._state, state, self._changed)]
         self._state[changed] = state[changed]
         edges = self._paths.edges(state, changed)
         self._is_chain = self._flow.maximise(state, changed) == 1 and len(edges) > _LONG_PATH
+        self._is_in_step = True
         return self._flow.first_on_min_cut(edges[np.lexsort((edges, self._rank[edges]))])
 
     def order_on_path(self, edges: Array) -> list[int]:

@@ -165,3 +165,18 @@ def test_the_running_checksum_is_zlibs():
         state[edge] = PRESENT
         checksum.mark_present(edge)
         assert checksum.value == zlib.crc32(state.data)
+
+
+def test_a_decision_that_is_interrupted_does_not_spoil_the_next(monkeypatch):
+    graph = erdos_renyi(60, 300, seed=0)
+    policy, state = make_policy("intsort", graph), initial_state(graph)
+    state[policy(state)] = ABSENT
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(KeptPaths, "edges", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            policy(state)
+    assert policy(state) == make_policy("intsort", graph)(state)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cdp_baselines.exact.engine import Engine, TooLargeError
+from cdp_baselines.exact.engine import Engine, MemoryLimitError, TooLargeError
 from cdp_baselines.exact.short_certificates import short_paths, small_cuts
 from cdp_baselines.kernels.limited_lists import live_entries
 from cdp_baselines.kernels.limited_search import limited_search
@@ -80,7 +80,10 @@ class LimitedEngine(Engine):
         if self._left(state) <= 0 or not self.searcher(state)(0.0) < 0:
             return None
         # Choosing among its edges adds to the table, which must not change what is finished.
-        return self._chooser.best_edge(state)
+        try:
+            return self._chooser.best_edge(state)
+        except MemoryLimitError:
+            return None
 
     @cached_property
     def _chooser(self) -> "LimitedEngine":

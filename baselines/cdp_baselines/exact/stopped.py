@@ -68,7 +68,7 @@ def best_priced(
     found = found or priced("weighted", deadline, 2) or price_at_once(graph, max_tests)
     if max_tests < graph.num_edges and found.estimate is None:
         # No heuristic knows of the limit, under which it may be best to spend it on cheap edges.
-        cheap = priced("greedy-static", deadline, 2)
+        cheap = priced("greedy-static", max(deadline, time.monotonic() + _LAST_RESORT_SECONDS), 2)
         if cheap is not None and cheap.estimate is None and cheap.cost < found.cost:
             return cheap
     return found

@@ -1,4 +1,4 @@
-"""The pivot bound of a state, summed over all its worlds instead of a sample of them.
+"""The pivot bound of a state, summed over its worlds instead of sampled, and so proved.
 
 A pivotal edge lies on every certificate of its world. So the bound falls into three sums,
 

@@ -1,4 +1,4 @@
-"""Depth-first branch and bound over lists of paths and cuts.
+"""Depth-first branch and bound over lists of paths and cuts, starting from the pivot bound.
 
 `search` returns a table entry: a state's exact value, or a lower bound that reaches the budget.
 Either list determines the state, so each state is stored under the keys of both. That lets a
@@ -188,9 +188,9 @@ def search(
                 continue
             if mine == 0:  # first get both children their cheap bounds
                 wanted = 0.0
-            elif other == 0 and not other_done:
-                continue
-            elif shares == _SHARES and not other_done and _weighs_less(edges, notes, edge, answer):
+            elif (other == 0 and not other_done) or (
+                shares == _SHARES and not other_done and _weighs_less(edges, notes, edge, answer)
+            ):
                 continue
             elif shares and not other_done:  # then ask each for part of the shortfall
                 shares, shortfall = shares - 1, need / _average(edges, notes, edge) - 1

@@ -183,3 +183,15 @@ def test_five_tests_are_proved_on_the_largest_twitter_network(data):
         solution = solve(each, max_tests=5)
         assert solution.optimal
         assert expected_cost(each, solution.policy, max_tests=5) == pytest.approx(solution.cost)
+
+
+@pytest.mark.parametrize("options", [{"memory_limit": 1e5}, {"time_limit": 1e-4}])
+def test_a_stopped_search_under_a_limit_is_no_worse_than_the_cheapest_edges(options):
+    graph = builtin_graph("mesh-wide-16-0")
+    solution = solve(graph, max_tests=9, **options)
+    cheapest = expected_cost(graph, make_policy("greedy-static", graph), max_tests=9)
+    assert not solution.optimal
+    if solution.estimate is None:
+        assert solution.cost <= cheapest * (1 + 1e-12)
+        assert solution.cost == pytest.approx(expected_cost(graph, solution.policy, max_tests=9))
+    assert solution.lower_bound <= cheapest
