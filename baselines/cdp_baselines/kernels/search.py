@@ -188,10 +188,10 @@ def search(
                 continue
             if mine == 0:  # first get both children their cheap bounds
                 wanted = 0.0
-            elif (other == 0 and not other_done) or (
-                shares == _SHARES and not other_done and _weighs_less(edges, notes, edge, answer)
+            elif not other_done and (
+                other == 0 or (shares == _SHARES and _weighs_less(edges, notes, edge, answer))
             ):
-                continue
+                continue  # the other child goes first
             elif shares and not other_done:  # then ask each for part of the shortfall
                 shares, shortfall = shares - 1, need / _average(edges, notes, edge) - 1
                 wanted = mine * (1 + (shortfall / 2 if shares else shortfall))
