@@ -11,6 +11,7 @@ from cdp_baselines.chain import ChainWindow
 from cdp_baselines.intersection import surprise
 from cdp_baselines.kernels.induced import edges_among
 from cdp_gym.kernels.adjacency import (
+    ABSENT,
     DIRECTED,
     EDGES,
     ENDS,
@@ -65,7 +66,7 @@ class RegionFinder:
         if whole is not None and self._fits(whole):
             return whole
         room, paths = self.max_edges, self._fan_of_paths(state)
-        while not self._fits(region := self._part(*self._narrowed(state, paths, room))):
+        while not self._fits(region := self._narrowed(state, paths, room)):
             room = _less(room)
         return region
 
@@ -145,8 +146,8 @@ class RegionFinder:
         router.length[list(lengths)] = list(lengths.values())
         return paths
 
-    def _narrowed(self, state: Array, paths: list[Array], room: int) -> tuple[Array, Array]:
-        """The region's edges in rising order, and the states that it takes them to have."""
+    def _narrowed(self, state: Array, paths: list[Array], room: int) -> Region:
+        """As many of the paths as have `room` untested edges, and edges among their nodes."""
         on_paths, used = [], set[int]()
         for path in paths:
             untested = set(path[state[path] == UNTESTED][: room + 1].tolist())
@@ -156,8 +157,9 @@ class RegionFinder:
             used |= untested
         if not on_paths:  # one path is too long: assume the best of its safest edges
             risky = self._riskiest_first(paths[0][state[paths[0]] == UNTESTED])[:room]
-            edges = np.unique(paths[0])
-            return edges, np.where(np.isin(edges, risky), UNTESTED, PRESENT).astype(np.int8)
+            narrowed = np.full(len(state), ABSENT, np.int8)
+            narrowed[paths[0]], narrowed[risky] = PRESENT, UNTESTED
+            return self._residual(narrowed)
         edges = np.unique(np.concatenate(on_paths))
         among = edges_among(self._flat.adjacency, edges, self._inside)
         among = np.setdiff1d(among, edges)
@@ -165,7 +167,7 @@ class RegionFinder:
         spare = among[state[among] == UNTESTED]
         spare = spare[np.argsort(self._router.length[spare], kind="stable")[: room - len(used)]]
         edges = np.sort(np.concatenate([edges, known, spare]))
-        return edges, state[edges]
+        return self._part(edges, state[edges])
 
     def _riskiest_first(self, edges: Array) -> Array:
         _, p, cost = self._flat
