@@ -1,4 +1,4 @@
-"""Draws `edges28`, and proves each optimum that it or `edges24` lacks, going on where it stopped.
+"""Draws `edges28`, and finds each cost that it or `edges24` lacks, going on where it stopped.
 
 python tools/make_solved_suites.py
 """
@@ -7,8 +7,8 @@ import json
 
 import numpy as np
 
-from cdp_baselines import Coverage, solve
-from cdp_gym import load_suite
+from cdp_baselines import AdaSub, Coverage, solve
+from cdp_gym import expected_cost, load_suite
 from cdp_gym.data.suites import SUITE_FOLDER
 from cdp_gym.generators import FAMILIES, family_graph
 from cdp_gym.support.files import write_text
@@ -40,7 +40,7 @@ def draw_records() -> list[dict]:
     return records
 
 
-def prove(suite: str) -> None:
+def fill_in(suite: str) -> None:
     records = list(map(json.loads, (SUITE_FOLDER / f"{suite}.jsonl").read_text().splitlines()))
     for record, instance in zip(records, load_suite(suite), strict=True):
         if "optimal" not in instance.expected_cost:
@@ -51,10 +51,14 @@ def prove(suite: str) -> None:
             record["optimum_from"] = ORIGIN
             write(suite, records)
             print(record["name"], solution.cost, f"{solution.seconds:.1f} s", flush=True)
+        if "adasub" not in instance.expected_cost:  # programs count on it in each of SUITES
+            cost = expected_cost(instance.graph, AdaSub(instance.graph, "exact"), max_nodes=10**8)
+            record["expected_cost"]["adasub"] = round(cost, 8)
+            write(suite, records)
 
 
 if __name__ == "__main__":
     if not (SUITE_FOLDER / f"edges{EDGES}.jsonl").exists():
         write(f"edges{EDGES}", draw_records())
-    prove("edges24")
-    prove(f"edges{EDGES}")
+    fill_in("edges24")
+    fill_in(f"edges{EDGES}")

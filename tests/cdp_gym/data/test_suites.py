@@ -3,9 +3,19 @@ import json
 import networkx as nx
 import pytest
 
-from cdp_gym import builtin_graph, load_dataset, load_suite
-from cdp_gym.data.suites import OPEN_SUITES
+from cdp_gym import builtin_graph, expected_cost, load_dataset, load_suite, make_policy
+from cdp_gym.data.suites import OPEN_SUITES, SUITES
 from reference import subgraph
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_each_solved_graph_has_its_optimum_and_the_cost_of_adasub(suite):
+    instances = load_suite(suite)
+    for each in instances:
+        assert each.expected_cost["optimal"] <= each.expected_cost["adasub"]
+    first = instances[0]
+    cost = expected_cost(first.graph, make_policy("adasub", first.graph))
+    assert cost == pytest.approx(first.expected_cost["adasub"], rel=1e-6)
 
 
 @pytest.mark.parametrize("suite", OPEN_SUITES)
