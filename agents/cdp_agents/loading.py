@@ -6,7 +6,7 @@ from typing import Any
 
 from cdp_agents.gnn.numpy_model import NumpyScorer, load_scorer
 from cdp_agents.gnn.policy import GnnPolicy
-from cdp_agents.gnn.weight_files import SHIPPED, SHIPPED_V1, is_plain_gnn
+from cdp_agents.gnn.weight_files import SHIPPED, SHIPPED_V1, needs_torch
 from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import AnyGraph
 from cdp_gym.graph import UncertainGraph
@@ -25,7 +25,7 @@ def gnn(graph: UncertainGraph, weights: PathLike | None = None, model: Any = Non
     """
     if model is None and weights is None:
         return GnnPolicy(graph, _shipped(SHIPPED))
-    if model is None and weights is not None and is_plain_gnn(weights):
+    if model is None and weights is not None and not needs_torch(weights):
         return GnnPolicy(graph, load_scorer(weights))
     needing = f"{weights}, which does not hold GNN weights," if model is None else "your own model"
     require_extra("agents", needing)
@@ -59,7 +59,7 @@ def load_agent(
         if not found:
             raise ValueError(f"{path} holds no trained agent ({' or '.join(AGENT_FILES)})")
         path = found[0]
-    if path.suffix == ".zip" or not is_plain_gnn(path):
+    if path.suffix == ".zip" or needs_torch(path):
         require_extra("agents", f"{path}, which does not hold GNN weights,")
         from cdp_agents.gnn import history_policy
 

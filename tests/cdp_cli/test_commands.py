@@ -66,7 +66,8 @@ def test_bad_input_is_one_line(cli, arguments, message):
 
 def test_a_missing_extra_names_the_install_command(cli, monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
-    for arguments in (("train",), ("benchmark", "--policies", "gnn"), ("solve", "--tree", "t.png")):
+    own_model = ("benchmark", "--policies", "gnn[model=mine:build]")
+    for arguments in (("train",), own_model, ("solve", "--tree", "t.png")):
         status, _, err = cli(*arguments)
         assert (status, len(err.splitlines())) == (1, 1)
         assert 'pip install ".[' in err

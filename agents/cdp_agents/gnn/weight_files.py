@@ -24,11 +24,11 @@ SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
 _LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 
 
-def is_plain_gnn(path: PathLike) -> bool:
-    """Whether numpy can run the file. One that is not readable is left for a reader to explain."""
+def needs_torch(path: PathLike) -> bool:
+    """Whether numpy cannot run the file. Torch would be no help with one that is not readable."""
     with suppress(SafetensorError, OSError), safe_open(path, framework="np") as file:
         kinds = {file.get_slice(name).get_dtype() for name in file.keys()}  # noqa: SIM118
-        return (file.metadata() or {}).get("format") == WEIGHTS_FORMAT and kinds <= {"F32"}
+        return (file.metadata() or {}).get("format") != WEIGHTS_FORMAT or not kinds <= {"F32"}
     return False
 
 

@@ -12,7 +12,7 @@ import cloudpickle
 
 from cdp_baselines.benchmarking.user_code import is_users_module
 from cdp_baselines.paper import PAPER_HEURISTICS
-from cdp_gym import Agent, Policy, UncertainGraph, initial_state
+from cdp_gym import Agent, Policy, UncertainGraph, builtin_graph, initial_state
 from cdp_gym.policy import AnyPolicy, policy_name
 from cdp_gym.registry import (
     Factory,
@@ -23,7 +23,7 @@ from cdp_gym.registry import (
     parse_name,
 )
 from cdp_gym.support.bracket_options import split_list
-from cdp_gym.support.extras import require_extra
+from cdp_gym.support.extras import has_extra
 from cdp_gym.support.files import PathLike
 
 Entrant = PathLike | Agent | Factory | AnyPolicy
@@ -109,8 +109,9 @@ def _checked_name(name: Any) -> str:
         raise ValueError(f"{os.fspath(plain)!r} is already made, so it takes no options")
     if options:
         check_options(name, factory, options)
-    if plain == "gnn" or is_trained_agent(name):
-        require_extra("agents", f"the policy {os.fspath(name)!r}")
+    if (plain == "gnn" or is_trained_agent(name)) and not has_extra("agents"):
+        # Only GNN weights load without torch, and they suit any graph. All else says what it needs.
+        build(name, factory, builtin_graph(), options)
     return os.fspath(name)
 
 
