@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from cdp_baselines.bounds.upper import Priced, price, price_at_once
 from cdp_baselines.exact.engine import Engine
 from cdp_baselines.heuristics.best import best_heuristic
+from cdp_gym.evaluation.exact import TreeTooLargeError, expected_cost
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.compile import seconds_compiling
 from cdp_gym.policy import Policy
@@ -21,6 +22,8 @@ _LEAST_EPISODES = 10
 # Less time than this, and than this for each edge, does not buy those episodes of a slow policy.
 _LEAST_SECONDS, _SECONDS_PER_EDGE = 0.2, 1e-5
 _LAST_RESORT_SECONDS = 0.2
+# A small tree has at most so many nodes, and so many nodes times the graph's edges.
+_SMALL_TREE_NODES, _SMALL_TREE_WORK = 5000, 20_000_000
 
 
 class PartlyOptimal(Policy):
@@ -69,6 +72,19 @@ def best_priced(
     if max_tests < graph.num_edges and found.estimate is None:
         # No heuristic knows of the limit, under which it may be best to spend it on cheap edges.
         cheap = priced("greedy-static", max(deadline, time.monotonic() + _LAST_RESORT_SECONDS), 2)
-        if cheap is not None and cheap.estimate is None and cheap.cost < found.cost:
+        if cheap is None or cheap.estimate is not None:
+            cheap = _cheapest_first(graph, max_tests)
+        if cheap is not None and cheap.cost < found.cost:
             return cheap
     return found
+
+
+def _cheapest_first(graph: UncertainGraph, max_tests: int) -> Priced | None:
+    """`greedy-static` with its exact cost, if its tree is small enough to walk with no clock."""
+    policy = cast(Policy, make_policy("greedy-static", graph))
+    nodes = max(1, min(_SMALL_TREE_NODES, _SMALL_TREE_WORK // graph.num_edges))
+    try:
+        cost = expected_cost(graph, policy, max_tests=max_tests, max_nodes=nodes)
+    except TreeTooLargeError:
+        return None
+    return Priced(policy, cost, None)

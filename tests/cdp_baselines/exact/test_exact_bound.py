@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from cdp_baselines import Algorithm1, solve
+from cdp_baselines.bounds.upper import price
 from cdp_baselines.exact import diagram, full
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.short_certificates import short_paths
@@ -195,3 +196,15 @@ def test_a_stopped_search_under_a_limit_is_no_worse_than_the_cheapest_edges(opti
         assert solution.cost <= cheapest * (1 + 1e-12)
         assert solution.cost == pytest.approx(expected_cost(graph, solution.policy, max_tests=9))
     assert solution.lower_bound <= cheapest
+
+
+def test_a_pause_while_the_cheapest_edges_are_priced_does_not_rule_them_out(monkeypatch):
+    def paused(policy, max_tests, deadline, least_episodes):
+        deadline = 0.0 if policy.name == "greedy-static" else np.inf
+        return price(policy, max_tests, deadline, least_episodes)
+
+    monkeypatch.setattr("cdp_baselines.exact.stopped.price", paused)
+    graph = builtin_graph("mesh-wide-16-0")
+    solution = solve(graph, 1e-4, max_tests=9)
+    assert (solution.policy.name, solution.estimate) == ("greedy-static", None)
+    assert solution.cost == pytest.approx(expected_cost(graph, solution.policy, max_tests=9))
