@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import gymnasium as gym
 
@@ -105,6 +106,22 @@ def _interrupted_jobs_stop(address, folder):
     return False
 
 
+def _jobs_stop_though_requests_are_lost(address, folder):
+    """Ray loses one now and then. Here, it loses the first for every task."""
+    import ray
+
+    cancel, asked = ray.cancel, set()
+
+    def lossy(task, **options):
+        if task in asked:
+            cancel(task, **options)
+        asked.add(task)
+
+    folder.mkdir()
+    with mock.patch.object(ray, "cancel", lossy):
+        return _interrupted_jobs_stop(address, folder)
+
+
 def work(folder):
     """Real jobs on the launcher's instance, from this process and by address from another."""
     import ray  # as a user may have done, so that Ray has read its settings already
@@ -117,6 +134,7 @@ def work(folder):
         found["objects"] = benchmark("default", objects(), ray=address)
         found["edited"] = _costs_around_an_edit(address, folder)
         found["stopped"] = _interrupted_jobs_stop(address, folder)
+        found["stopped_again"] = _jobs_stop_though_requests_are_lost(address, folder / "lossy")
         found["regrets"] = regrets(workers)
         (found["worker_folders"],) = workers.map(_folders, [0])
         found |= {"listening": _listening(), "usage_module_has_run": _usage_module_has_run()}

@@ -3,6 +3,7 @@
 import logging
 import os
 import socket
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -18,6 +19,8 @@ Result = TypeVar("Result")
 _RETRIES = 3
 # A local worker ends by itself after this long without a job, as when its parent was killed.
 _IDLE_SECONDS = 300
+# A cluster that has stopped answering must not hold up an interrupted program for longer.
+_CANCEL_SECONDS = 10
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -157,9 +160,19 @@ def _on_ray(
             except (ray.exceptions.WorkerCrashedError, ray.exceptions.OutOfMemoryError):
                 yield index, WorkerLostError(f"its Ray worker died {_RETRIES + 1} times")
     finally:
+        _cancel(list(waiting))
+
+
+def _cancel(tasks: list[Any]) -> None:
+    """Ask until the tasks have ended: Ray drops a request that reaches a worker before its task."""
+    import ray
+
+    deadline = time.monotonic() + _CANCEL_SECONDS
+    while tasks and time.monotonic() < deadline:
         # Last first, or stopping a running task would let a queued one start.
-        for unfinished in reversed(waiting):
-            ray.cancel(unfinished, force=True)
+        for task in reversed(tasks):
+            ray.cancel(task, force=True)
+        _, tasks = ray.wait(tasks, num_returns=len(tasks), timeout=0.5, fetch_local=False)
 
 
 def _check_reachable(address: str) -> None:

@@ -156,6 +156,7 @@ def test_a_real_cluster_is_quiet_and_gives_the_same_numbers_though_a_worker_is_k
     costs = [row["expected_cost"] for row in benchmark("default", "greedy,optimal")]
     assert found["edited"] == [[cost] * 3 for cost in costs]
     assert found["stopped"]
+    assert found["stopped_again"]
     assert found["regrets"] == ray_scenarios.regrets(Workers())
     assert found["by_address"][0]["expected_cost"] == 7
 
