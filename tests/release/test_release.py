@@ -44,8 +44,8 @@ def assert_holds(then, now, free=(), place=""):
         assert now == expected, place
 
 
-def test_the_first_release_is_recorded():
-    assert "6cef299" in [folder.name for folder in RELEASES]
+def test_every_release_is_recorded():
+    assert {"6cef299", "13fb3fe"} <= {folder.name for folder in RELEASES}
 
 
 def test_public_names_keep_their_places_and_signatures(release):
