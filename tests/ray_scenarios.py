@@ -139,10 +139,8 @@ def work(folder):
         (found["worker_folders"],) = workers.map(_folders, [0])
         found |= {"listening": _listening(), "usage_module_has_run": _usage_module_has_run()}
         command = ["benchmark", "figure2", "--policies", "optimal", "--ray", address, "--json"]
-        # How another process finds its own address is its user's business.
-        loopback = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
         found["by_address"] = json.loads(
-            subprocess.check_output([sys.executable, "-m", "cdp_cli", *command], env=loopback)
+            subprocess.check_output([sys.executable, "-m", "cdp_cli", *command])
         )
     return found | {"own_folders": _folders(0), "running": ray.is_initialized()}
 

@@ -1,17 +1,20 @@
-"""The one way in which this project starts Ray: on this machine, and with no way out of it."""
+"""The one way in which this project starts or joins Ray, which keeps it on this machine."""
 
+import ipaddress
 import logging
 import os
 import secrets
 import site
+import socket
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from cdp_gym.support.checks import check_count
 from cdp_gym.support.extras import require_extra
-from cdp_gym.support.files import cache_folder
+from cdp_gym.support.files import cache_folder, write_text
 
 # Even with usage statistics off, Ray's head asks the cloud providers' metadata addresses where it
 # runs, unless this file in its home says so.
@@ -36,6 +39,10 @@ _QUIET_VARIABLES = {
 _SWITCHED_OFF = ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV")
 # Ray asks Google's metadata address about any TPU that it finds. It finds the others locally.
 _NO_TPUS = {"TPU": 0.0}
+_NO_LOGS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+# Every process of one start inherits this variable, so it is found even after its parent has died.
+_START_VARIABLE = "CDP_GYM_RAY_START"
+_SWEEPS, _SECONDS_TO_DIE = 5, 2
 
 
 @contextmanager
@@ -43,15 +50,17 @@ def local_ray(num_cpus: int | None = None) -> Iterator[str]:
     """Run Ray on this machine alone, for the length of a `with` block.
 
     Ray listens on the loopback address, has no dashboard, and sends nothing anywhere. Its
-    processes get a temporary home folder, so `~` in a task is not yours; the project's cache
-    folder stays where it is. Whatever uses Ray inside the block uses this instance.
+    processes get a home folder of their own, so `~` in a task is not yours; the project's cache
+    folder stays where it is. Whatever uses Ray inside the block uses this instance. If the start
+    fails or is interrupted, the processes that it began are ended.
 
     Args:
         num_cpus: How many cores Ray may use. The default is all of them.
 
     Yields:
         The instance's address, such as `127.0.0.1:50123`. Another process needs this one's
-        token to join it; child processes inherit that.
+        token to join it, which child processes inherit. Unless it joins through this project's
+        `--ray`, it also needs `RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0` before it imports Ray.
 
     Raises:
         ValueError: If this process is already connected to Ray.
@@ -63,21 +72,97 @@ def local_ray(num_cpus: int | None = None) -> Iterator[str]:
     if ray.is_initialized():
         raise ValueError("this process is already connected to Ray; call ray.shutdown() first")
     _share_token()
-    with tempfile.TemporaryDirectory(prefix="cdp-gym-ray-", ignore_cleanup_errors=True) as home:
-        Path(home, _CLUSTER_FILE).write_text(_CLUSTER_CONFIG)
-        try:
-            with _environment(_QUIET_VARIABLES | _moved_home(home)), _ray_settings_off():
-                ray.init(
-                    "local",
-                    num_cpus=cores,
-                    resources=dict(_NO_TPUS),
-                    include_dashboard=False,
-                    logging_level=logging.ERROR,
-                    log_to_driver=False,
-                )
-            yield ray.get_runtime_context().gcs_address
-        finally:
-            ray.shutdown()
+    variables = _QUIET_VARIABLES | _moved_home(str(_lasting_home()))
+    try:
+        with _environment(variables), _ray_settings_off(), _no_strays():
+            options = {"num_cpus": cores, "resources": dict(_NO_TPUS), "include_dashboard": False}
+            ray.init("local", **(_NO_LOGS | options))
+        yield ray.get_runtime_context().gcs_address
+    finally:
+        ray.shutdown()
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """Connect to a running instance, with the quiet settings if it is on the loopback address."""
+    import ray
+    from ray._private.services import get_ray_address_from_environment
+
+    if address == "auto":
+        address = get_ray_address_from_environment(address, None)
+    if address == "local":  # Ray itself would start a head of its own
+        with local_ray():
+            yield
+        return
+    host = _reachable_host(address)
+    with ExitStack() as quiet:
+        if _is_loopback(host):
+            quiet.enter_context(_environment(_QUIET_VARIABLES))
+            quiet.enter_context(_ray_settings_off())
+        ray.init(address, **_NO_LOGS)
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _reachable_host(address: str) -> str:
+    """Ray itself would retry a wrong address for many minutes."""
+    host, _, port = address.removeprefix("ray://").rpartition(":")
+    if not port.isdecimal():
+        raise ValueError(
+            f"a Ray address is HOST:PORT, ray://HOST:PORT, auto or local, not {address!r}"
+        )
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+    except (OSError, OverflowError) as error:
+        raise ValueError(f"no Ray cluster answers at {address}: {error}") from None
+    return host.strip("[]")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.removeprefix("::ffff:")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def _lasting_home() -> Path:
+    """It is never removed, as a process of Ray's that outlived it would find no cluster file."""
+    home = cache_folder().absolute() / "ray-home"
+    try:
+        write_text(home / _CLUSTER_FILE, _CLUSTER_CONFIG)
+    except OSError:  # a warmed cache may be read-only
+        home = Path(tempfile.mkdtemp(prefix="cdp-gym-ray-"))
+        write_text(home / _CLUSTER_FILE, _CLUSTER_CONFIG)
+    return home
+
+
+@contextmanager
+def _no_strays() -> Iterator[None]:
+    """End what a failed start began. `ray.shutdown` knows only of a node that started whole."""
+    import psutil
+
+    this, mark = psutil.Process(), secrets.token_hex()
+    spared = {this, *this.children(recursive=True)}
+
+    def is_stray(process: psutil.Process) -> bool:
+        with suppress(psutil.Error):
+            if process not in spared and process.status() != psutil.STATUS_ZOMBIE:
+                return process.ppid() == this.pid or process.environ().get(_START_VARIABLE) == mark
+        return False
+
+    try:
+        with _environment({_START_VARIABLE: mark}):
+            yield
+    except BaseException:
+        for _ in range(_SWEEPS):  # one may have begun another in the meantime
+            strays = list(filter(is_stray, psutil.process_iter()))
+            for process in strays:
+                with suppress(psutil.Error):
+                    process.kill()
+            psutil.wait_procs(strays, timeout=_SECONDS_TO_DIE)
+        raise
 
 
 def _moved_home(home: str) -> dict[str, str | None]:

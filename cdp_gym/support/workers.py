@@ -1,8 +1,6 @@
 """Runs independent jobs in this process, on local cores, or on a Ray cluster."""
 
-import logging
 import os
-import socket
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -11,7 +9,7 @@ from typing import Any, TypeVar
 
 from cdp_gym.support.checks import check_count
 from cdp_gym.support.extras import require_extra
-from cdp_gym.support.ray_launcher import local_ray
+from cdp_gym.support.ray_launcher import joined_ray
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -51,22 +49,11 @@ class Workers:
             import ray
 
             if not ray.is_initialized():
-                self._connect(self.address)
+                self._cleanup.enter_context(joined_ray(self.address))
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
-
-    def _connect(self, address: str) -> None:
-        import ray
-
-        # For `auto`, Ray itself would follow this variable, and start a head of its own.
-        if address == "local" or (address == "auto" and os.environ.get("RAY_ADDRESS") == "local"):
-            self._cleanup.enter_context(local_ray())
-            return
-        _check_reachable(address)
-        ray.init(address, logging_level=logging.ERROR, log_to_driver=False)
-        self._cleanup.callback(ray.shutdown)
 
     def map(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """The results, in the order of the jobs."""
@@ -173,17 +160,3 @@ def _cancel(tasks: list[Any]) -> None:
         for task in reversed(tasks):
             ray.cancel(task, force=True)
         _, tasks = ray.wait(tasks, num_returns=len(tasks), timeout=0.5, fetch_local=False)
-
-
-def _check_reachable(address: str) -> None:
-    """Ray itself would retry a wrong address for many minutes."""
-    host, _, port = address.removeprefix("ray://").rpartition(":")
-    if port.isdecimal():
-        try:
-            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        except (OSError, OverflowError) as error:
-            raise ValueError(f"no Ray cluster answers at {address}: {error}") from None
-    elif address != "auto":
-        raise ValueError(
-            f"a Ray address is HOST:PORT, ray://HOST:PORT, auto or local, not {address!r}"
-        )

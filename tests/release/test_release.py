@@ -76,7 +76,7 @@ def test_benchmark_takes_every_flag_of_its_command_as_a_keyword(release, tmp_pat
     options = {
         flag[2:].replace("-", "_"): facts["default"]
         for flag, facts in flags.items()
-        if flag.startswith("--") and flag not in ("--json", "--policies", "--undirected")
+        if flag.startswith("--") and flag not in ("--json", "--policies") and "negates" not in facts
     }
     calls = []
     options |= {"out": tmp_path, "progress": lambda *counts: calls.append(counts)}

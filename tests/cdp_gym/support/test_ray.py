@@ -1,5 +1,6 @@
 """Ray starts only through the launcher, and only in processes that are under the guard."""
 
+import io
 import json
 import os
 import runpy
@@ -68,7 +69,8 @@ class Guarded:
         for script in ("dashboard.py", "default_worker.py"):  # the first holds the usage module
             homes = {record["home"] for record in records if script in record["command"]}
             assert homes, f"{script} did not run under the guard"
-            assert not any(Path(home).exists() for home in homes)
+            assert homes == {str(self.cache / "ray-home")}
+        assert (self.cache / "ray-home" / "ray_bootstrap_config.yaml").exists()
         assert [path.name for path in self.home.iterdir()] == [".cache"]
         assert list(self.cache.parent.iterdir()) == [self.cache]
 
@@ -186,6 +188,7 @@ def started(monkeypatch):
         config = Path("~/ray_bootstrap_config.yaml").expanduser()
         calls.append(
             SimpleNamespace(
+                address=address,
                 options=options,
                 variables=dict(os.environ),
                 config=config.read_text() if config.exists() else "",
@@ -249,3 +252,45 @@ def test_a_dead_address_is_refused_at_once():
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="no Ray cluster answers"):
             benchmark(ray=f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("failure", ["RuntimeError", "KeyboardInterrupt"])
+def test_a_failed_start_ends_its_children_and_keeps_their_home(guarded, failure):
+    found = json.loads(guarded.python("-m", "ray_stand_in", failure))
+    assert found["alive"] == {"the user's own": True, "a child": False, "an orphan": False}
+    assert Path(found["home"]) == guarded.cache / "ray-home"
+    assert "type: local" in Path(found["home"], "ray_bootstrap_config.yaml").read_text()
+    assert [record for record in guarded.records() if "refused" in record] == []
+
+
+def test_the_home_lasts_though_the_cache_cannot_be_written(started, monkeypatch, tmp_path):
+    (tmp_path / "a file").touch()
+    monkeypatch.setenv("CDP_GYM_CACHE", str(tmp_path / "a file" / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with local_ray():
+        home = Path(started[0].variables["HOME"])
+    assert (home / "ray_bootstrap_config.yaml").read_text() == started[0].config != ""
+
+
+@pytest.mark.parametrize("by_way_of_auto", [False, True])
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "ray://127.0.0.1"])
+def test_joining_on_loopback_gets_the_quiet_settings(started, monkeypatch, host, by_way_of_auto):
+    from ray._private import ray_constants
+
+    monkeypatch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", True)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"{host}:{server.getsockname()[1]}"
+        monkeypatch.setenv("RAY_ADDRESS", address)
+        before = dict(os.environ)
+        with Workers(ray="auto" if by_way_of_auto else address):
+            (call,) = started
+    assert (call.address, call.settings["ENABLE_RAY_CLUSTER"]) == (address, False)
+    assert call.variables["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
+    assert call.variables["RAY_USAGE_STATS_ENABLED"] == "0"
+    assert (dict(os.environ), ray_constants.ENABLE_RAY_CLUSTER) == (before, True)
+
+
+def test_a_cluster_elsewhere_keeps_its_users_settings(started, monkeypatch):
+    monkeypatch.setattr(socket, "create_connection", lambda *_, **__: io.BytesIO())
+    with Workers(ray=f"{FAR_ADDRESS}:6379"):
+        assert started[0].variables == dict(os.environ)
