@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    coverage,
     decisions,
     environments,
     learning,
@@ -26,7 +27,7 @@ GROUPS = {
     "quality": [
         policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub, policies.search_gaps,
         open_suites.open_gaps, open_suites.worlds_saved, open_suites.fresh_sizes,
-        open_suites.bound_quality,
+        open_suites.bound_quality, coverage.cost_coverage, coverage.chance_coverage,
         learning.ppo_seeds, learning.methods, roadmaps.roadmap_tests, roadmaps.poor_histories,
     ],
 }  # fmt: skip

@@ -12,9 +12,10 @@ from benchmarks.timing import timed
 from cdp_baselines import PAPER_HEURISTICS, sampled_bound
 from cdp_baselines.benchmarking.cases import list_cases
 from cdp_baselines.benchmarking.reports.tables import duration, group, plus_minus
-from cdp_baselines.benchmarking.rows import Row, mean_over
+from cdp_baselines.benchmarking.rows import Row, scores_of
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.bounds.sampled import load_kernels
+from cdp_baselines.scoring.means import mean_gap, weighted_cost
 from cdp_gym import Estimate, UncertainGraph, load_suite
 from cdp_gym.generators import LARGE_FAMILIES, large_graph, lattice, preferential
 from cdp_gym.support.display import Table
@@ -35,14 +36,14 @@ def play(suite: str, policies: list[str] = POLICIES, jobs: int = 2, **options) -
 
 
 def _gap(rows: list[Row]) -> str:
-    ratio = mean_over(rows, [row["floor"] for row in rows])
-    return plus_minus(ratio.mean - 1, ratio.margin, ".1%")
+    gap = mean_gap(scores_of(rows))
+    return plus_minus(gap.mean, gap.margin, ".1%")
 
 
 def _extra_cost(rows: list[Row], base: list[Row]) -> str:
     """The mean over the graphs of how much dearer the rows are, paired world by world."""
-    scales = [row["expected_cost"] / 2 for row in base]
-    extra = mean_over(rows + base, scales + [-scale for scale in scales])
+    weights = [1 / len(base) / row["expected_cost"] for row in base]
+    extra = weighted_cost(scores_of(rows + base), weights + [-weight for weight in weights])
     return plus_minus(extra.mean, extra.margin, ".2%", "+")
 
 

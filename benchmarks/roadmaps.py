@@ -11,7 +11,7 @@ import numpy as np
 
 from cdp_agents import HistoryPpoSettings, train_history_ppo
 from cdp_baselines.benchmarking.reports.tables import duration, group, plus_minus
-from cdp_baselines.benchmarking.rows import Row
+from cdp_baselines.benchmarking.rows import scores_of
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.heuristics.lazysp import SELECTORS
 from cdp_gym import (
@@ -49,8 +49,7 @@ def _share(costs: np.ndarray, base: np.ndarray) -> str:
     return plus_minus(ratio - 1, margin, ".0%", "+")
 
 
-def _with_mean(rows: list[Row], key: str = "costs") -> list[np.ndarray]:
-    costs = [np.array(row[key]) for row in rows]
+def _with_mean(costs: list[np.ndarray]) -> list[np.ndarray]:
     return [*costs, np.mean(costs, axis=0)]
 
 
@@ -72,8 +71,9 @@ def roadmap_tests(data: Path | None) -> Table:
         (told,) = sweep(only_those, "history", worlds=roadmap.test, **options)
         rows += [*own, told | {"policy": TOLD}, learned | {"policy": "history-ppo"}]
     by_policy = group(rows, "policy")
-    costs = {name: _with_mean(own) for name, own in by_policy.items()}
-    costs["hindsight"] = _with_mean(by_policy["history"], "floors")
+    scores = {name: scores_of(own) for name, own in by_policy.items()}
+    costs = {name: _with_mean([s.estimate.costs for s in own]) for name, own in scores.items()}
+    costs["hindsight"] = _with_mean([each.reference.floors for each in scores["history"]])
     lines = [(name, *map(_figure, own)) for name, own in costs.items()]
     best = [min(own, key=np.mean) for own in zip(*(costs[n] for n in WITHOUT_HISTORY), strict=True)]
     best[-1] = np.mean(best[:-1], axis=0)

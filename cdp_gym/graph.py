@@ -369,7 +369,11 @@ def first_bad_number(p: Array, cost: Array) -> tuple[int, str] | None:
     """The first edge whose p or cost is not allowed, and why."""
     bad_p, bad_cost = ~((p >= 0) & (p <= 1)), ~((cost > 0) & np.isfinite(cost))
     if not (bad_p | bad_cost).any():
-        return None
+        with np.errstate(over="ignore"):
+            overflows = np.isinf(np.cumsum(cost))
+        if not overflows.any():
+            return None
+        return int(overflows.argmax()), "the sum of the costs overflows; give them in a larger unit"
     edge = int(np.argmax(bad_p | bad_cost))
     if bad_p[edge]:
         return edge, f"p must be between 0 and 1, not {p[edge]:g}"

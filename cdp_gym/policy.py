@@ -1,6 +1,9 @@
 """What a policy is: any callable from a state to an edge, with an optional base class."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +12,7 @@ from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
 from cdp_gym.state import check_state
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 __all__ = ["Policy", "PolicyError", "ScoringPolicy"]
 
@@ -16,6 +20,9 @@ AnyPolicy = Callable[[Array], int]
 
 # Scores whose relative difference is this small are tied, so that rounding does not decide.
 TIE_TOLERANCE = 1e-12
+OWN_PACKAGES = ("cdp_gym", "cdp_baselines", "cdp_agents", "cdp_cli")
+
+_depth = ContextVar("policies_at_work", default=0)
 
 
 class PolicyError(ValueError):
@@ -98,6 +105,10 @@ class Policy:
         """
         return iter(())
 
+    @exclusive
+    def _is_open(self, state: Array) -> bool:
+        return rules.verdict(self._flat.adjacency, self._work, state) == rules.OPEN
+
 
 class ScoringPolicy(Policy):
     """A policy that scores the edges and tests the best. Subclasses implement `score`.
@@ -135,7 +146,7 @@ class ScoringPolicy(Policy):
 def open_state(policy: Policy, state: ArrayLike) -> Array:
     """A checked copy of a state, which must leave the policy something to test."""
     checked = check_state(policy.graph, state)
-    if rules.verdict(policy._flat.adjacency, policy._work, checked) != rules.OPEN:
+    if not policy._is_open(checked):
         raise ValueError("the state is already decided, so there is no edge to test")
     return checked
 
@@ -149,3 +160,27 @@ def first_best(scores: Array, tolerance: float = TIE_TOLERANCE) -> int:
 def policy_name(policy: AnyPolicy) -> str:
     name = getattr(policy, "name", "") or getattr(policy, "__name__", "")
     return str(name or type(policy).__name__)
+
+
+def is_built_in(thing: object) -> bool:
+    """Whether a policy, a factory or a class is one of this project's."""
+    thing = thing.func if isinstance(thing, partial) else thing
+    return str(getattr(thing, "__module__", "")).partition(".")[0] in OWN_PACKAGES
+
+
+@contextmanager
+def policy_at_work() -> Iterator[None]:
+    """Marks the making or the playing of a policy, in which seeds give other worlds than outside.
+
+    So no seed that it is handed, or that it picks, shows it the worlds that it is scored on.
+    """
+    token = _depth.set(_depth.get() + 1)
+    try:
+        yield
+    finally:
+        _depth.reset(token)
+
+
+def policies_at_work() -> int:
+    """How deep this thread is in policies that score other policies."""
+    return _depth.get()

@@ -11,7 +11,7 @@ from typing import Any
 
 from cdp_gym.agent import Agent
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.policy import AnyPolicy, Policy
+from cdp_gym.policy import AnyPolicy, Policy, policy_at_work
 from cdp_gym.support.bracket_options import split_options
 from cdp_gym.support.files import PathLike
 
@@ -65,7 +65,8 @@ def find_factory(name: PathLike) -> Factory:
             "a module:factory, or the path of a trained agent"
         )
     try:
-        return getattr(import_module(module), attribute)
+        with policy_at_work():
+            return getattr(import_module(module), attribute)
     except (ImportError, AttributeError) as error:
         raise ValueError(f"cannot load the policy {text!r}: {error}") from error
 
@@ -81,7 +82,8 @@ def check_options(name: PathLike, factory: Factory, options: dict[str, Any]) -> 
 def build(name: PathLike, factory: Factory, graph: UncertainGraph, options: dict[str, Any]) -> Any:
     """What the factory makes, which is a policy or an `Agent`."""
     check_options(name, factory, options)
-    made = factory(graph, **options)
+    with policy_at_work():
+        made = factory(graph, **options)
     if not (callable(made) or isinstance(made, Agent)):
         raise ValueError(f"{os.fspath(name)!r} returned {made!r}, which is not a policy")
     if isinstance(made, Policy) or inspect.isfunction(made):

@@ -1,18 +1,21 @@
 """A policy as a decision tree, and the chance that the answer is yes."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from cdp_gym.evaluation import Estimate, TreeTooLargeError
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
+from cdp_gym.evaluation.estimate import corrected_estimate, exact_estimate
 from cdp_gym.evaluation.worlds import world_keys
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import empty_work
-from cdp_gym.policy import AnyPolicy, policy_name
+from cdp_gym.policy import AnyPolicy, policy_at_work, policy_name
 from cdp_gym.state import ABSENT, PRESENT, certificate, initial_state, verdict, with_answer
+from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
 __all__ = ["decision_tree", "reliability"]
@@ -20,8 +23,13 @@ __all__ = ["decision_tree", "reliability"]
 TREE_FORMAT, TREE_VERSION = "cdp-gym-tree", 1
 # Edge visits that the exact reliability may take: a second or so.
 _EFFORT = 200_000_000
+_MOST_EDGES_TO_FACTOR = 20_000
+# A verdict that fewer of the sampled worlds have is too rare for the sample to measure.
+_FEW_WORLDS = 25
+_ROUNDING = 1e-12
 
 
+@policy_at_work()
 def decision_tree(
     graph: UncertainGraph, policy: AnyPolicy, max_tests: int | None = None, max_nodes: int = 200_000
 ) -> dict[str, Any]:
@@ -79,6 +87,9 @@ def decision_tree(
 def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) -> Estimate:
     """Find the chance that s reaches t: exactly if that is quick, and otherwise by sampling.
 
+    If nearly all sampled worlds have one verdict, it also sums the likeliest states exactly. That
+    gives a range which surely holds the chance, and which it returns if that is the narrower.
+
     Args:
         graph: The uncertain graph.
         episodes: How many worlds to sample. A large graph gets fewer, down to 100.
@@ -89,8 +100,33 @@ def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) ->
     """
     adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
     p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))
-    exact = factor(adjacency, work, p, _EFFORT // (len(p) + 50) // 4) if len(p) <= 20_000 else -1
-    if exact >= 0:
-        return Estimate(float(exact), 0.0, 0, np.empty(0))
+    steps = _EFFORT // (len(p) + 50) // 4 if len(p) <= _MOST_EDGES_TO_FACTOR else 0
+    exact, _, steps_left = factor(adjacency, work, p, steps, 0.0)
+    if steps_left:
+        return exact_estimate(float(exact))
     count = min(check_count("episodes", episodes), max(100, _EFFORT // len(p)))
-    return Estimate.of(connected_worlds(adjacency, work, p, world_keys(seed, count)))
+    connected = connected_worlds(adjacency, work, p, world_keys(seed, count))
+    found = Estimate.of(connected, _wilson_margin(connected.mean(), count))
+    if min(connected.sum(), count - connected.sum()) >= _FEW_WORLDS:
+        return found
+    low, width = _proved_range(adjacency, work, p, steps)
+    if width / 2 >= found.margin:
+        return found
+    middle = np.full(count, low + width / 2)
+    return corrected_estimate(connected, middle, width / 2 + _ROUNDING)
+
+
+def _wilson_margin(share: float, count: int) -> float:
+    """Covers Wilson's 95% interval, which does not shrink to nothing at a share of 0 or 1."""
+    spread = 1.96 * math.sqrt(count * share * (1 - share) + 1.96**2 / 4)
+    return float(spread + 1.96**2 * abs(0.5 - share)) / (count + 1.96**2)
+
+
+def _proved_range(adjacency: Array, work: Array, p: Array, steps: int) -> tuple[float, float]:
+    """The least that the chance can be, and how much more, from the likeliest states alone."""
+    low, width, least_chance = 0.0, 1.0, 1e-3
+    while steps and width > _ROUNDING:
+        connected, left_open, steps = factor(adjacency, work, p, steps, least_chance)
+        if steps:
+            low, width, least_chance = float(connected), float(left_open), least_chance / 30
+    return low, width

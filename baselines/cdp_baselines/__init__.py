@@ -18,6 +18,7 @@ from cdp_baselines.paper import PAPER_HEURISTICS
 from cdp_baselines.paper.adasub import AdaSub, Coverage
 from cdp_baselines.paper.algorithm1 import Algorithm1
 from cdp_baselines.paper.intsort import IntSort
+from cdp_baselines.scoring.result import ScoreNotice
 from cdp_gym.support.moved_modules import keep_old_paths
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "QValueDataset",
     "Rollout",
     "SampledBound",
+    "ScoreNotice",
     "Search",
     "Slack",
     "Solution",

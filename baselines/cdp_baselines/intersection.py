@@ -9,6 +9,7 @@ from cdp_baselines.kernels.kept_paths import KeptPaths
 from cdp_gym.kernels.adjacency import UNTESTED, Flat
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 _LONG_PATH = 200
 
@@ -37,6 +38,7 @@ class PathCutIntersection:
         self._state = np.full(len(self._rank), UNTESTED, np.int8)
         self._changed, self._is_in_step = np.empty(len(self._rank), np.int64), True
 
+    @exclusive
     def edge(self, state: Array) -> int:
         """The untested edge of least rank on both some shortest path and some minimum cut."""
         if not self._is_in_step:  # Ctrl-C or a time-out fell between the repairs below

@@ -27,6 +27,7 @@ from cdp_gym.kernels.adjacency import (
 from cdp_gym.kernels.paths import Router
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 # The size of the region that the GNN sees.
 MODEL_EDGES = 128
@@ -62,6 +63,7 @@ class RegionFinder:
         """All that can still matter, unless the graph is too large to find that out."""
         return self._residual(state) if len(state) <= MOST_EDGES_TO_SURVEY else None
 
+    @exclusive
     def within(self, state: Array, whole: Region | None) -> Region:
         if whole is not None and self._fits(whole):
             return whole
@@ -87,6 +89,7 @@ class RegionFinder:
             yield edge
             window.pass_over(edge)
 
+    @exclusive
     def _chain_window(self, state: Array) -> ChainWindow | None:
         adjacency, router = self._flat.adjacency, self._router
         if adjacency[INFO, NODES] != len(state) + 1:

@@ -60,7 +60,7 @@ def probe(
                 _ask(session, kept=journal is not None)
             else:
                 edge = session.next_edge()
-                session.answer(found := command(edge))
+                _save(session, found := command(edge), can_ask=sys.stdin.isatty())
                 say(f"{shown_link(loaded, edge)}: {'present' if found else 'absent'}")
         result = session.result()
     if json:
@@ -110,6 +110,34 @@ def _undo(session: "Probe") -> None:
         say("there is no answer to undo")
 
 
+def _save(session: "Probe", present: bool, can_ask: bool) -> None:
+    """The test is paid for, so a full disk must not lose its answer."""
+    from cdp_gym.probing.probe import UnsavedAnswerError
+
+    while True:
+        try:
+            return session.answer(present)
+        except UnsavedAnswerError as error:
+            fault = f"{error.filename}: {error.strerror}"
+        if not (can_ask and _wants_to_retry(fault, present)):
+            raise ValueError(
+                f"{fault}; make room, run the same command{'' if can_ask else ' without --run'}, "
+                "and give that answer"
+            )
+
+
+def _wants_to_retry(fault: str, present: bool) -> bool:
+    say(fault)
+    while True:
+        say("Make room, and press Enter to save it, or q to quit.")
+        line = sys.stdin.readline()
+        word = line.strip().casefold()
+        if not line or word in ("q", "quit"):
+            return False
+        if not word or _ANSWERS.get(word) == present:
+            return True
+
+
 def _ask(session: "Probe", kept: bool) -> None:
     from cdp_gym.network import shown_link
 
@@ -125,7 +153,7 @@ def _ask(session: "Probe", kept: bool) -> None:
             f"stopped undecided after {session.tests} tests costing {session.cost:.10g}; {advice}"
         )
     if word in _ANSWERS:
-        session.answer(_ANSWERS[word])
+        _save(session, _ANSWERS[word], can_ask=True)
     elif word in ("u", "undo"):
         _undo(session)
     else:

@@ -102,6 +102,8 @@ def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
         "expected_cost": solution.cost,
         "lower_bound": solution.lower_bound,
         "sampled_bound": solution.sampled_bound and asdict(solution.sampled_bound),
+        "gap": solution.gap,
+        "gap_margin": solution.gap_margin,
         "optimal": solution.optimal,
         "stopped": solution.stopped,
         "policy": solution.policy.name,
@@ -120,7 +122,7 @@ def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
 
 def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
     from cdp_gym.network import shown_link, shown_name
-    from cdp_gym.support.display import Table
+    from cdp_gym.support.display import Table, shown_margin
 
     cost = f"{result['expected_cost']:.6g}"
     if result["estimated"]:
@@ -133,10 +135,10 @@ def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
         ("test first", f"{shown_link(graph, result['first_edge'])} (edge {result['first_edge']})"),
         ("chance connected", describe_chance(result)),
     ]
-    if bound := result["sampled_bound"]:
-        gap = f"{result['expected_cost'] / bound['value'] - 1:.1%}"
+    if (bound := result["sampled_bound"]) and result["gap"] is not None:
+        gap = f"{result['gap']:.1%}"
         if result["estimated"]:
-            gap += f" \u00b1 {result['margin'] / bound['value']:.1%}"
+            gap += f" \u00b1 {shown_margin(result['gap_margin'], '.1%')}"
         rows[2:2] = [
             ("sampled bound", f"{bound['value']:.6g} (not proved; 95% confidence)"),
             ("gap to that", gap),

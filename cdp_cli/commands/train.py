@@ -141,7 +141,7 @@ def _settings(kind: Any, values: dict[str, Any]) -> Any:
 
 
 def _report(run: Any, method: str, json: bool) -> None:
-    from cdp_baselines.benchmarking.reference import HINDSIGHT, named
+    from cdp_baselines.scoring.reference import HINDSIGHT, named
     from cdp_gym.support.display import Table
 
     basis, heuristics = run.record["basis"], run.record["heuristics"]

@@ -6,12 +6,12 @@ from typing import Any
 
 from cdp_baselines import PAPER_HEURISTICS
 from cdp_baselines.benchmarking.measure import Task
-from cdp_baselines.benchmarking.reference import OPTIMUM, Reference
 from cdp_baselines.benchmarking.reports import page
 from cdp_baselines.benchmarking.reports.files import settings_table, write_results
 from cdp_baselines.benchmarking.reports.tables import failures
 from cdp_baselines.benchmarking.rows import Row, graph_rows
 from cdp_baselines.benchmarking.store import Progress, run_tasks
+from cdp_baselines.scoring.reference import OPTIMUM, Reference
 from cdp_cli.paper import summary
 from cdp_cli.paper.plan import KINDS, Plan, large_cases, small_cases
 from cdp_gym.data.recipe import recipe_note
@@ -52,7 +52,7 @@ def reproduce(
     for number, (kind, case, names) in enumerate(cases):
         found = {name: next(results) for name in names}
         best = found.get("optimal", {}).get("expected_cost")
-        reference = Reference(best, OPTIMUM, best, "solved")._asdict() if best else {}
+        reference = Reference(best, OPTIMUM, best, "solved") if best else None
         extra = {"case": number, "kind": kind}
         rows += [row | extra for row in graph_rows(case, found, reference, seed, recipe)]
     tables = _tables(rows, plan, recipe)

@@ -6,7 +6,8 @@ import numpy as np
 
 from cdp_baselines import PAPER_HEURISTICS
 from cdp_baselines.benchmarking.reports.tables import basis, group, plus_minus
-from cdp_baselines.benchmarking.rows import Row, mean_over
+from cdp_baselines.benchmarking.rows import Row, scores_of
+from cdp_baselines.scoring.means import mean_cost, ratio
 from cdp_cli.paper.plan import KINDS
 from cdp_gym import Estimate
 from cdp_gym.support.display import Table
@@ -21,7 +22,7 @@ def network_costs(rows: list[Row], kind: str) -> Costs:
     """A policy that failed on any pair of a network is left out of that network."""
     return {
         network: {
-            policy: mean_over(own)
+            policy: mean_cost(scores_of(own))
             for policy, own in group(members, "policy").items()
             if all(row["status"] == "ok" for row in own)
         }
@@ -29,14 +30,6 @@ def network_costs(rows: list[Row], kind: str) -> Costs:
             (row for row in rows if row["kind"] == kind), "family"
         ).items()
     }
-
-
-def ratio(top: Estimate, bottom: Estimate) -> Estimate:
-    """The ratio of two means on the worlds that they share, with its error by the delta method."""
-    shared = min(top.episodes, bottom.episodes)
-    above, below = top.costs[:shared], bottom.costs[:shared]
-    value = above.mean() / below.mean()
-    return Estimate.of(value + (above - value * below) / below.mean())
 
 
 def adaptivity_gaps(rows: list[Row], kind: str) -> dict[str, Estimate]:
@@ -75,9 +68,8 @@ def overall_table(rows: list[Row]) -> Table:
     lines, names = [], list(group((row for row in rows if row["kind"] in KINDS), "policy"))
     names.remove("greedy-static")
     for kind in KINDS:
-        means = {
-            n: mean_over([r for r in rows if (r["kind"], r["policy"]) == (kind, n)]) for n in names
-        }
+        own = group((row for row in rows if row["kind"] == kind), "policy")
+        means = {name: mean_cost(scores_of(own[name])) for name in names}
         best = min(PAPER_HEURISTICS, key=lambda name: means[name].mean)
         lines.append(
             (kind, best, *(_cell(ratio(means[name], means[best]), ".3f") for name in names))

@@ -3,13 +3,18 @@
 import hashlib
 import os
 import re
-import shutil
-import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from cdp_gym.data.downloads import (
+    DamagedDownloadError,
+    failure_of,
+    fetch,
+    scratch_folder,
+    with_retries,
+)
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.history import estimate_p
 from cdp_gym.network import Network
@@ -20,7 +25,6 @@ from cdp_gym.readers.roadmap_folder import (
     read_roadmap_folder,
 )
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike, cache_folder
 
 __all__ = ["ROADMAPS", "Roadmap", "load_roadmap"]
@@ -142,22 +146,21 @@ def _digest(folder: Path) -> str:
 
 def _download(short: str, folder: Path) -> None:
     """The folder appears only once it is whole and checked."""
-    require_extra("data", "downloading a data set")
-    import pooch
 
-    pooch.get_logger().setLevel("WARNING")
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder.parent))
+    def attempt() -> None:
+        with scratch_folder(folder.parent) as scratch:
+            (files := scratch / folder.name).mkdir()
+            for file in (*NEEDED_FILES, *[POSITIONS_FILE] * short.startswith("2d_")):
+                fetch(f"{DOWNLOADS}/{folder.name}/{file}", files / file)
+            if _digest(files) != DIGESTS[short]:
+                raise DamagedDownloadError(
+                    f"the download of {short} has a wrong checksum; {_by_hand(folder)}"
+                )
+            files.replace(folder)
+
     try:
-        for file in (*NEEDED_FILES, *[POSITIONS_FILE] * short.startswith("2d_")):
-            url, fetch = f"{DOWNLOADS}/{folder.name}/{file}", pooch.HTTPDownloader(timeout=30)
-            pooch.retrieve(url, None, file, scratch, downloader=fetch)
-        if _digest(scratch) != DIGESTS[short]:
-            raise ValueError(f"the download of {short} has a wrong checksum; {_by_hand(folder)}")
-        if not is_roadmap_folder(folder):  # another process may have been faster
-            scratch.replace(folder)
+        with_retries(attempt)
     except OSError as error:
-        cause = type(error).__name__
-        raise ValueError(f"could not fetch {short} ({cause}); {_by_hand(folder)}") from None
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        if not is_roadmap_folder(folder):  # another thread or process may have been faster
+            cause = failure_of(error)
+            raise ValueError(f"could not fetch {short} ({cause}); {_by_hand(folder)}") from None

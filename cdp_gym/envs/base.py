@@ -1,7 +1,9 @@
 """The episode that both single environments play."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from operator import index
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -9,19 +11,36 @@ import numpy as np
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
 from cdp_gym.envs.observation import one_copy
+from cdp_gym.envs.random_state import EpisodeGenerator, starting
 from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.envs.worlds import Sampler, Worlds, WorldSource
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO
-from cdp_gym.kernels.bits import new_stream, next_key
-from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin, step, untested_cost
+from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO, UNTESTED
+from cdp_gym.kernels.bits import next_key
+from cdp_gym.kernels.episode import (
+    OUT_OF_TESTS,
+    STALLED,
+    begin,
+    draw_world,
+    enter_state,
+    step,
+    untested_cost,
+)
 from cdp_gym.kernels.relevance import relevant
-from cdp_gym.kernels.rules import CONNECTED, empty_work, mark_certificate
+from cdp_gym.kernels.rules import CONNECTED, COUNTERS, REPEATS, empty_work, mark_certificate
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import check_flag, most_tests
+from cdp_gym.support.checks import check_count, check_flag, most_tests
+from cdp_gym.support.locks import Lock
 
 if TYPE_CHECKING:
     from cdp_gym.rendering import Renderer
+
+# Keeps a fork's worlds apart from those of `reset`, even under the same seed.
+_FORK_STREAM = 0xF02C
+_FROM_A_SCORER = {"reset", "step", "_is_scored"}
+_NOT_IN_A_FORK = _FROM_A_SCORER | {
+    "action_space", "_answers", "_forks", "_np_random", "_renderer", "_stream", "_stream_source",
+}  # fmt: skip
 
 
 class EpisodeOverError(ValueError, gym.error.ResetNeeded):
@@ -33,6 +52,9 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
 
     metadata = {"render_modes": checks.RENDER_MODES, "render_fps": 2}  # noqa: RUF012
     _world_source: WorldSource | None = None
+    # The forks that this episode has had, and those that lie between it and a real one.
+    _forks = _fork_depth = 0
+    _is_scored = False
 
     def __init__(
         self,
@@ -53,8 +75,8 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         self.observation_space, self.action_space = graphs.space, gym.spaces.Discrete(self._size)
         self._work = empty_work(graphs.max_nodes, self._size)
         self._state, self._world, self._mask = (np.zeros(self._size, np.int8) for _ in range(3))
-        self._running = False
-        self._stream_source: np.random.Generator | None = None
+        self._running, self._lock = False, Lock()
+        self._stream_source: EpisodeGenerator | None = None
         self._renderer: Renderer | None = None
         # The batch's `redraw` and `observe` serve a fixed graph too, but skipping them is faster.
         self._fixed = isinstance(graphs, FixedGraphBatch)
@@ -75,44 +97,66 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
 
         Args:
             seed: Fixes this episode and all that follow, whatever the actions.
-            options: `{"world": present}` plays a given world, a bool for each edge. In
-                `STConnectivityRandom-v0`, `{"graph": graph}` plays a given graph for one episode.
+            options: `{"world": present}` plays a given world, a bool for each edge.
+                `{"state": state}` starts where some answers are known, in a world that agrees with
+                them. They cost nothing, but count toward `max_tests`. In `STConnectivityRandom-v0`,
+                `{"graph": graph}` plays a given graph for one episode, and a state needs one.
 
         Returns:
             The observation, and an info dict with the `action_mask`.
 
         Raises:
-            ValueError: If the world has the wrong shape, or the graph does not fit.
+            ValueError: If the world, the state or the graph does not fit, the state is decided, or
+                no world of `worlds` agrees with it.
         """
-        graph = options.get("graph") if options else None
-        if graph is not None:
-            graph = self._graphs.check(graph)
-        if seed is not None:
-            super().reset(seed=index(seed))
-        if self._stream_source is not self.np_random:
-            self._stream_source, self._stream = self.np_random, new_stream(self.np_random)
-        self._running = False
-        if not self._fixed:
-            if graph is None:
-                self._graphs.redraw(np.ones(1, bool), self._stream[None])
+        graph, world, start = self._checked(options) if options else (None, None, None)
+        with self._lock:
+            if seed is not None:
+                super().reset(seed=index(seed))
+            if self._stream_source is not self.np_random:
+                self._adopt_generator(self.np_random)
+            self._running, self._forks = False, 0
+            if not self._fixed:
+                if graph is None:
+                    self._graphs.redraw(np.ones(1, bool), self._stream[None])
+                else:
+                    self._graphs.place(0, graph)
+                self._adopt_graph()
+            begin(self._adjacency, self._work, self._state, self._world, self._p, self._stream)
+            if start is not None:
+                enter_state(self._adjacency, self._work, self._state, start)
+            self._settle_world(world, start)
+            if self._hide_irrelevant:
+                self._mask = self._relevant()
             else:
-                self._graphs.place(0, graph)
-            self._adopt_graph()
-        begin(self._adjacency, self._work, self._state, self._world, self._p, self._stream)
-        if options and options.get("world") is not None:
-            shapes = (int(self._adjacency[INFO, EDGES]),), (self._size,)
-            world = checks.check_world(options["world"], *shapes)
-            self._world[: len(world)] = world
-            if self._world_source is not None:
-                next_key(self._stream)  # so that later episodes stay as they would have been
-        elif self._world_source is not None:
-            self._world_source.draw(self._stream, int(self._adjacency[INFO, EDGES]), self._world)
-        self._answers = self._world.tobytes()
-        self._mask = self._relevant() if self._hide_irrelevant else self._all_edges.copy()
-        self._running = True
-        if self.render_mode == "human":
-            self.render()
-        return self._observe(), {"action_mask": self._mask.copy()}
+                self._mask = self._all_edges.copy() if start is None else self._untested()
+            self._running = True
+            if self.render_mode == "human":
+                self.render()
+            return self._observe(), {"action_mask": self._mask.copy()}
+
+    def fork(self, seed: int | None = None) -> Self:
+        """Imagine how the episode might go on, without seeing its hidden world.
+
+        The fork has the same answers so far, and the same tests and repeats to its name. Its
+        untested edges are drawn anew: from p, or from those of `worlds` that agree with the
+        answers. Nothing that is done to it touches this environment.
+
+        Args:
+            seed: Fixes the fork's world, which has nothing to do with the one that `reset` draws
+                from that seed. By default each fork gets another, and they follow from the seed of
+                this environment.
+
+        Returns:
+            An environment without wrappers, ready for its next `step`.
+
+        Raises:
+            ValueError: If no episode is running, or no world of `worlds` agrees with the answers.
+        """
+        with self._lock:
+            if not self._running:
+                raise EpisodeOverError("the episode has ended or not begun, so it has no fork")
+            return self._forked(seed)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Test one edge.
@@ -126,37 +170,40 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         Raises:
             ValueError: If the action is out of range, or no episode is running.
         """
-        if not self._running:
-            raise EpisodeOverError("the episode has ended or not begun; call reset() before step()")
-        try:
-            edge = index(action)
-        except TypeError:
-            raise checks.bad_action(action, self._size) from None
-        if not 0 <= edge < self._size:
-            raise checks.bad_action(action, self._size)
-        state, reward = self._state, self._rewards[edge]
-        outcome = step(
-            self._adjacency, self._work, state, edge, self._answers[edge], self._max_tests
-        )
-        if self._hide_irrelevant:
-            self._mask = self._relevant()
-        self._mask[edge] = 0
-        info: dict[str, Any] = {"action_mask": self._mask.copy()}
-        if self.render_mode == "human":
-            self.render()
-        if not outcome:
-            return self._observe(), reward, False, False, info
-        self._running = False
-        if outcome == STALLED:
-            reward -= untested_cost(state, self._cost)
-        elif outcome != OUT_OF_TESTS:
-            info["connected"], info["certificate"] = (
-                outcome == CONNECTED,
-                np.zeros(len(state), bool),
+        with self._lock:
+            if not self._running:
+                raise EpisodeOverError(
+                    "the episode has ended or not begun; call reset() before step()"
+                )
+            try:
+                edge = index(action)
+            except TypeError:
+                raise checks.bad_action(action, self._size) from None
+            if not 0 <= edge < self._size:
+                raise checks.bad_action(action, self._size)
+            state, reward = self._state, self._rewards[edge]
+            outcome = step(
+                self._adjacency, self._work, state, edge, self._answers[edge], self._max_tests
             )
-            mark_certificate(self._adjacency, self._work, state, outcome, info["certificate"])
-        truncated = outcome == STALLED and self._stall_truncates
-        return self._observe(), reward, not truncated, truncated, info
+            if self._hide_irrelevant:
+                self._mask = self._relevant()
+            self._mask[edge] = 0
+            info: dict[str, Any] = {"action_mask": self._mask.copy()}
+            if self.render_mode == "human":
+                self.render()
+            if not outcome:
+                return self._observe(), reward, False, False, info
+            self._running = False
+            if outcome == STALLED:
+                reward -= untested_cost(state, self._cost)
+            elif outcome != OUT_OF_TESTS:
+                info["connected"], info["certificate"] = (
+                    outcome == CONNECTED,
+                    np.zeros(len(state), bool),
+                )
+                mark_certificate(self._adjacency, self._work, state, outcome, info["certificate"])
+            truncated = outcome == STALLED and self._stall_truncates
+            return self._observe(), reward, not truncated, truncated, info
 
     def action_masks(self) -> Array:
         """Give the action mask in the form that sb3-contrib asks for.
@@ -182,7 +229,62 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
             self._renderer.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_renderer": None}  # a window cannot be copied
+        if self._is_scored and self._running:
+            return vars(self._forked(None))
+        left_out = _FROM_A_SCORER if self._is_scored else ()
+        own = {name: part for name, part in vars(self).items() if name not in left_out}
+        return own | {"_renderer": None}  # a window cannot be copied
+
+    def _checked(self, options: dict[str, Any]) -> tuple[UncertainGraph | None, Any, Array | None]:
+        """The graph, the world and the state that `reset` was given."""
+        checks.warn_of_unknown(options)
+        graph, world, state = map(options.get, ("graph", "world", "state"))
+        if graph is not None:
+            graph = self._graphs.check(graph)
+        if state is not None:
+            played = self.graph if self._fixed else graph
+            state = checks.check_start(state, played, self._size, self._max_tests, world)
+        return graph, world, state
+
+    def _adopt_generator(self, generator: np.random.Generator) -> None:
+        # Environments that are given one generator share its stream, and so do not play alike.
+        if not isinstance(generator, EpisodeGenerator) or generator.streams.shape != (1,):
+            generator = starting(generator, np.zeros(1, np.uint64))
+        self._np_random = self._stream_source = generator
+        self._stream = generator.streams
+
+    def _settle_world(self, given: Any, start: Array | None) -> None:
+        """Put a given world, or one of `worlds`, in the place of the one that was drawn from p."""
+        if given is not None:
+            shapes = (int(self._adjacency[INFO, EDGES]),), (self._size,)
+            world = checks.check_world(given, *shapes)
+            self._world[: len(world)] = world
+            if self._world_source is not None:
+                next_key(self._stream)  # so that later episodes stay as they would have been
+        elif self._world_source is not None:
+            edges = int(self._adjacency[INFO, EDGES])
+            self._world_source.draw(self._stream, edges, self._world, start)
+        self._answers = bytearray(self._world)
+
+    def _forked(self, seed: int | None) -> Self:
+        self._forks += 1
+        entropy = (
+            [int(self._stream[0]), self._forks] if seed is None else check_count("seed", seed, 0)
+        )
+        key = _FORK_STREAM, self._fork_depth
+        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
+        lasting = [self.observation_space, self._spec, self._world_source, self._rewards]
+        shared = {id(part): part for part in lasting + self._graphs.lasting_parts()}
+        own = {name: part for name, part in vars(self).items() if name not in _NOT_IN_A_FORK}
+        fork = object.__new__(type(self))
+        vars(fork).update(deepcopy(own, shared | {id(self): fork}))
+        fork._fork_depth, fork._renderer, fork._np_random_seed = self._fork_depth + 1, None, -1
+        fork.render_mode = None if self.render_mode == "human" else self.render_mode
+        fork.action_space = gym.spaces.Discrete(self._size, seed=rng)
+        fork._adopt_generator(rng)
+        draw_world(next_key(fork._stream), fork._p, fork._world)
+        fork._settle_world(None, self._state[: self._adjacency[INFO, EDGES]])
+        return fork
 
     def _observe(self) -> Any:
         if self._fixed:
@@ -193,6 +295,9 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         self._adjacency, self._p, self._cost = (array[0] for array in self._graphs.arrays)
         self._rewards = (-self._cost).tolist()
         self._all_edges = (np.arange(self._size) < self._adjacency[INFO, EDGES]).view(np.int8)
+
+    def _untested(self) -> Array:
+        return (self._state == UNTESTED).view(np.int8)
 
     def _relevant(self) -> Array:
         undirected = not self._adjacency[INFO, DIRECTED]
@@ -213,6 +318,22 @@ def base_env(env: Any, user: str) -> ConnectivityEnv:
 def current_state(env: ConnectivityEnv) -> Array:
     """A copy of the episode's state, without padding, whatever wrappers make of the observation."""
     return env._state[: env.graph.num_edges].copy()
+
+
+def hand_to_scorer(
+    env: ConnectivityEnv, reset: Callable[..., Any], step: Callable[..., Any]
+) -> None:
+    """Put a scorer under the wrappers. From then on, any copy of the environment is a fork."""
+    vars(env).update(reset=reset, step=step, _is_scored=True)
+
+
+def set_answer(env: ConnectivityEnv, edge: int, present: bool) -> None:
+    """Say what a test of the edge will find."""
+    env._answers[edge] = present
+
+
+def set_repeats(env: ConnectivityEnv, repeats: int) -> None:
+    env._work[COUNTERS, REPEATS] = repeats
 
 
 def worlds_of(env: ConnectivityEnv) -> Array | Sampler | None:

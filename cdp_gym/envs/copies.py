@@ -1,6 +1,6 @@
 """One copy of a vector environment, for `call`, `get_attr` and their like to act on."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from operator import index
 from typing import TYPE_CHECKING, Any
@@ -10,11 +10,12 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from cdp_gym.envs import options as checks
-from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
+from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError, set_repeats
 from cdp_gym.envs.episode_batch import EpisodeBatch
 from cdp_gym.envs.graph_batch import FixedGraphBatch
 from cdp_gym.envs.observation import one_copy
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.state import PRESENT
 from cdp_gym.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -29,10 +30,17 @@ class CopyEnv(gym.Env[Any, Any]):
     """It behaves as a single environment does, but its episode is a row of the batch."""
 
     metadata = ConnectivityEnv.metadata
+    _forks = 0
 
     def __init__(
-        self, episodes: EpisodeBatch, row: int, render_mode: str | None, spec: EnvSpec | None
+        self,
+        episodes: EpisodeBatch,
+        row: int,
+        render_mode: str | None,
+        spec: EnvSpec | None,
+        make_single: Callable[[], ConnectivityEnv],
     ) -> None:
+        self._make_single = make_single
         self._episodes, self._row, self._rows = episodes, row, slice(row, row + 1)
         self.render_mode, self._size = render_mode, episodes.graphs.max_edges
         self.observation_space = episodes.graphs.space
@@ -61,21 +69,34 @@ class CopyEnv(gym.Env[Any, Any]):
         return self._episodes.generator(self._row)[1]
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
-        given = seed, (options or {}).get("graph"), (options or {}).get("world")
+        checks.warn_of_unknown(options := options or {})
+        given = seed, *map(options.get, ("graph", "world", "state"))
         own = ({} if each is None else {self._row: each} for each in given)
-        self._episodes.reset(self._alone(), *own)
-        return self._finish({})
+        with self._episodes.lock:
+            self._episodes.reset(self._alone(), *own)
+            return self._finish({})
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         episodes, row, alone = self._episodes, self._row, self._alone()
-        if episodes.ended[row]:
-            raise EpisodeOverError("the episode has ended or not begun; call reset() before step()")
-        if not hasattr(action, "__index__") or not 0 <= index(action) < self._size:
-            raise checks.bad_action(action, self._size)
-        rewards, terminated, truncated, info = episodes.step(alone * index(action), ~alone)
-        episodes.ended = episodes.ended | terminated | truncated
-        observation, own = self._finish(verdict_of(info, row))
+        with episodes.lock:
+            self._require_episode()
+            if not hasattr(action, "__index__") or not 0 <= index(action) < self._size:
+                raise checks.bad_action(action, self._size)
+            rewards, terminated, truncated, info = episodes.step(alone * index(action), ~alone)
+            episodes.ended = episodes.ended | terminated | truncated
+            observation, own = self._finish(verdict_of(info, row))
         return observation, float(rewards[row]), bool(terminated[row]), bool(truncated[row]), own
+
+    def fork(self, seed: int | None = None) -> ConnectivityEnv:
+        """As a single environment's `fork`. The result is one, and no part of the batch."""
+        episodes, row, single = self._episodes, self._row, self._make_single()
+        with episodes.lock:
+            self._require_episode()
+            state, self._forks = episodes.states[row], self._forks + 1
+            given = {"graph": self.graph, "state": state, "world": state == PRESENT}
+            single.reset(seed=self._forks << 64 | int(episodes.streams[row, 0]), options=given)
+            set_repeats(single, episodes.repeats(row))
+        return single.fork(seed)
 
     def action_masks(self) -> Array:
         return self._episodes.masks(self._rows)[0]
@@ -96,6 +117,10 @@ class CopyEnv(gym.Env[Any, Any]):
 
     def __getstate__(self) -> Info:
         return vars(self) | {"_renderer": None}  # a window cannot be copied
+
+    def _require_episode(self) -> None:
+        if self._episodes.ended[self._row]:
+            raise EpisodeOverError("the episode has ended or not begun; call reset() first")
 
     def _alone(self) -> Array:
         return np.arange(len(self._episodes.states)) == self._row
@@ -119,7 +144,7 @@ def verdict_of(info: Info, row: int) -> Info:
 
 
 class Generators(tuple[np.random.Generator, ...]):
-    """The copies' generators. Drawing from the tuple itself draws from one more, the batch's."""
+    """The copies' generators. The tuple itself acts as one more, whose state covers every copy."""
 
     _whole: np.random.Generator
 

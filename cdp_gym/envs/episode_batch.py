@@ -10,28 +10,32 @@ from gymnasium.utils import seeding
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
 from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
+from cdp_gym.envs.random_state import starting
 from cdp_gym.envs.worlds import Worlds, WorldSource
 from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
-from cdp_gym.kernels.bits import new_stream
 from cdp_gym.kernels.episode import (
     DECIDED,
     IS_CONNECTED,
     TERMINATED,
     TRUNCATED,
     begin_rows,
+    enter_state,
     step_rows,
 )
 from cdp_gym.kernels.relevance import relevant_rows
-from cdp_gym.kernels.rules import empty_work
+from cdp_gym.kernels.rules import COUNTERS, REPEATS, empty_work
 from cdp_gym.kernels.screens import NO_SCREENS, build_screens
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, check_flag, most_tests
+from cdp_gym.support.locks import Lock
 
 
 class EpisodeBatch:
     """Its methods trust the actions that they get, so callers must check those.
 
     Attributes:
+        lock: held by whoever changes an episode, as threads may step different copies.
+        streams: what each copy's episodes are drawn from.
         ended: which copies are waiting for a new episode. Callers of `step` keep it up to date.
     """
 
@@ -63,10 +67,15 @@ class EpisodeBatch:
             self._screens = build_screens(graphs.arrays.adjacency[0], copies)
             self._whole = np.zeros((copies, 2), np.int64)
         self._steps = np.zeros(copies, np.int64)
-        self._streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
+        self.streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
         self._generators: dict[int, tuple[np.random.Generator, int]] = {}
         self.ended, self._begun = np.ones(copies, bool), np.zeros(copies, bool)
-        self.started = False
+        self.started, self.lock = False, Lock()
+
+    @property
+    def worlds(self) -> Worlds | None:
+        """What the worlds are drawn from, or None if the edges are independent."""
+        return None if self._world_source is None else self._world_source.worlds
 
     def generator(self, row: int) -> tuple[np.random.Generator, int]:
         """The generator that one copy's episodes follow from, and its seed."""
@@ -75,7 +84,7 @@ class EpisodeBatch:
         return self._generators[row]
 
     def set_generator(self, row: int, generator: np.random.Generator, seed: int) -> None:
-        self._generators[row], self._streams[row] = (generator, seed), new_stream(generator)
+        self._generators[row] = starting(generator, self.streams, slice(row, row + 1)), seed
 
     def reset(
         self,
@@ -83,16 +92,25 @@ class EpisodeBatch:
         seeds: Mapping[int, int],
         graphs: Mapping[int, Any],
         worlds: Mapping[int, Any],
+        states: Mapping[int, Any],
     ) -> None:
-        """Begin the chosen copies' episodes, some with a given seed, graph or world."""
+        """Begin the chosen copies' episodes, some with a given seed, graph, world or state."""
         graphs = {row: self.graphs.check(graph) for row, graph in graphs.items()}
+        fixed = self.graphs.graph(0) if isinstance(self.graphs, FixedGraphBatch) else None
+        limits = self.states.shape[1], self._max_tests
+        starts = {
+            row: checks.check_start(state, graphs.get(row, fixed), *limits, worlds.get(row))
+            for row, state in states.items()
+        }
         for row, seed in seeds.items():
             self.set_generator(row, *seeding.np_random(index(seed)))
         drawing = chosen.copy()
         for row, graph in graphs.items():
             self.graphs.place(row, graph)
             drawing[row] = False
-        self.begin(chosen, drawing)
+        # If no world agrees with a state, its copy is left waiting for a reset.
+        self.ended = self.ended | chosen
+        self.begin(chosen, drawing, {row: starts[row] for row in starts.keys() - worlds.keys()})
         self.ended, self._begun = self.ended & ~chosen, self._begun | chosen
         self.started = bool(self._begun.all())
         adjacencies = self.graphs.arrays.adjacency
@@ -100,18 +118,26 @@ class EpisodeBatch:
             edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
             world = checks.check_world(given, (edges,), self.states.shape[1:])
             self._worlds[row, : len(world)] = world
+        for row, start in starts.items():
+            enter_state(
+                adjacencies[row % len(adjacencies)], self._work[row], self.states[row], start
+            )
+            self._whole[row : row + 1] = 0  # with no screen whole, each step searches
 
-    def begin(self, chosen: Array, drawing: Array | None = None) -> None:
-        self.graphs.redraw(chosen if drawing is None else drawing, self._streams)
+    def begin(
+        self, chosen: Array, drawing: Array | None = None, starts: Mapping[int, Array] | None = None
+    ) -> None:
+        self.graphs.redraw(chosen if drawing is None else drawing, self.streams)
         adjacencies, p, _ = self.graphs.arrays
         begin_rows(
-            chosen, adjacencies, self._work, self.states, self._worlds, p, self._streams,
+            chosen, adjacencies, self._work, self.states, self._worlds, p, self.streams,
             self._screens, self._whole,
         )  # fmt: skip
         if self._world_source is not None:
             for row in np.flatnonzero(chosen).tolist():
                 edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
-                self._world_source.draw(self._streams[row], edges, self._worlds[row])
+                start = starts.get(row) if starts else None
+                self._world_source.draw(self.streams[row], edges, self._worlds[row], start)
         if self.max_steps is not None:
             self._steps[chosen] = 0
 
@@ -147,6 +173,9 @@ class EpisodeBatch:
 
     def world(self, row: int) -> Array:
         return self._worlds[row].copy()
+
+    def repeats(self, row: int) -> int:
+        return int(self._work[row, COUNTERS, REPEATS])
 
     def require_reset(self, rows: slice = slice(None)) -> None:
         if not (self.started or self._begun[rows].all()):

@@ -56,6 +56,10 @@ class FixedGraphBatch:
     def place(self, row: int, graph: UncertainGraph) -> None:
         """A graph that passed `check` is there already."""
 
+    def lasting_parts(self) -> list[object]:
+        """What no episode changes, so that a fork may share it."""
+        return [self]
+
     def observe(self, states: Array) -> Any:
         return states.copy()
 
@@ -113,7 +117,11 @@ class RandomGraphBatch:
             describe_rows(np.arange(len(self.arrays.p)) == row, *self.arrays, **self._shown)
 
     def observe(self, states: Array) -> dict[str, Array]:
-        return {name: array.copy() for name, array in (self._shown | {"state": states}).items()}
+        return {name: self._shown.get(name, states).copy() for name in self.space.spaces}
+
+    def lasting_parts(self) -> list[object]:
+        """What no episode changes, so that a fork may share it."""
+        return [self._generator, self.space]
 
     def _write(self, row: int, graph: UncertainGraph) -> None:
         adjacency, p, cost = flat(graph)

@@ -1,12 +1,17 @@
 """Checks of the arguments that the single and the vector environments share."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.state import UNTESTED, check_state, verdict
 from cdp_gym.support.arrays import Array
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
+RESET_OPTIONS = ("graph", "state", "world")
 
 
 def check_mask(mask: str) -> bool:
@@ -31,8 +36,41 @@ def check_world(world: Any, *shapes: tuple[int, ...]) -> Array:
     return given.astype(np.int8)
 
 
-def is_list_of_worlds(given: Any) -> bool:
-    """Whether it has a world, or None, for each copy, rather than an answer for each edge."""
+def warn_of_unknown(options: Mapping[str, Any], *more_known: str) -> None:
+    """An error would break wrappers that pass their own options on."""
+    known = (*RESET_OPTIONS, *more_known)
+    if unknown := [repr(name) for name in options if name not in known]:
+        warnings.warn(
+            f"reset ignores the unknown option {', '.join(unknown)}; its options are "
+            f"{', '.join(known)}",
+            stacklevel=3,
+        )
+
+
+def check_start(
+    state: Any, graph: UncertainGraph | None, slots: int, max_tests: int, world: Any = None
+) -> Array:
+    """The state that an episode is to start from, without any padding."""
+    if graph is None:
+        raise ValueError("a state belongs to one graph, so give reset the option 'graph' too")
+    given = np.asarray(state)
+    if given.shape == (slots,) and not given[graph.num_edges :].any():
+        given = given[: graph.num_edges]
+    start = check_state(graph, given)
+    known = np.flatnonzero(start != UNTESTED)
+    if verdict(graph, start) is not None:
+        raise ValueError("the state is already decided, so no episode can start from it")
+    if len(known) >= max_tests:
+        raise ValueError(f"the state has {len(known)} answers, which uses up max_tests={max_tests}")
+    if world is not None:
+        differs = check_world(world, start.shape, (slots,))[known] != start[known]
+        if differs.any():
+            raise ValueError(f"the world contradicts the state on edge {known[differs.argmax()]}")
+    return start
+
+
+def is_one_for_each_copy(given: Any) -> bool:
+    """Whether it has a world or a state, or None, for each copy, and is not itself one."""
     listed = isinstance(given, list | tuple) or np.ndim(given) > 0
     return listed and any(each is None or np.ndim(each) > 0 for each in given)
 

@@ -1,6 +1,7 @@
 """Native vector environments: every copy steps in one compiled call."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from gymnasium.vector.utils import batch_space
 
 from cdp_gym.data.builtin import AnyGraph
 from cdp_gym.envs import options as checks
-from cdp_gym.envs.base import EpisodeOverError
+from cdp_gym.envs.base import ConnectivityEnv, EpisodeOverError
 from cdp_gym.envs.copies import CopyEnv, Generators, Seeds
 from cdp_gym.envs.episode_batch import EpisodeBatch
+from cdp_gym.envs.fixed import STConnectivityEnv
 from cdp_gym.envs.graph_batch import FixedGraphBatch, Generator, RandomGraphBatch
 from cdp_gym.envs.observation import one_copy
+from cdp_gym.envs.random_graph import STConnectivityRandomEnv
+from cdp_gym.envs.random_state import EpisodeGenerator, check_generator
 from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.graph import UncertainGraph
@@ -30,8 +34,13 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
     """Under one seed it plays exactly as a `SyncVectorEnv` of single environments does."""
 
     def __init__(
-        self, episodes: EpisodeBatch, render_mode: str | None, autoreset_mode: AutoresetMode | str
+        self,
+        episodes: EpisodeBatch,
+        render_mode: str | None,
+        autoreset_mode: AutoresetMode | str,
+        make_single: Callable[[], ConnectivityEnv],
     ) -> None:
+        self._make_single = make_single
         self._episodes, (self.num_envs, self._size) = episodes, episodes.states.shape
         self.render_mode = checks.check_render_mode(render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
@@ -47,19 +56,25 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
         """Each copy as a single environment, which shares its episode with the batch."""
         if not self._copies:
             self._copies = [
-                CopyEnv(self._episodes, row, self.render_mode, self.spec)
+                CopyEnv(self._episodes, row, self.render_mode, self.spec, self._make_single)
                 for row in range(self.num_envs)
             ]
         return self._copies
 
     @property  # type: ignore[override]
     def np_random(self) -> Generators:
-        """Each copy's generator."""
-        return Generators(self.get_attr("np_random"), super().np_random)
+        """Each copy's generator. Assign one generator to seed them all, or a list of one each."""
+        each, whole = self.get_attr("np_random"), super().np_random
+        return Generators(each, EpisodeGenerator(whole.bit_generator, self._episodes.streams))
 
     @np_random.setter
-    def np_random(self, value: np.random.Generator) -> None:
-        self._np_random, self._np_random_seed = value, -1
+    def np_random(self, value: np.random.Generator | Sequence[np.random.Generator]) -> None:
+        if not isinstance(value, list | tuple):
+            self._np_random = whole = check_generator(value)
+            seeds = whole.integers(2**63, size=self.num_envs)
+            value = list(map(np.random.default_rng, seeds))
+        self.set_attr("np_random", value)
+        self._np_random_seed = -1
 
     @property
     def np_random_seed(self) -> Seeds:  # type: ignore[override]
@@ -85,13 +100,14 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
 
         Args:
             seed: One seed, of which copy i gets `seed + i`, or a list with one for each copy.
-            options: `reset_mask` has a bool for each copy, and chooses those to reset. `world` and
-                `graph` are as in a single environment: one for all copies, or a list of one each.
+            options: `reset_mask` has a bool for each copy, and chooses those to reset. `world`,
+                `state` and `graph` are as in a single environment: one for all copies, or a list of
+                one each.
 
         Returns:
             The batch of observations, and an info dict with the batch of action masks.
         """
-        options = options or {}
+        checks.warn_of_unknown(options := options or {}, "reset_mask")
         chosen = np.array(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool:
             raise ArgumentError(f"reset_mask must be a bool array of shape ({self.num_envs},)")
@@ -101,11 +117,13 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
             super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + self.num_envs)
         seeds = self._for_each("seed", seed, seed is not None, chosen)
-        graph, world = options.get("graph"), options.get("world")
+        graph, world, state = map(options.get, ("graph", "world", "state"))
         graphs = self._for_each("graph", graph, isinstance(graph, list | tuple), chosen)
-        worlds = self._for_each("world", world, checks.is_list_of_worlds(world), chosen)
-        self._episodes.reset(chosen, seeds, graphs, worlds)
-        return self._finish({"_action_mask": chosen})
+        worlds = self._for_each("world", world, checks.is_one_for_each_copy(world), chosen)
+        states = self._for_each("state", state, checks.is_one_for_each_copy(state), chosen)
+        with self._episodes.lock:
+            self._episodes.reset(chosen, seeds, graphs, worlds, states)
+            return self._finish({"_action_mask": chosen})
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
         """Test one edge in every copy.
@@ -117,16 +135,17 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
             The batches of observations, rewards, `terminated` and `truncated`, and the info dict.
         """
         episodes = self._episodes
-        actions, resting = self._checked(actions), episodes.ended
-        rewards, terminated, truncated, info = episodes.step(actions, resting)
-        ended = terminated | truncated
-        if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._final(ended, info) if ended.any() else {}
-            episodes.begin(ended)
-        else:
-            episodes.begin(resting)
-            episodes.ended = ended
-        observation, info = self._finish(info | {"_action_mask": np.ones(self.num_envs, bool)})
+        with episodes.lock:
+            actions, resting = self._checked(actions), episodes.ended
+            rewards, terminated, truncated, info = episodes.step(actions, resting)
+            ended = terminated | truncated
+            if self.autoreset_mode is AutoresetMode.SAME_STEP:
+                info = self._final(ended, info) if ended.any() else {}
+                episodes.begin(ended)
+            else:
+                episodes.begin(resting)
+                episodes.ended = ended
+            observation, info = self._finish(info | {"_action_mask": np.ones(self.num_envs, bool)})
         return observation, rewards, terminated, truncated, info
 
     def action_masks(self) -> Array:
@@ -275,8 +294,10 @@ class STConnectivityVectorEnv(ConnectivityVectorEnv):
         episodes = EpisodeBatch(
             graphs, copies, mask, max_tests, max_episode_steps, terminate_on_stall, worlds
         )
-        super().__init__(episodes, render_mode, autoreset_mode)
         self.graph = graphs.graph(0)
+        rules: Info = {"terminate_on_stall": terminate_on_stall, "worlds": episodes.worlds}
+        single = partial(STConnectivityEnv, self.graph, mask, max_tests, **rules)
+        super().__init__(episodes, render_mode, autoreset_mode, single)
 
 
 class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
@@ -321,4 +342,7 @@ class STConnectivityRandomVectorEnv(ConnectivityVectorEnv):
         episodes = EpisodeBatch(
             graphs, copies, mask, max_tests, max_episode_steps, terminate_on_stall, worlds
         )
-        super().__init__(episodes, render_mode, autoreset_mode)
+        rules: Info = {"terminate_on_stall": terminate_on_stall, "worlds": episodes.worlds}
+        sizes = graphs.max_nodes, graphs.max_edges
+        single = partial(STConnectivityRandomEnv, generator, *sizes, mask, max_tests, **rules)
+        super().__init__(episodes, render_mode, autoreset_mode, single)

@@ -12,11 +12,15 @@ from cdp_gym.envs.options import check_world
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.bits import next_below, next_key
 from cdp_gym.readers.days import check_worlds, load_worlds
+from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
 
 Sampler = Callable[[np.random.Generator], ArrayLike]
 Worlds = ArrayLike | Sampler | PathLike
+
+_MOST_TRIES = 20_000
+_CANNOT_DRAW = "so a fork, or a reset to this state, cannot draw one"
 
 
 def as_worlds(worlds: Worlds, graph: UncertainGraph | None) -> Array | Sampler:
@@ -56,16 +60,45 @@ class WorldSource:
             found.flags.writeable = False
         self.worlds = found
 
-    def draw(self, stream: Array, edges: int, world: Array) -> None:
-        """Fill `world`, which has a slot for each of the `edges` and for any padding."""
+    def draw(self, stream: Array, edges: int, world: Array, state: Array | None = None) -> None:
+        """Fill `world`, which has a slot for each of the `edges` and for any padding.
+
+        With a `state`, the world is one that agrees with its answers.
+        """
         shapes = (edges,), world.shape
         if callable(self.worlds):
-            drawn = call_sampler(self.worlds, next_key(stream), *shapes)
-        else:
+            drawn = _sample_agreeing(self.worlds, next_key(stream), shapes, state)
+        elif self.worlds.shape[1:] not in shapes:
+            raise ValueError(
+                f"the worlds have {self.worlds.shape[1]} columns, but this episode's graph has "
+                f"{edges} edges"
+            )
+        elif state is None:
             drawn = self.worlds[next_below(stream, len(self.worlds))]
-            if drawn.shape not in shapes:
+        else:
+            rows = np.flatnonzero(_agree(self.worlds, state))
+            if not len(rows):
                 raise ValueError(
-                    f"the worlds have {len(drawn)} columns, but this episode's graph has {edges} "
-                    "edges"
+                    f"none of the {len(self.worlds):,} worlds agrees with the answers so far, "
+                    f"{_CANNOT_DRAW}"
                 )
+            drawn = self.worlds[rows[next_below(stream, len(rows))]]
         world[:edges] = drawn[:edges]
+
+
+def _agree(worlds: Array, state: Array) -> Array:
+    known = np.flatnonzero(state != UNTESTED)
+    return (worlds[..., known] == state[known]).all(axis=-1)
+
+
+def _sample_agreeing(
+    sampler: Sampler, key: Any, shapes: tuple[tuple[int, ...], ...], state: Array | None
+) -> Array:
+    for attempt in range(_MOST_TRIES):
+        world = call_sampler(sampler, [key, attempt] if attempt else key, *shapes)
+        if state is None or _agree(world, state):
+            return world
+    raise ValueError(
+        f"none of {_MOST_TRIES:,} worlds from the sampler agrees with the answers so far, "
+        f"{_CANNOT_DRAW}"
+    )

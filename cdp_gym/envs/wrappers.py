@@ -65,6 +65,7 @@ class MaskObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         if mask_key in parts:
             raise ValueError(f"the observation already has the key {mask_key!r}")
         self.observation_space = spaces.Dict(parts | {mask_key: spaces.MultiBinary(actions)})
+        self._keys = list(self.observation_space.spaces)
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -80,7 +81,8 @@ class MaskObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         return dict(whole) if self._observation_key is None else {self._observation_key: whole}
 
     def _with_mask(self, observation: Any, info: Info) -> dict[str, Any]:
-        return self._parts(observation) | {self._mask_key: info["action_mask"].copy()}
+        parts = self._parts(observation) | {self._mask_key: info["action_mask"].copy()}
+        return {key: parts[key] for key in self._keys}
 
 
 class UniformInfo(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):

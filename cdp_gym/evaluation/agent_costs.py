@@ -1,4 +1,4 @@
-"""What an agent costs: over every branch of its decision tree, or on sampled worlds.
+"""What an agent costs, over every branch of its decision tree.
 
 Wrappers and agents may remember earlier steps, so each branch is played from its beginning.
 """
@@ -10,7 +10,6 @@ import numpy as np
 
 from cdp_gym.evaluation.agent_player import AgentPlayer, Episode
 from cdp_gym.evaluation.errors import TreeTooLargeError
-from cdp_gym.evaluation.worlds import world_of
 from cdp_gym.policy import PolicyError
 from cdp_gym.support.arrays import Array
 
@@ -24,11 +23,11 @@ class NotDeterministicError(PolicyError):
 
 
 class Tally(NamedTuple):
-    """Means over the worlds, or else arrays with an entry for each world."""
+    """One episode's outcome, or the means over all. Only an agent can stall or be cut short."""
 
-    cost: float | Array
-    stalled: float | Array
-    cut_short: float | Array
+    cost: float
+    stalled: float = 0.0
+    cut_short: float = 0.0
 
 
 def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
@@ -56,7 +55,9 @@ def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
             raise _too_large(player, max_nodes)
         # The last answer before the limit changes nothing that is charged.
         tests = tests[: player.max_tests - 1]
-        totals += np.where(world[tests], p[tests], 1 - p[tests]).prod() * _outcome(episode)
+        totals += np.where(world[tests], p[tests], 1 - p[tests]).prod() * np.array(
+            tally_of(episode)
+        )
         for place in range(shared, len(tests)):
             if 0 < p[tests[place]] < 1:
                 other = world.copy()
@@ -71,14 +72,8 @@ def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
     return Tally(*totals.tolist())
 
 
-def sample_agent(player: AgentPlayer, worlds: Array) -> Tally:
-    """The outcome in each world. They are given as keys or as rows."""
-    outcomes = [_outcome(player.play(world_of(player.graph, each))) for each in worlds]
-    return Tally(*np.array(outcomes).T)
-
-
-def _outcome(episode: Episode) -> Array:
-    return np.array([episode.cost, episode.stalled, not episode.finished])
+def tally_of(episode: Episode) -> Tally:
+    return Tally(episode.cost, float(episode.stalled), float(not episode.finished))
 
 
 def _leaves_estimate(player: AgentPlayer) -> float:

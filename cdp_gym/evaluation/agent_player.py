@@ -1,25 +1,31 @@
 """Plays an agent's episodes in its own environment, on worlds that neither of them is shown."""
 
-import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import index
-from typing import Any
+from typing import Any, NoReturn
 
 import gymnasium as gym
+import numpy as np
 
 from cdp_gym.agent import Agent
-from cdp_gym.envs.base import ConnectivityEnv, base_env
-from cdp_gym.evaluation.errors import DeadlineError
+from cdp_gym.envs.base import ConnectivityEnv, base_env, hand_to_scorer, set_answer
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.policy import PolicyError
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import Lock
 from cdp_gym.support.snapshot import Snapshot, seeded_globals
 
 # A wrapper that swallows actions could keep an episode going for ever.
 _MOST_IDLE_STEPS = 10_000
+# Threads take turns, as agents may share an environment, and all share the global generators.
+_BORROWING = Lock()
+
+# From an edge, and the money spent once it is tested, to its answer. None abandons the episode.
+Answers = Callable[[int, float], bool | None]
 
 
 @dataclass
@@ -45,32 +51,40 @@ class Episode:
 class AgentPlayer:
     """Use it through `playing`. It counts and times decisions as `CheckedPolicy` does."""
 
-    def __init__(
-        self, agent: Agent, graph: UncertainGraph, max_tests: int, seed: int, deadline: float
-    ) -> None:
-        self.agent, self.graph, self.max_tests, self.deadline = agent, graph, max_tests, deadline
+    def __init__(self, agent: Agent, graph: UncertainGraph, max_tests: int, seed: int) -> None:
+        self.agent, self.graph, self.max_tests = agent, graph, max_tests
         self.decisions, self.seconds = 0, 0.0
         self._seed: int | None = seed
         self._episode = Episode()
-        self._world: Array | None = None
-        # Standing under the wrappers, these two hide the world from them and see the true charges.
-        base = base_env(agent.env, "Agent")
+        self._answers: Answers | None = None
+        self._is_starting = False
+        # Standing under the wrappers, these two see the true charges. They tell the environment an
+        # answer only when it is tested, so there is no world in it for an agent to find.
+        self._base = base = base_env(agent.env, "Agent")
         self._base_reset, self._base_step = base.reset, base.step
-        vars(base).update(reset=self._reset, step=self._step)
+        hand_to_scorer(base, self._reset, self._step)
         self._wrappers = Snapshot([agent.env], leave=(ConnectivityEnv, gym.Space, UncertainGraph))
+
+    def __reduce__(self) -> NoReturn:
+        raise PolicyError(
+            f"agent {self.agent.name!r} copied the inside of its environment while it was being "
+            "scored; to look ahead, use env.unwrapped.fork()"
+        )
 
     def play(self, world: Array, known_actions: Sequence[Any] = ()) -> Episode:
         """One episode. The first actions may be given, to spare asking the agent for them again."""
+        return self.play_against(lambda edge, _: bool(world[edge]), known_actions)
+
+    def play_against(self, answers: Answers, known_actions: Sequence[Any] = ()) -> Episode:
         agent = self.agent
         self._wrappers.restore(generators=False)
-        self._world, self._episode = world, Episode()
+        self._answers, self._is_starting, self._episode = answers, True, Episode()
         if agent.reset is not None:
             agent.reset()
         observation, info = agent.env.reset(seed=self._seed)
-        self._seed, self._world, episode = None, None, self._episode
+        self._seed, self._is_starting, episode = None, False, self._episode
         while not episode.over:
-            if time.monotonic() > self.deadline:
-                raise DeadlineError(f"agent {agent.name!r} ran out of time")
+            check_deadline()
             if len(episode.actions) > len(episode.edges) + _MOST_IDLE_STEPS:
                 raise PolicyError(f"the wrappers of agent {agent.name!r} pass on no actions")
             if len(episode.actions) < len(known_actions):
@@ -86,13 +100,15 @@ class AgentPlayer:
         return episode
 
     def _reset(self, *, seed: int | None = None, options: Any = None) -> Any:
-        if self._world is None:  # a wrapper is starting the next episode by itself
-            self._episode.over = True
-        else:
+        if self._is_starting:
             self._episode = Episode()
-        return self._base_reset(seed=seed, options={"graph": self.graph, "world": self._world})
+        else:  # a wrapper is starting the next episode by itself
+            self._episode.over = True
+        blank = np.zeros(self.graph.num_edges, bool)
+        return self._base_reset(seed=seed, options={"graph": self.graph, "world": blank})
 
     def _step(self, action: Any) -> Any:
+        is_abandoned = not self._prepare_answer(action)
         observation, reward, terminated, truncated, info = self._base_step(action)
         episode, edge = self._episode, index(action)
         if not episode.over:
@@ -105,30 +121,46 @@ class AgentPlayer:
             at_limit = len(episode.tests) >= self.max_tests
             episode.finished = episode.stalled or at_limit or "connected" in info
             terminated = terminated or at_limit
-            episode.over = terminated or truncated
+            episode.over = terminated or truncated or is_abandoned
         return observation, reward, terminated, truncated, info
+
+    def _prepare_answer(self, action: Any) -> bool:
+        """False if the episode is to end here."""
+        episode, cost = self._episode, self.graph.cost
+        try:
+            edge = index(action)
+        except TypeError:  # the environment has the words for this
+            return True
+        if self._answers is None or episode.over or edge in episode.tests:
+            return True
+        if not 0 <= edge < len(cost):
+            return True
+        present = self._answers(edge, episode.cost + cost[edge])
+        set_answer(self._base, edge, bool(present))
+        return present is not None
 
 
 @contextmanager
 def playing(
-    agent: Agent, graph: UncertainGraph, max_tests: int, seed: int = 0, deadline: float = math.inf
+    agent: Agent, graph: UncertainGraph, max_tests: int, seed: int = 0
 ) -> Iterator[AgentPlayer]:
     """Borrow the agent's environment, and give it back exactly as it was."""
     with borrowed(agent.env) as found, seeded_globals(seed):
         for each in found:
             _freeze(each)
         agent.env.action_space.seed(seed)
-        yield AgentPlayer(agent, graph, max_tests, seed, deadline)
+        yield AgentPlayer(agent, graph, max_tests, seed)
 
 
 @contextmanager
 def borrowed(env: gym.Env[Any, Any]) -> Iterator[list[object]]:
     """Yield the objects that make up an environment, and undo whatever happens to them."""
-    snapshot = Snapshot([env], leave=(UncertainGraph,))
-    try:
-        yield snapshot.objects
-    finally:
-        snapshot.restore()
+    with _BORROWING:
+        snapshot = Snapshot([env], leave=(UncertainGraph,))
+        try:
+            yield snapshot.objects
+        finally:
+            snapshot.restore()
 
 
 def refuse_start(start: object) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.evaluation.errors import DeadlineError
 from cdp_gym.graph import UncertainGraph, same_problem
+from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.policy import AnyPolicy, Policy, PolicyError, policy_name
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
@@ -19,25 +19,21 @@ _MOST_CELLS = 2_000_000
 class CheckedPolicy:
     """The evaluators' only way to a policy, which gets copies of states and nothing else."""
 
-    def __init__(self, graph: UncertainGraph, policy: AnyPolicy, deadline: float = np.inf) -> None:
+    def __init__(self, graph: UncertainGraph, policy: AnyPolicy) -> None:
         if not callable(policy):
             raise ValueError(f"a policy is a callable, not {policy!r}; see make_policy")
         if isinstance(policy, Policy) and not same_problem(policy.graph, graph):
             raise ValueError(f"policy {policy_name(policy)!r} was made for another graph")
-        self.graph, self.policy, self.deadline = graph, policy, deadline
+        self.graph, self.policy = graph, policy
         self.deterministic = bool(getattr(policy, "deterministic", False))
         fitting = _MOST_CELLS // max(graph.num_edges, graph.num_nodes)
         self.batch_size = max(1, min(getattr(policy, "batch_size", 1), fitting))
         self.decisions = 0
         self.seconds = 0.0
 
-    def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise DeadlineError(f"policy {policy_name(self.policy)!r} ran out of time")
-
     def choose(self, state: Array) -> int:
         """The policy's edge in an open state."""
-        self.check_time()
+        check_deadline()
         choose = self.policy.choose if isinstance(self.policy, Policy) else self.policy
         copy, started = state.copy(), time.perf_counter()
         choice = choose(copy)
@@ -52,7 +48,7 @@ class CheckedPolicy:
         for choice in self.policy.while_present(state.copy()):
             self.count(1, started)
             yield self._valid_edge(state, choice)
-            self.check_time()
+            check_deadline()
             started = time.perf_counter()
         self.count(0, started)
 
@@ -60,7 +56,7 @@ class CheckedPolicy:
         """The policy's edge in each of some open states."""
         if self.batch_size == 1 or not isinstance(self.policy, Policy):
             return np.array([self.choose(state) for state in states], np.int64)
-        self.check_time()
+        check_deadline()
         started = time.perf_counter()
         choices = np.asarray(self.policy.choose_batch(states.copy()))
         self.count(len(states), started)

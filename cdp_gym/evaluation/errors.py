@@ -1,9 +1,5 @@
-"""The ways in which an evaluation can give up."""
+"""How an exact evaluation gives up."""
 
 
 class TreeTooLargeError(ValueError):
     """A decision tree has too many nodes to walk."""
-
-
-class DeadlineError(TimeoutError):
-    """The evaluator's own time ran out, as opposed to some time limit inside a policy."""

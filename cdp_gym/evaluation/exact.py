@@ -5,11 +5,12 @@ from numpy.typing import ArrayLike
 
 from cdp_gym.agent import Agent
 from cdp_gym.envs.worlds import Worlds
-from cdp_gym.evaluation.agent_costs import walk_agent
-from cdp_gym.evaluation.agent_player import playing, refuse_start
+from cdp_gym.evaluation.agent_costs import Tally, walk_agent
+from cdp_gym.evaluation.agent_player import refuse_start
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.errors import TreeTooLargeError
-from cdp_gym.evaluation.sampled import estimate_cost
+from cdp_gym.evaluation.sampled import as_player, estimate_cost
+from cdp_gym.evaluation.steering import Player
 from cdp_gym.evaluation.worlds import own_worlds
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
@@ -66,9 +67,15 @@ def expected_cost(
         return estimate_cost(graph, policy, max_tests=max_tests, start=start, worlds=worlds).mean
     if isinstance(policy, Agent):
         refuse_start(start)
-        with playing(policy, graph, tests) as player:
-            return float(walk_agent(player, limit).cost)
-    return float(walk_trees(CheckedPolicy(graph, policy), state[None], tests, limit)[0])
+    with as_player(graph, policy, tests) as player:
+        return walk(player, state, tests, limit).cost
+
+
+def walk(player: Player, start: Array, max_tests: int, max_nodes: int) -> Tally:
+    """The exact means of a policy or an agent."""
+    if isinstance(player, CheckedPolicy):
+        return Tally(float(walk_trees(player, start[None], max_tests, max_nodes)[0]))
+    return walk_agent(player, max_nodes)
 
 
 def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes: int) -> Array:

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.ordered import first_in_order, relevant_at_turn, tests_until_decided
-from cdp_gym.kernels.rules import empty_work
 from cdp_gym.policy import Policy
-from cdp_gym.state import initial_state, relevant_edges
+from cdp_gym.state import UNTESTED, initial_state, relevant_edges
 from cdp_gym.support.arrays import Array
 
 __all__ = ["OrderedPolicy"]
@@ -54,16 +53,17 @@ class OrderedPolicy(Policy):
         )
 
 
-def has_shortcut(policy: object) -> TypeGuard[OrderedPolicy]:
+def has_shortcut(policy: object, start: Array) -> TypeGuard[OrderedPolicy]:
     """Whether `edges_tested` applies. A subclass may choose otherwise, so it does not count."""
-    return type(policy) is OrderedPolicy and not policy._blocks
+    if type(policy) is not OrderedPolicy or policy._blocks:
+        return False
+    return not policy._skip or bool((start == UNTESTED).all())
 
 
-def edges_tested(policy: OrderedPolicy, world: Array) -> Array:
-    """The tests of a whole episode from the initial state, in time linear in the graph."""
-    graph, order = policy.graph, policy._order
-    adjacency = flat(graph).adjacency
+def edges_tested(policy: OrderedPolicy, start: Array, world: Array) -> Array:
+    """The tests of a whole episode from an open state, in time linear in the graph."""
+    adjacency, order = flat(policy.graph).adjacency, policy._order
     if policy._skip:
         return order[relevant_at_turn(adjacency, order, world)]
-    work = empty_work(graph.num_nodes, graph.num_edges)
-    return order[: tests_until_decided(adjacency, work, initial_state(graph), order, world)]
+    order, world = order[start[order] == UNTESTED], np.where(start == UNTESTED, world, start)
+    return order[: tests_until_decided(adjacency, order, world)]

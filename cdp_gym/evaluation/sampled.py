@@ -1,33 +1,37 @@
 """The expected cost of a policy, estimated on worlds that depend on the seed alone."""
 
-import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_gym.agent import Agent
 from cdp_gym.envs.worlds import Worlds, as_worlds, call_sampler
-from cdp_gym.evaluation.agent_costs import sample_agent
+from cdp_gym.evaluation.agent_costs import Tally, tally_of
 from cdp_gym.evaluation.agent_player import playing, refuse_start
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
+from cdp_gym.evaluation.estimate import Estimate, plain_estimate
 from cdp_gym.evaluation.ordered import OrderedPolicy, edges_tested, has_shortcut
+from cdp_gym.evaluation.peeking import note_shown, refuse_held_worlds
+from cdp_gym.evaluation.rare_worlds import estimate_from
+from cdp_gym.evaluation.steering import Player
 from cdp_gym.evaluation.worlds import (
     history_note,
     list_worlds,
     own_worlds,
     require_agreement,
-    world_keys,
+    scoring_keys,
     world_of,
 )
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.history import announce
 from cdp_gym.kernels import rules
 from cdp_gym.kernels.bits import uniform_at
-from cdp_gym.policy import AnyPolicy
-from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
+from cdp_gym.kernels.clock import check_deadline
+from cdp_gym.policy import AnyPolicy, policies_at_work, policy_at_work
+from cdp_gym.state import check_state, initial_state, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
@@ -36,48 +40,13 @@ _MOST_REMEMBERED = 1_000_000
 _LONG_RUN, _LEAST_EDGES_FOR_PLANS = 32, 1000
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """The mean of some samples, with its uncertainty.
-
-    Attributes:
-        mean: The samples' mean.
-        stderr: The standard error of that mean.
-        episodes: The number of samples.
-        costs: The samples. Two policies' costs under one seed can be subtracted world by world.
-    """
-
-    mean: float
-    stderr: float
-    episodes: int
-    costs: Array = field(repr=False, compare=False)
-
-    @classmethod
-    def of(cls, samples: ArrayLike) -> "Estimate":
-        """Summarise some samples.
-
-        Args:
-            samples: One number or more.
-
-        Returns:
-            Their estimate. A single sample has an infinite standard error.
-        """
-        costs = np.asarray(samples, dtype=np.float64)
-        spread = float(costs.std(ddof=1)) if len(costs) > 1 else math.inf
-        return cls(float(costs.mean()), spread / math.sqrt(len(costs)), len(costs), costs)
-
-    @property
-    def margin(self) -> float:
-        """Half the width of the 95% interval, by Student's t."""
-        from scipy.special import stdtrit
-
-        return self.stderr * float(stdtrit(max(1, self.episodes - 1), 0.975))
-
-
 def sample_world(
     graph: UncertainGraph, seed: int = 0, episode: int = 0, *, worlds: Worlds | None = None
 ) -> Array:
     """Draw one of the worlds that `estimate_cost` plays.
+
+    A policy that calls this while it is being made by name or being scored gets other worlds, from
+    the same distribution. So it can plan with any seed, and never meets the worlds that score it.
 
     Args:
         graph: The uncertain graph.
@@ -88,7 +57,9 @@ def sample_world(
     Returns:
         A bool for each edge, true if it is present.
     """
-    key = world_keys(seed, check_count("episode", episode, least=0) + 1)[-1]
+    key = scoring_keys(seed, check_count("episode", episode, least=0) + 1)[-1]
+    if not policies_at_work():
+        note_shown(seed)
     if worlds is None:
         return world_of(graph, key).astype(bool)
     source = as_worlds(worlds, graph)
@@ -111,6 +82,9 @@ def estimate_cost(
 ) -> Estimate:
     """The mean cost of `policy` on sampled worlds. One seed gives every policy the same worlds.
 
+    Where worlds too rare to be drawn carry much of the cost, it plays more episodes that are
+    steered into them. The mean is then no longer that of the `costs`.
+
     Args:
         graph: The graph to test.
         policy: A policy for that graph, or an `Agent`.
@@ -125,20 +99,46 @@ def estimate_cost(
         The mean cost, its uncertainty, and each world's cost.
 
     Raises:
-        PolicyError: If the policy chooses anything but an untested edge.
+        PolicyError: If the policy chooses anything but an untested edge, or holds the worlds that
+            it would be scored on.
     """
     state = initial_state(graph) if start is None else check_state(graph, start)
-    played = list_worlds(graph, own_worlds(policy) if worlds is None else worlds, episodes, seed)
+    worlds = own_worlds(policy) if worlds is None else worlds
+    played = list_worlds(graph, worlds, episodes, seed)
     require_agreement(played, state)
     announce(history_note(graph, policy, played))
-    tests = most_tests(max_tests, graph.num_edges)
+    if worlds is None or callable(worlds):
+        refuse_held_worlds(graph, policy, played, episodes, seed)
     if isinstance(policy, Agent):
         refuse_start(start)
-        with playing(policy, graph, tests, seed) as player:
-            return Estimate.of(sample_agent(player, played).cost)
-    return Estimate.of(
-        np.concatenate(list(play_worlds(CheckedPolicy(graph, policy), state, played, tests)))
-    )
+    tests = most_tests(max_tests, graph.num_edges)
+    with as_player(graph, policy, tests, seed) as player:
+        costs = np.array([outcome.cost for outcome in outcomes(player, state, played, tests)])
+        if verdict(graph, state) is not None:  # nothing is left to pay, in any world
+            return plain_estimate(costs)
+        return estimate_from(costs, player, state, tests, seed, independent=worlds is None)
+
+
+@contextmanager
+def as_player(
+    graph: UncertainGraph, policy: AnyPolicy | Agent, max_tests: int, seed: int = 0
+) -> Iterator[Player]:
+    """A policy or an agent, ready to be scored."""
+    with policy_at_work():
+        if isinstance(policy, Agent):
+            with playing(policy, graph, max_tests, seed) as player:
+                yield player
+        else:
+            yield CheckedPolicy(graph, policy)
+
+
+def outcomes(player: Player, start: Array, worlds: Array, max_tests: int) -> Iterator[Tally]:
+    """Yield what happens in each world. They are keys or rows."""
+    if isinstance(player, CheckedPolicy):
+        for costs in play_worlds(player, start, worlds, max_tests):
+            yield from map(Tally, costs.tolist())
+    else:
+        yield from (tally_of(player.play(world_of(player.graph, each))) for each in worlds)
 
 
 def play_worlds(
@@ -148,9 +148,9 @@ def play_worlds(
     policy = checked.policy
     if verdict(checked.graph, start) is not None:
         yield np.zeros(len(worlds))
-    elif has_shortcut(policy) and (start == UNTESTED).all():
+    elif has_shortcut(policy, start):
         for world in worlds:
-            yield np.array([_play_order(checked, policy, world, max_tests)])
+            yield np.array([_play_order(checked, policy, start, world, max_tests)])
     else:
         remembered: dict[int, tuple[int, int]] = {}
         for first in range(0, len(worlds), checked.batch_size):
@@ -159,12 +159,12 @@ def play_worlds(
 
 
 def _play_order(
-    checked: CheckedPolicy, policy: OrderedPolicy, world: Array, max_tests: int
+    checked: CheckedPolicy, policy: OrderedPolicy, start: Array, world: Array, max_tests: int
 ) -> float:
     """One episode of a fixed order, worked out without asking the policy at each step."""
-    checked.check_time()
+    check_deadline()
     started = time.perf_counter()
-    tested = edges_tested(policy, world_of(checked.graph, world))[:max_tests]
+    tested = edges_tested(policy, start, world_of(checked.graph, world))[:max_tests]
     checked.count(len(tested), started)
     return float(checked.graph.cost[tested].sum())
 

@@ -12,15 +12,26 @@ from cdp_gym.envs.worlds import Sampler, Worlds, as_worlds, call_sampler
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.history import overlap_note
 from cdp_gym.kernels.episode import draw_world
-from cdp_gym.policy import Policy
+from cdp_gym.policy import Policy, policies_at_work
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
+
+_IMAGINED = 0x1A61
 
 
 def world_keys(seed: int, episodes: int) -> Array:
     """One key a world. More episodes extend the same sequence."""
     sequence = np.random.SeedSequence(check_count("seed", seed, least=0))
+    return sequence.generate_state(episodes, np.uint64)
+
+
+def scoring_keys(seed: int, episodes: int) -> Array:
+    """The keys of a seed's worlds. A policy that asks gets others than it is scored on."""
+    if not (depth := policies_at_work()):
+        return world_keys(seed, episodes)
+    key = _IMAGINED, depth
+    sequence = np.random.SeedSequence(check_count("seed", seed, least=0), spawn_key=key)
     return sequence.generate_state(episodes, np.uint64)
 
 
@@ -31,7 +42,7 @@ def own_worlds(player: object) -> Array | Sampler | None:
 
 def list_worlds(graph: UncertainGraph, worlds: Worlds | None, episodes: int, seed: int) -> Array:
     """Every world of a finite set, or else so many drawn ones."""
-    keys = world_keys(seed, check_count("episodes", episodes))
+    keys = scoring_keys(seed, check_count("episodes", episodes))
     if worlds is None:
         return keys
     source = as_worlds(worlds, graph)

@@ -45,6 +45,13 @@ def begin(
     start_tracking(adjacency, work, state)
 
 
+def enter_state(adjacency: Array, work: Array, state: Array, start: Array) -> None:
+    """After `begin`: go on from an open state, whose answers count as tests."""
+    state[: len(start)] = start
+    start_tracking(adjacency, work, state)
+    work[COUNTERS, TESTS] = (start != UNTESTED).sum()
+
+
 @inline_kernel
 def step(
     adjacency: Array, work: Array, state: Array, edge: int, answer: int, max_tests: int

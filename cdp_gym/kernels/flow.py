@@ -5,6 +5,8 @@ An untested edge has its capacity, a present one has no limit, and an absent one
 stay near the narrower side of the cut.
 """
 
+import math
+
 import numpy as np
 
 from cdp_gym.kernels.adjacency import (
@@ -21,6 +23,7 @@ from cdp_gym.kernels.adjacency import (
     all_slots,
     terminal,
 )
+from cdp_gym.kernels.clock import now
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
 from cdp_gym.kernels.rules import COUNTERS, MARK, PARENT, QUEUE, empty_work, fresh_stamp
 from cdp_gym.support.arrays import Array, as_int
@@ -28,6 +31,8 @@ from cdp_gym.support.arrays import Array, as_int
 UNLIMITED = 2**60
 # The counter in a flow's `work` that says how many nodes the last route's search reached.
 _VISITED = 1
+# A kernel cannot be interrupted, so it is called for a few hundredths of a second at a time.
+_BURST_VISITS = 2_000_000
 
 
 @lean_kernel
@@ -92,16 +97,19 @@ def push(adjacency: Array, room: Array, work: Array, start: int, goal: int, want
 
 
 @lean_kernel
-def push_within(adjacency: Array, room: Array, work: Array, most_visits: int) -> tuple[int, bool]:
-    """Send from s to t until the searches have reached so many nodes. Say if the flow is full."""
+def push_within(adjacency: Array, room: Array, work: Array, most_visits: int) -> tuple[int, int]:
+    """Send from s to t until the searches have reached so many nodes.
+
+    Returns how much went, and the nodes reached, or 0 for those if the flow is full.
+    """
     source, target, sent, visits = terminal(adjacency, 0), terminal(adjacency, 1), 0, 0
     while visits < most_visits:
         middle = open_route(adjacency, room, work, source, target)
         if middle < 0:
-            return sent, True
+            return sent, 0
         sent += augment(adjacency, room, work, middle, as_int(UNLIMITED))
         visits += work[COUNTERS, _VISITED]
-    return sent, False
+    return sent, visits
 
 
 @inline_kernel
@@ -187,12 +195,17 @@ class Flow:
         )
         return self._value
 
-    def maximise_within(self, state: Array, most_visits: int) -> tuple[int, bool]:
+    def maximise_within(
+        self, state: Array, most_visits: int, deadline: float = math.inf
+    ) -> tuple[int, bool]:
         """The value of a flow in an open state after a limited effort, and if it is the maximum."""
         self.maximise(state, enough=0)
-        sent, finished = push_within(self.adjacency, self.room, self.work, most_visits)
-        self._value += sent
-        return self._value, finished
+        while True:
+            burst = min(most_visits, _BURST_VISITS)
+            sent, visits = push_within(self.adjacency, self.room, self.work, burst)
+            self._value, most_visits = self._value + sent, most_visits - visits
+            if not visits or most_visits <= 0 or now() > deadline:
+                return self._value, not visits
 
     def first_on_min_cut(self, edges: Array) -> int:
         """After `maximise`: the first of some untested edges that is on a minimum cut, or -1."""

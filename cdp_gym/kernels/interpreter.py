@@ -31,7 +31,7 @@ class _Allowance:
     """The seconds that each kernel may still spend uncompiled, and when this call's run out."""
 
     def __init__(self) -> None:
-        self.each = 0.0
+        self.each = self.total = 0.0
         self.spent: defaultdict[Dispatcher, float] = defaultdict(float)
         self.deadline = 0.0
 
@@ -49,9 +49,9 @@ def interpreting(seconds: float) -> Iterator[None]:
         _allowance.each = previous
 
 
-def seconds_interpreting() -> float:
-    """How long a kernel may run as plain Python at present."""
-    return _allowance.each
+def seconds_interpreted() -> float:
+    """How long this process has run kernels as plain Python so far."""
+    return _allowance.total
 
 
 def may_interpret(kernel: Dispatcher, arguments: tuple[Any, ...]) -> bool:
@@ -73,7 +73,8 @@ def interpret(kernel: Dispatcher, *arguments: Any) -> Any:
             array[...] = content
         _allowance.spent[kernel] = np.inf
     finally:
-        _allowance.spent[kernel] += time.monotonic() - started
+        _allowance.spent[kernel] += (seconds := time.monotonic() - started)
+        _allowance.total += seconds
     return kernel(*arguments)
 
 

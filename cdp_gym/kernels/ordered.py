@@ -4,19 +4,20 @@ import numpy as np
 
 from cdp_gym.kernels.adjacency import (
     ARC,
+    BACKWARD,
     DIRECTED,
     ENDS,
     FAR,
+    FORWARD,
     INFO,
     NODES,
     UNTESTED,
     slots,
     terminal,
 )
-from cdp_gym.kernels.compile import kernel, lean_kernel
+from cdp_gym.kernels.compile import kernel
 from cdp_gym.kernels.relevance import relevant
-from cdp_gym.kernels.rules import OPEN, record, start_tracking
-from cdp_gym.support.arrays import Array
+from cdp_gym.support.arrays import Array, as_int
 
 
 @kernel
@@ -34,18 +35,6 @@ def first_in_order(
                 chosen[row] = edge
                 break
     return chosen
-
-
-@lean_kernel
-def tests_until_decided(
-    adjacency: Array, work: Array, state: Array, order: Array, world: Array
-) -> int:
-    """How many edges of `order` must be revealed to decide `state`, which is overwritten."""
-    start_tracking(adjacency, work, state)
-    for position in range(len(order)):
-        if record(adjacency, work, state, order[position], world[order[position]]) != OPEN:
-            return position + 1
-    return len(order)
 
 
 @kernel
@@ -74,6 +63,31 @@ def _widest(adjacency: Array, side: int, edge_width: Array, node_width: Array, m
                         best[far], bucket[through] = through, used
                         used += 1
     return best
+
+
+@kernel
+def tests_until_decided(adjacency: Array, order: Array, world: Array) -> int:
+    """How many edges of `order` must be revealed to decide. Those that it lacks are known already.
+
+    A cut world is decided when its last possible path falls, and a connected one when its first
+    path is whole. Either is the widest path, by the turns for which an edge is usable or known.
+    """
+    turns, target = len(order), terminal(adjacency, BACKWARD)
+    last_usable = np.full(len(world), -1, np.int32)
+    turns_known = np.full(len(world), -1, np.int32)
+    for edge in range(len(world)):
+        if world[edge]:
+            last_usable[edge] = turns_known[edge] = turns
+    for turn in range(turns):
+        if world[order[turn]]:
+            turns_known[order[turn]] = turns - 1 - turn
+        else:
+            last_usable[order[turn]] = turn
+    unlimited, side = np.full(adjacency[INFO, NODES], turns, np.int32), as_int(FORWARD)
+    last = _widest(adjacency, side, last_usable, unlimited, turns)[target]
+    if last < turns:
+        return last + 1
+    return turns - _widest(adjacency, side, turns_known, unlimited, turns)[target]
 
 
 @kernel

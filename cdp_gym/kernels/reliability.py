@@ -10,14 +10,20 @@ from cdp_gym.support.arrays import Array
 
 
 @kernel
-def factor(adjacency: Array, work: Array, p: Array, steps: int) -> float:
-    """Condition on one edge of a possible path after another. -1 if the steps run out."""
+def factor(
+    adjacency: Array, work: Array, p: Array, steps: int, least_chance: float
+) -> tuple[float, float, int]:
+    """Condition on one edge of a possible path after another, but not in less likely states.
+
+    Returns the chance of the connected states, that of those left open, and the steps left. If
+    those are 0, the two chances are incomplete.
+    """
     state, on_path = np.full(len(p), UNTESTED, np.int8), np.zeros(len(p), np.int64)
     trail, chances = np.empty(len(p), np.int64), np.ones(len(p) + 1)
-    total, depth = 0.0, 0
+    total, left_open, depth = 0.0, 0.0, 0
     for step in range(1, steps):
         outcome = verdict(adjacency, work, state)
-        if outcome == OPEN:
+        if outcome == OPEN and chances[depth] > least_chance:
             mark_path(
                 adjacency, work, meet(adjacency, work, state, PRESENT | UNTESTED), on_path, step
             )
@@ -28,14 +34,15 @@ def factor(adjacency: Array, work: Array, p: Array, steps: int) -> float:
             depth += 1
             continue
         total += chances[depth] if outcome == CONNECTED else 0.0
+        left_open += chances[depth] if outcome == OPEN else 0.0
         while depth and state[trail[depth - 1]] == ABSENT:
             depth -= 1
             state[trail[depth]] = UNTESTED
         if not depth:
-            return total
+            return total, left_open, steps - step
         edge = trail[depth - 1]
         state[edge], chances[depth] = ABSENT, chances[depth - 1] * (1 - p[edge])
-    return -1.0
+    return total, left_open, 0
 
 
 @kernel

@@ -96,6 +96,13 @@ def verdict(adjacency: Array, work: Array, state: Array) -> int:
 
 
 @lean_kernel
+def decides(adjacency: Array, work: Array, state: Array, answer: int) -> bool:
+    """Whether a state is decided, given that it was open before its last answer."""
+    usable = PRESENT if answer == PRESENT else PRESENT | UNTESTED
+    return (meet(adjacency, work, state, usable) >= 0) == (answer == PRESENT)
+
+
+@lean_kernel
 def verdicts(adjacency: Array, work: Array, states: Array, found: Array) -> None:
     for row in range(len(states)):
         found[row] = verdict(adjacency, work, states[row])

@@ -16,12 +16,17 @@ from cdp_gym.state import UNTESTED, certificate, initial_state, verdict
 from cdp_gym.support.appendlog import AppendLog
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
+from cdp_gym.support.locks import exclusive
 
 
 class Answer(NamedTuple):
     edge: int
     present: bool
     paid: bool
+
+
+class UnsavedAnswerError(OSError):
+    """The journal could not take an answer. The probe is as it was, so it can be given again."""
 
 
 class Probe:
@@ -50,6 +55,7 @@ class Probe:
         )
         self._answers: list[Answer] = []
         self._question: int | None = None
+        self._unsaved: Answer | None = None
         self._journal: AppendLog | None = None
         given = [(self.find_edge(link), _as_bool(value)) for link, value in (known or {}).items()]
         try:
@@ -78,15 +84,18 @@ class Probe:
         return self.connected is not None
 
     @property
+    @exclusive
     def cost(self) -> float:
         """The money spent on the answers that stand."""
         return math.fsum(self.graph.cost[answer.edge] for answer in self._answers if answer.paid)
 
     @property
+    @exclusive
     def tests(self) -> int:
         """The number of paid tests whose answers stand."""
         return sum(answer.paid for answer in self._answers)
 
+    @exclusive
     def next_edge(self) -> int:
         """Ask which link to test. The choice stays the same until it is answered.
 
@@ -99,16 +108,22 @@ class Probe:
             self._question = self._checked_policy.choose(self._state)
         return self._question
 
+    @exclusive
     def answer(self, present: bool, link: Link | None = None) -> None:
         """Record the result of a test.
 
         Args:
             present: Whether the link is there.
             link: The link that was tested, by index or by its nodes, if it was not `next_edge()`.
+
+        Raises:
+            OSError: If the journal cannot be written. The error names the file and the answer.
+                Nothing has changed, so give the answer again once there is room.
         """
         edge = self.next_edge() if link is None else self.find_edge(link)
         self._enter(Answer(edge, _as_bool(present), paid=True))
 
+    @exclusive
     def undo(self) -> int:
         """Take back the last test's answer, and its cost.
 
@@ -132,11 +147,19 @@ class Probe:
 
         Returns:
             The same as `result()`.
+
+        Raises:
+            OSError: If the journal cannot be written. The next call saves that answer first, and
+                does not repeat its test.
         """
+        if self._unsaved is not None:
+            self._enter(self._unsaved)
         while not self.done:
-            self.answer(test(self.next_edge()))
+            edge = self.next_edge()
+            self.answer(test(edge), edge)
         return self.result()
 
+    @exclusive
     def result(self) -> dict[str, Any]:
         """Sum up the testing so far.
 
@@ -168,6 +191,7 @@ class Probe:
         """
         return find_edge(self.graph, link)
 
+    @exclusive
     def close(self) -> None:
         """Close the journal, so that another probe can resume from it."""
         if self._journal is not None:
@@ -179,6 +203,7 @@ class Probe:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @exclusive
     def _enter(self, answer: Answer) -> None:
         if self._state[answer.edge] != UNTESTED:
             was = "present" if self._state[answer.edge] else "absent"
@@ -186,7 +211,15 @@ class Probe:
         if self._journal is not None:
             event, link = "test" if answer.paid else "known", self.graph.edge_name(answer.edge)
             record = {"event": event, "edge": answer.edge, "present": answer.present, "link": link}
-            self._journal.append(record)
+            try:
+                self._journal.append(record)
+            except OSError as error:
+                self._unsaved, found = answer, "present" if answer.present else "absent"
+                lost = f"this answer was not saved: {link} (edge {answer.edge}) is {found}"
+                cause = f"{error.strerror}; {lost}"
+                raise UnsavedAnswerError(error.errno, cause, error.filename) from None
+        if self._unsaved is not None and self._unsaved.edge == answer.edge:
+            self._unsaved = None
         self._answers.append(answer)
         self._state[answer.edge], self._question = answer.present, None
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,18 +29,25 @@ class AppendLog:
         self._whole, self._missing = 0, b""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
-            self._file = stack.enter_context(self.path.open("a+b"))
+            # A buffer would keep a failed record, and write it at some later time.
+            self._file = stack.enter_context(self.path.open("a+b", buffering=0))
             stack.callback(_lock(self.path).release)
             self._read(version)
             self._held = stack.pop_all()
 
     def append(self, record: Record) -> None:
-        """Return once the record is on the disk."""
+        """Return once the record is on the disk. If that fails, it may be appended again."""
         text = self._missing + _line(record)
-        self._file.truncate(self._whole)
-        self._file.write(text)
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        try:
+            self._file.truncate(self._whole)
+            written = 0
+            while written < len(text):
+                written += self._file.write(text[written:])
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            with suppress(OSError):
+                self._file.truncate(self._whole)
+            raise OSError(error.errno, error.strerror or str(error), str(self.path)) from None
         self._whole, self._missing = self._whole + len(text), b""
 
     def close(self) -> None:

@@ -2,8 +2,12 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
+
+from cdp_gym.support.locks import Lock
 
 
 class Table(NamedTuple):
@@ -32,3 +36,28 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+_redirecting = Lock()
+_saved_outputs: list[Any] = []
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """`redirect_stdout`, for threads that need not leave in the order in which they came."""
+    with _redirecting:
+        _saved_outputs.append(sys.stdout)
+        sys.stdout = sys.stderr
+    try:
+        yield
+    finally:
+        with _redirecting:
+            sys.stdout = _saved_outputs.pop()
+
+
+def shown_margin(margin: float, style: str) -> str:
+    """In the style of its figure, or with as many more digits as it takes not to read as 0."""
+    text = f"{margin:{style}}"
+    if float(text.rstrip("%")):
+        return text
+    return f"{100 * margin:.1g}%" if style.endswith("%") else f"{margin:.1g}"

@@ -1,6 +1,7 @@
 """Where cached files live, and how to write a file without ever leaving half of it."""
 
 import os
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,12 +21,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once it is wholly written."""
     final = Path(path)
     final.parent.mkdir(parents=True, exist_ok=True)
-    scratch = final.with_name(f".partial-{os.getpid()}-{final.name}")
+    scratch = final.with_name(f".partial-{secrets.token_hex(8)}-{final.name}")
     try:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
         scratch.replace(final)
+    except OSError as error:
+        if error.errno and error.filename is None:  # as when the disk is full
+            error.filename = os.fspath(final)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -75,8 +75,10 @@ def local_ray(num_cpus: int | None = None) -> Iterator[str]:
     variables = _QUIET_VARIABLES | _moved_home(str(_lasting_home()))
     try:
         with _environment(variables), _ray_settings_off(), _no_strays():
-            options = {"num_cpus": cores, "resources": dict(_NO_TPUS), "include_dashboard": False}
-            ray.init("local", **(_NO_LOGS | options))
+            resources = dict(_NO_TPUS)
+            ray.init(
+                "local", num_cpus=cores, resources=resources, include_dashboard=False, **_NO_LOGS
+            )
         yield ray.get_runtime_context().gcs_address
     finally:
         ray.shutdown()

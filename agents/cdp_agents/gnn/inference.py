@@ -9,11 +9,15 @@ from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.own_model import device_of, evaluating, run_model
 from cdp_agents.gnn.views import View
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import Lock
+
+# `evaluating` switches the mode of a model, which policies in other threads may share.
+_IN_USE = Lock()
 
 
 def logits_of(model: torch.nn.Module, views: Sequence[View]) -> Array:
     """A padded matrix of logits. One thread is faster at this size, and the same everywhere."""
-    with torch.inference_mode(), torch_threads(1), evaluating(model):
+    with _IN_USE, torch.inference_mode(), torch_threads(1), evaluating(model):
         return run_model(model, Batch.of(views, device_of(model)))[0].cpu().numpy()
 
 

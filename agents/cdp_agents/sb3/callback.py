@@ -21,7 +21,7 @@ from cdp_agents.sb3.vec_env import NativeVecEnv
 from cdp_baselines.benchmarking.cases import Subject
 from cdp_baselines.benchmarking.entrants import Entrant
 from cdp_baselines.benchmarking.gap import Gap, measure_gap, own_graphs
-from cdp_baselines.benchmarking.pricing import MOST_NODES
+from cdp_baselines.scoring.score import MOST_NODES
 from cdp_gym.envs import STConnectivityEnv, STConnectivityRandomEnv
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.evaluation.agent_player import borrowed

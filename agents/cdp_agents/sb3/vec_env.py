@@ -46,9 +46,9 @@ class NativeVecEnv(VecEnv):
         return self.native.envs
 
     def reset(self) -> Any:
-        options = {
-            name: [(each or {}).get(name) for each in self._options] for name in ("graph", "world")
-        }
+        given = [each or {} for each in self._options]
+        names = dict.fromkeys(name for each in given for name in each)
+        options = {name: [each.get(name) for each in given] for name in names}
         observation, info = self.native.reset(seed=self._seeds, options=options)
         self.reset_infos = [{"action_mask": mask} for mask in info["action_mask"]]
         self._reset_seeds()

@@ -6,16 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from cdp_baselines.benchmarking.reference import HINDSIGHT
-from cdp_baselines.bounds.hindsight import hindsight_costs
+from cdp_baselines.scoring.means import mean_gap
+from cdp_baselines.scoring.reference import HINDSIGHT, hindsight_reference
+from cdp_baselines.scoring.score import score
 from cdp_gym.envs.worlds import Worlds
-from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.evaluation.sampled import play_worlds
 from cdp_gym.evaluation.worlds import list_worlds
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import AnyPolicy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import initial_state, verdict
+from cdp_gym.state import verdict
 from cdp_gym.support.arrays import Array
 
 _LEAST_DAYS, _MOST_HELD_OUT = 3, 500
@@ -68,14 +67,14 @@ class RecordedValidation:
 
     def __init__(self, graph: UncertainGraph, worlds: Array, cut_weight: float = 1.0) -> None:
         shares = day_shares(graph, worlds, cut_weight)
-        self._graph, self._worlds, self._shares = graph, worlds[shares > 0], shares[shares > 0]
-        self._floor = hindsight_costs(graph, self._worlds) @ self._shares
+        self._graph, self._worlds = graph, worlds[shares > 0]
+        self._weights = shares[shares > 0] * len(self._worlds)
+        self._reference = hindsight_reference(graph, self._worlds, weights=self._weights)
 
     def gap(self, make: Callable[[UncertainGraph], AnyPolicy]) -> float:
-        graph = self._graph
-        checked = CheckedPolicy(graph, make(graph))
-        costs = play_worlds(checked, initial_state(graph), self._worlds, graph.num_edges)
-        return float(np.concatenate([*costs]) @ self._shares / self._floor - 1)
+        graph, worlds = self._graph, self._worlds
+        found = score(graph, make(graph), self._reference, worlds=worlds, weights=self._weights)
+        return mean_gap([found]).mean
 
     def heuristic_gaps(self) -> dict[str, float]:
         names = ["weighted", "lazysp", *["history"] * (self._graph.history is not None)]

@@ -15,7 +15,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from cdp_agents.training.recorded import RecordedValidation
 from cdp_agents.training.validation import Validation
-from cdp_baselines.benchmarking.reference import named
+from cdp_baselines.scoring.reference import named
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers import save_graph
 from cdp_gym.support.files import PathLike, replacing, write_text

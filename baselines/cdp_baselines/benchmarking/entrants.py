@@ -9,11 +9,12 @@ from contextlib import ExitStack
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from cdp_baselines.benchmarking.user_code import is_users_module
 from cdp_baselines.paper import PAPER_HEURISTICS
 from cdp_gym import Agent, Policy, UncertainGraph, builtin_graph, initial_state
-from cdp_gym.policy import AnyPolicy, policy_name
+from cdp_gym.policy import AnyPolicy, is_built_in, policy_name
 from cdp_gym.registry import (
     Factory,
     build,
@@ -25,10 +26,14 @@ from cdp_gym.registry import (
 from cdp_gym.support.bracket_options import split_list
 from cdp_gym.support.extras import has_extra
 from cdp_gym.support.files import PathLike
+from cdp_gym.support.locks import Lock
 
 Entrant = PathLike | Agent | Factory | AnyPolicy
 
 DEFAULT_POLICIES = (*PAPER_HEURISTICS, "weighted")
+_FACTORY_STREAM = 0xFAC7
+# cloudpickle has one list for all threads of the modules that it sends whole.
+_REGISTERING = Lock()
 
 
 class Given:
@@ -86,7 +91,8 @@ def make_entrant(
     if isinstance(found, Agent | Policy):
         return found
     parameters = _parameters(found)
-    options: dict[str, Any] = {"seed": seed} if "seed" in parameters else {}
+    own_seed = seed if is_built_in(found) else _seed_for_users_factory(seed)
+    options: dict[str, Any] = {"seed": own_seed} if "seed" in parameters else {}
     if given is not None:
         return _from_callable(name, found, graph, options)
     plain, written = parse_name(name)
@@ -95,6 +101,11 @@ def make_entrant(
     elif is_trained_agent(name):
         options["as_played"] = True
     return build(name, found, graph, options | written)
+
+
+def _seed_for_users_factory(seed: int) -> int:
+    """Not the seed of the worlds, which it could hand to another thread or process."""
+    return int(np.random.SeedSequence(seed, spawn_key=(_FACTORY_STREAM,)).generate_state(1)[0] >> 1)
 
 
 def _is_object(entrant: object) -> bool:
@@ -156,8 +167,8 @@ def _chooses(function: Any, graph: UncertainGraph) -> bool:
 
 def _pickled_whole(entrant: object) -> bytes:
     """The user's code goes too, as importing it would bring back other globals than these."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    with ExitStack() as stack:
+    with _REGISTERING, ExitStack() as stack:
+        already = cloudpickle.list_registry_pickle_by_value()
         for name, module in list(sys.modules.items()):
             plain = inspect.ismodule(module) and vars(module).get("__name__") == name
             if (

@@ -38,7 +38,7 @@ class FilesRead:
         try:
             yield
         finally:
-            _watching.clear()
+            _watching.remove(self)
 
     def digests(self) -> Files | None:
         """None if a file has changed since it was read."""
@@ -82,6 +82,7 @@ def _listen() -> None:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and _watching and not isinstance(arguments[0], int):
-            _watching[-1].note(os.fsdecode(arguments[0]), arguments[2])
+            for each in _watching.copy():  # other threads' too: a needless file does no harm
+                each.note(os.fsdecode(arguments[0]), arguments[2])
 
     sys.addaudithook(hook)

@@ -7,36 +7,39 @@ from functools import lru_cache
 
 from cdp_baselines.benchmarking.cases import Case, Subject, list_cases
 from cdp_baselines.benchmarking.entrants import Entrant, list_entrants, make_entrant
-from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price, with_controls
 from cdp_baselines.benchmarking.recorded import worlds_for
-from cdp_baselines.benchmarking.reference import (
+from cdp_baselines.benchmarking.reference import find_reference, is_small, stored_optimum
+from cdp_baselines.benchmarking.rows import RECORDED
+from cdp_baselines.scoring.means import mean_cost, mean_gap
+from cdp_baselines.scoring.reference import (
     HINDSIGHT,
     OPTIMUM,
     SAMPLED_BOUND,
-    find_reference,
+    Reference,
     hindsight_reference,
-    is_small,
     named,
-    stored_optimum,
+    proved_reference,
     weakest,
 )
-from cdp_baselines.benchmarking.rows import CUT_SHORT, mean_over, mean_ratio
-from cdp_baselines.bounds.controls import draw_controls
+from cdp_baselines.scoring.result import CUT_SHORT, Score, is_too_low, warn_too_low
+from cdp_baselines.scoring.score import MOST_NODES, score
 from cdp_gym import Agent, Instance, UncertainGraph
 from cdp_gym.envs import STConnectivityEnv
 from cdp_gym.envs.base import base_env
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.evaluation.agent_player import borrowed
-from cdp_gym.evaluation.worlds import own_worlds, world_keys
-from cdp_gym.history import announce
+from cdp_gym.evaluation.peeking import refuse_held_worlds
+from cdp_gym.evaluation.worlds import own_worlds
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
+from cdp_gym.support.display import shown_margin
 
 _DRAWN_GRAPHS = 8
 # Far from the seeds that people train with.
 _FIRST_SEED = 2**62
 
 _find_reference = lru_cache(maxsize=4096)(find_reference)
+_with_controls = lru_cache(maxsize=256)(Reference.with_controls)
 _is_small = lru_cache(maxsize=4096)(is_small)
 
 
@@ -55,6 +58,8 @@ class Gap:
             `hindsight`, each world's cheapest certificate.
         cost: The mean expected cost.
         stall_share: The share of the episodes that stall.
+        below_bound: Whether the cost is clearly below what no policy can beat, on some graph or on
+            average. The score is then false, and `measure_gap` gives a `ScoreNotice` too.
     """
 
     mean: float
@@ -63,12 +68,15 @@ class Gap:
     gap_to: str
     cost: float
     stall_share: float
+    below_bound: bool = False
 
     def __str__(self) -> str:
-        spread, basis = ("", "exact") if self.exact else (f" \u00b1 {self.margin:.2%}", "sampled")
+        spread = "" if self.exact else f" \u00b1 {shown_margin(self.margin, '.2%')}"
+        basis = "exact" if self.exact else "sampled"
+        flag = "; FALSE, as no policy can cost so little" if self.below_bound else ""
         stalls = f"; {self.stall_share:.1%} of episodes stall" if self.stall_share else ""
         shown = round(self.mean, 10) + 0.0  # not -0.00% for the optimum itself
-        return f"{shown:.2%}{spread} above {named(self.gap_to)} ({basis}{stalls})"
+        return f"{shown:.2%}{spread} above {named(self.gap_to)} ({basis}{stalls}{flag})"
 
 
 def measure_gap(
@@ -107,53 +115,55 @@ def measure_gap(
     check_count("episodes", episodes)
     check_count("max_nodes", max_nodes, least=0)
     worlds = own_worlds(agent) if worlds is None else worlds
-    results: list[Result] = []
+    scores, kinds = list[Score](), set[str]()
     for case in _cases(agent, graphs, seed):
-        graph, (played, _) = case.instance.graph, worlds_for(case, worlds, episodes, seed)
+        graph, (played, source) = case.instance.graph, worlds_for(case, worlds, episodes, seed)
+        if given and source != RECORDED:
+            refuse_held_worlds(graph, given.get(), played, episodes, seed)
         entrant = make_entrant(name, given, graph, seed, max_tests)
-        nodes = max_nodes if played is None and _is_small(graph, max_tests) else 0
-        result = price(graph, entrant, episodes, seed, max_tests, nodes, worlds=played)
-        if result.get("cut_short"):
+        reference = _reference(case.instance, played, max_tests, episodes, seed)
+        found = score(
+            graph, entrant, reference, episodes=episodes, seed=seed, max_tests=max_tests,
+            max_nodes=max_nodes * (played is None and _is_small(graph, max_tests)), worlds=played,
+        )  # fmt: skip
+        if found.cut_short:
             raise ValueError(f"{name} has no gap on {graph.name}: {CUT_SHORT}")
-        announce(result.get("overlap", ""))
-        reference = _reference(case.instance, played, max_tests, seed)
-        if reference["gap_to"] == SAMPLED_BOUND:
-            result = with_controls(result, _controls(graph, episodes, seed))
-        results.append({"costs": None} | result | reference)
-    kinds = {each["gap_to"] for each in results}
+        found.warn(f"{name} on {graph.name}")
+        scores.append(found)
+        kinds.add(reference.gap_to)
     if HINDSIGHT in kinds and len(kinds) > 1:
         raise ValueError("gaps to hindsight cannot be averaged with others; measure them apart")
-    ratio, exact = mean_ratio(results), not any(each["costs"] for each in results)
-    gap = Gap(
-        mean=ratio.mean - 1,
-        margin=0.0 if exact else ratio.margin,
-        exact=exact,
-        gap_to=weakest(kinds),
-        cost=mean_over(results).mean,
-        stall_share=math.fsum(each["stall_share"] for each in results) / len(results),
-    )
+    mean, kind = mean_gap(scores), weakest(kinds)
+    below_bound = any(each.below_bound for each in scores)
+    if not below_bound and (below_bound := is_too_low(mean, kind)):
+        warn_too_low(name, kind)
+    stalls = math.fsum(each.stall_share for each in scores) / len(scores)
+    exact, cost = not mean.episodes, mean_cost(scores).mean
+    gap = Gap(mean.mean, mean.margin, exact, kind, cost, stalls, below_bound)
     if log is not None:
-        if gap.gap_to in (SAMPLED_BOUND, HINDSIGHT):
-            log(f"gap_to_{gap.gap_to.replace(' ', '_')}", gap.mean)
-        if gap.gap_to != HINDSIGHT:
-            name = "gap" if gap.gap_to == OPTIMUM else "gap_to_lower_bound"
-            log(name, mean_over(results, [each["lower_bound"] for each in results]).mean - 1)
-        log("gap_margin", gap.margin)
-        log("cost", gap.cost)
-        log("stall_share", gap.stall_share)
+        _log(log, gap, scores)
     return gap
 
 
-def _reference(case: Instance, worlds: Array | None, max_tests: int | None, seed: int) -> Result:
+def _log(log: Callable[[str, float], object], gap: Gap, scores: list[Score]) -> None:
+    if gap.gap_to in (SAMPLED_BOUND, HINDSIGHT):
+        log(f"gap_to_{gap.gap_to.replace(' ', '_')}", gap.mean)
+    if gap.gap_to != HINDSIGHT:
+        proved = [each.against(proved_reference(each.reference)) for each in scores]
+        log("gap" if gap.gap_to == OPTIMUM else "gap_to_lower_bound", mean_gap(proved).mean)
+    log("gap_margin", gap.margin)
+    log("cost", gap.cost)
+    log("stall_share", gap.stall_share)
+
+
+def _reference(
+    case: Instance, worlds: Array | None, max_tests: int | None, episodes: int, seed: int
+) -> Reference:
     if worlds is not None:
         return hindsight_reference(case.graph, worlds, max_tests)
     stored = stored_optimum(case, max_tests)
-    return (stored or _find_reference(case.graph, max_tests, seed, case.best_bound))._asdict()
-
-
-@lru_cache(maxsize=256)
-def _controls(graph: UncertainGraph, episodes: int, seed: int) -> Array | None:
-    return draw_controls(graph, world_keys(seed, episodes), seed)
+    found = stored or _find_reference(case.graph, max_tests, seed, case.best_bound)
+    return _with_controls(found, case.graph, episodes, seed)
 
 
 def _cases(agent: Entrant, graphs: Subject | Sequence[Subject] | None, seed: int) -> list[Case]:

@@ -5,26 +5,27 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from cdp_baselines.benchmarking.entrants import Given, make_entrant
-from cdp_baselines.benchmarking.pricing import MOST_NODES, Result, price
 from cdp_baselines.benchmarking.reference import (
     MOST_EDGES,
-    SAMPLED_BOUND,
     find_reference,
-    hindsight_reference,
     is_small,
 )
-from cdp_baselines.bounds.controls import draw_controls
+from cdp_baselines.scoring.reference import Reference, hindsight_reference
+from cdp_baselines.scoring.score import MOST_NODES, score
 from cdp_gym import KnownCost, UncertainGraph, builtin_graph, generators
-from cdp_gym.evaluation.errors import DeadlineError
-from cdp_gym.evaluation.worlds import world_keys
+from cdp_gym.kernels.clock import DeadlineError, now
 from cdp_gym.registry import parse_name, policy_names
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.display import printing_to_stderr
+
+# A `status`, and with it an `error` or the record of a score or of a reference.
+Result = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,9 @@ def measure(task: Task) -> Result:
     """Never raises for a policy's fault: that becomes the result's `status` and `error`."""
     find_users_modules(task)
     try:
-        with redirect_stdout(sys.stderr):
+        with printing_to_stderr():
             if task.policy is None:
-                return {"status": "ok"} | _reference(task)
+                return {"status": "ok"} | _reference(task).to_record()
             if task.given is None:
                 name, graph = str(parse_name(task.policy)[0]), task.graph
                 _warm_up(name, graph.num_edges > MOST_EDGES, graph.history is not None)
@@ -73,25 +74,24 @@ def find_users_modules(task: Task) -> None:
     sys.path += [folder for folder in task.import_from if folder not in sys.path]
 
 
-def _reference(task: Task) -> Result:
-    graph, controls = task.graph, None
+def _reference(task: Task) -> Reference:
+    graph = task.graph
     if task.worlds is not None:
         return hindsight_reference(graph, task.worlds, task.max_tests)
     found = find_reference(graph, task.max_tests, task.seed, task.stored_bound, task.bound_seconds)
-    if task.wants_controls and found.gap_to == SAMPLED_BOUND:
-        controls = draw_controls(graph, world_keys(task.seed, task.episodes), task.seed)
-    return found._asdict() | {"controls": None if controls is None else controls.tolist()}
+    return found.with_controls(graph, task.episodes, task.seed) if task.wants_controls else found
 
 
 def _price(task: Task, name: str) -> Result:
-    graph, started = task.graph, time.monotonic()
+    graph, started, deadline = task.graph, time.monotonic(), now() + task.timeout
     entrant = make_entrant(name, task.given, graph, task.seed, task.max_tests)
     setup = {"setup_seconds": time.monotonic() - started}
     walkable = task.try_exact and task.worlds is None and is_small(graph, task.max_tests)
-    nodes = MOST_NODES if walkable else 0
-    deadline = started + task.timeout
-    limits = task.max_tests, nodes, deadline
-    return price(graph, entrant, task.episodes, task.seed, *limits, task.worlds) | setup
+    found = score(
+        graph, entrant, episodes=task.episodes, seed=task.seed, max_tests=task.max_tests,
+        max_nodes=MOST_NODES * walkable, worlds=task.worlds, deadline=deadline,
+    )  # fmt: skip
+    return found.to_record() | setup
 
 
 @cache

@@ -1,27 +1,18 @@
-"""What a policy's gap is measured from: the optimum where that is cheap, or else a lower bound.
+"""Finds a graph's reference: the optimum where that is cheap, or else a lower bound.
 
 Both assume independent edges. Under other worlds there is only hindsight.
 """
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
-
-from cdp_baselines.bounds.hindsight import hindsight_costs
 from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.bounds.sampled import sampled_bound
 from cdp_baselines.certificates import list_certificates
 from cdp_baselines.exact.full import MOST_CERTIFICATES
 from cdp_baselines.exact.solve import solve
+from cdp_baselines.scoring.reference import OPTIMUM, PROVED_BOUND, SAMPLED_BOUND, Reference
 from cdp_gym.data.suites import Instance, KnownCost
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import initial_state
-from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import most_tests
-
-# What a gap can be measured from, the best first.
-OPTIMUM, SAMPLED_BOUND, PROVED_BOUND = "optimum", "sampled bound", "lower bound"
-HINDSIGHT = "hindsight"
-KINDS = OPTIMUM, SAMPLED_BOUND, PROVED_BOUND, HINDSIGHT
 
 # Sizes and not clocks decide what is exact, so that every machine reports the same numbers.
 MOST_EDGES, MOST_TESTS = 24, 10
@@ -29,15 +20,6 @@ MOST_EDGES, MOST_TESTS = 24, 10
 _BOUND_WORK, _LEAST_BOUND_WORLDS, _MOST_BOUND_WORLDS = 20_000_000, 100, 300_000
 # Only the query-limited search, whose time no size predicts, has a clock.
 _LIMITED_SECONDS = 30.0
-
-
-class Reference(NamedTuple):
-    """A cost that no policy beats, or very likely none. The names are those of a row's keys."""
-
-    floor: float
-    gap_to: str
-    lower_bound: float
-    floor_method: str
 
 
 def is_small(graph: UncertainGraph, max_tests: int | None = None) -> bool:
@@ -48,28 +30,6 @@ def is_small(graph: UncertainGraph, max_tests: int | None = None) -> bool:
         flat(graph).adjacency, initial_state(graph), MOST_CERTIFICATES, prune=True
     )
     return lists is not None and len(lists.live()) <= MOST_EDGES
-
-
-def named(kind: str) -> str:
-    """A kind of reference as it stands in a sentence."""
-    return kind if kind == HINDSIGHT else f"the {kind}"
-
-
-def weakest(kinds: Iterable[str]) -> str:
-    return max(kinds, key=KINDS.index)
-
-
-def hindsight_reference(
-    graph: UncertainGraph, worlds: Array, max_tests: int | None
-) -> dict[str, Any]:
-    """The fields of a `Reference` that apply, and each world's own floor."""
-    floors, method = hindsight_costs(graph, worlds, max_tests), "each world's cheapest certificate"
-    return {
-        "floor": float(floors.mean()),
-        "gap_to": HINDSIGHT,
-        "floor_method": method,
-        "floors": floors.tolist(),
-    }
 
 
 def stored_optimum(case: Instance, max_tests: int | None) -> Reference | None:

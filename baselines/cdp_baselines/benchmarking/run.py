@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from cdp_baselines.benchmarking.cases import Subject, list_cases
 from cdp_baselines.benchmarking.entrants import Entrant, default_policies, list_entrants
-from cdp_baselines.benchmarking.measure import Task
+from cdp_baselines.benchmarking.measure import Result, Task
 from cdp_baselines.benchmarking.recorded import agents_worlds, describe, with_history, worlds_for
 from cdp_baselines.benchmarking.reference import stored_optimum
 from cdp_baselines.benchmarking.reports.files import write_benchmark
-from cdp_baselines.benchmarking.rows import Row, graph_rows, without_samples
+from cdp_baselines.benchmarking.rows import RECORDED, Row, graph_rows, without_samples
 from cdp_baselines.benchmarking.store import Progress, run_tasks
 from cdp_baselines.benchmarking.user_code import users_folders
+from cdp_baselines.scoring.reference import Reference
 from cdp_gym.envs.worlds import Worlds
-from cdp_gym.history import announce
+from cdp_gym.evaluation.peeking import refuse_held_worlds
 from cdp_gym.support.checks import check_count, check_flag, check_positive, most_tests
 from cdp_gym.support.files import PathLike
 
@@ -86,7 +87,7 @@ def sweep(
     progress: Progress | None = None,
     **reading: Any,
 ) -> list[Row]:
-    """`benchmark`, with each row's sampled `costs` left in."""
+    """`benchmark`, with each row's `score` left in."""
     entrants = list_entrants(policies)
     most_tests(max_tests, 1)
     settings: dict[str, Any] = {
@@ -110,6 +111,9 @@ def sweep(
         entrants = list_entrants(default_policies(has_worlds, has_history))
     names = list(entrants)
     for name, given in entrants.items():
+        for each, (drawn, source) in zip(cases, played, strict=True):
+            if given and source != RECORDED:
+                refuse_held_worlds(each.instance.graph, given.get(), drawn, episodes, seed)
         if given and (ray is not None or check_count("jobs", jobs) > 1):
             given.pack(name)
     stored_optima = [
@@ -132,14 +136,17 @@ def sweep(
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []
     for number, ((case, recipe, _), stored) in enumerate(zip(cases, stored_optima, strict=True)):
-        reference = (stored._asdict() if stored else next(results)) | {"worlds": played[number][1]}
+        reference = stored or _reference_from(next(results))
         found = {name: next(results) for name in names}
-        for note in {result.get("overlap", "") for result in found.values()}:
-            announce(note)
-        rows += [row | {"case": number} for row in graph_rows(case, found, reference, seed, recipe)]
+        own_rows = graph_rows(case, found, reference, seed, recipe, played[number][1])
+        rows += [row | {"case": number} for row in own_rows]
     if out is not None:
         drawing = {"policies": names, "pairs": pairs, "min_cut": min_cut}
         drawing |= {"bound_seconds": bound_seconds, "control_variate": control_variate}
         drawing |= {"worlds": describe(worlds), "history": describe(history)}
         write_benchmark(Path(out), rows, settings | drawing | reading)
     return rows
+
+
+def _reference_from(result: Result) -> Reference | None:
+    return Reference.from_record(result) if result["status"] == "ok" else None

@@ -11,8 +11,7 @@ from typing import Any
 
 from cdp_baselines.benchmarking.files_read import FilesRead, current_digest
 from cdp_baselines.benchmarking.fingerprint import policy_fingerprint
-from cdp_baselines.benchmarking.measure import Task, find_users_modules, measure
-from cdp_baselines.benchmarking.pricing import Result
+from cdp_baselines.benchmarking.measure import Result, Task, find_users_modules, measure
 from cdp_gym.support.appendlog import AppendLog
 from cdp_gym.support.versions import software_versions
 from cdp_gym.support.workers import WorkerLostError, Workers

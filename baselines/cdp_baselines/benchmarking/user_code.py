@@ -7,7 +7,7 @@ import sysconfig
 from functools import cache
 from importlib.util import find_spec
 
-OWN_PACKAGES = ("cdp_gym", "cdp_baselines", "cdp_agents", "cdp_cli")
+from cdp_gym.policy import OWN_PACKAGES
 
 
 def is_installed_path(path: str) -> bool:

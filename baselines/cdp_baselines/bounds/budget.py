@@ -1,11 +1,10 @@
 """What a sampled bound may spend: some seconds, or some worlds."""
 
-import time
-
+from cdp_gym.kernels.clock import now
 from cdp_gym.support.checks import check_count, check_positive
 
 # A kernel cannot be interrupted, so it is called for about this many edges of worlds at a time.
-_BURST_EDGES = 30_000
+BURST_EDGES = 30_000
 
 
 def check_budget(
@@ -25,12 +24,12 @@ class Budget:
 
     def __init__(self, seconds: float | None, worlds: int | None) -> None:
         self._seconds, self._worlds = seconds, worlds
-        self._started, self.spent = time.monotonic(), 0
+        self._started, self.spent = now(), 0
 
     def used(self) -> float:
         if self._worlds is not None:
             return self.spent / self._worlds
-        return (time.monotonic() - self._started) / (self._seconds or 0.0)
+        return (now() - self._started) / (self._seconds or 0.0)
 
     def mark(self) -> tuple[int, float]:
         return self.spent, self.used()
@@ -43,7 +42,7 @@ class Budget:
         """How many worlds to price before looking again, or 0 once the share `until` is used."""
         if self.used() >= until:
             return 0
-        most = max(1, _BURST_EDGES // edges)
+        most = max(1, BURST_EDGES // edges)
         if self._worlds is None:
             return most
         return min(most, max(1, round(until * self._worlds) - self.spent))

@@ -16,30 +16,38 @@ BRIEF_EFFORT = 50_000_000
 
 
 def lower_bound(
-    graph: UncertainGraph, max_tests: int, start: Array | None = None, effort: int = UNLIMITED
+    graph: UncertainGraph,
+    max_tests: int,
+    start: Array | None = None,
+    effort: int = UNLIMITED,
+    deadline: float = math.inf,
 ) -> float:
     """A bound for any size: a path must be paid for if s reaches t, and a cut if it does not.
 
     `start` is an open state, whose tests are already paid for. `effort` limits the nodes that each
-    flow may visit, which on a huge lattice gives a lower bound in seconds instead of hours.
+    flow may visit, which on a huge lattice gives a lower bound in seconds instead of hours. The
+    flows also stop at the `deadline`, which likewise leaves a bound that is true but lower.
     """
     state = initial_state(graph) if start is None else start
     path, cut = (
         _least_path(graph, state, graph.cost),
-        _least_cut(graph, state, graph.cost, effort)[0],
+        _least_cut(graph, state, graph.cost, effort, deadline)[0],
     )
     if max_tests < graph.num_edges:
         return min(path, cut, float(np.sort(graph.cost)[:max_tests].sum()))
     # The likelier of the two outcomes is unknown, but each is as likely as its best certificate.
     if path > cut:
         return cut + (path - cut) * _chance(_least_path(graph, state, surprise(graph.p)))
-    return path + (cut - path) * likeliest_cut_chance(graph, state, effort)
+    least_surprise, found = _least_cut(graph, state, surprise(1 - graph.p), effort, deadline)
+    return path + (cut - path) * _chance(least_surprise) * found
 
 
-def likeliest_cut_chance(graph: UncertainGraph, state: Array, effort: int = UNLIMITED) -> float:
-    """0 if the effort does not suffice to find that cut."""
-    least_surprise, found = _least_cut(graph, state, surprise(1 - graph.p), effort)
-    return _chance(least_surprise) if found else 0.0
+def has_likely_cut(graph: UncertainGraph, chance: float) -> bool:
+    """Whether some cut is likelier than this. The flow stops as soon as it shows that none is."""
+    weights, most = surprise(1 - graph.p), -math.log(chance)
+    whole = whole_weights(weights)
+    enough = int(min(most / weights.max() * whole.max(), UNLIMITED // 2))
+    return Flow(flat(graph).adjacency, whole).maximise(initial_state(graph), enough) < enough
 
 
 def _chance(least_surprise: float) -> float:
@@ -54,11 +62,11 @@ def _least_path(graph: UncertainGraph, state: Array, weights: Array) -> float:
 
 
 def _least_cut(
-    graph: UncertainGraph, state: Array, weights: Array, effort: int
+    graph: UncertainGraph, state: Array, weights: Array, effort: int, deadline: float
 ) -> tuple[float, bool]:
     """The least weight of a cut and True, or something less and False."""
     whole = whole_weights(weights)
-    flow, finished = Flow(flat(graph).adjacency, whole).maximise_within(state, effort)
+    flow, finished = Flow(flat(graph).adjacency, whole).maximise_within(state, effort, deadline)
     return _rounded_down(flow, whole, weights), finished
 
 

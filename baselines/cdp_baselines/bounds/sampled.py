@@ -14,11 +14,13 @@ from cdp_baselines.bounds.mean_limit import MeanLimit
 from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.clock import now
 from cdp_gym.state import check_state, initial_state, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_flag
 
 _DEFAULT_SECONDS = 5.0
+_PROVING_SHARE = 0.25
 _PILOT_SHARE, _PILOT_WORLDS = 0.03, 4000
 # Past these sizes a lookahead cannot expand enough states to pay for its worlds.
 _MOST_LOOKAHEAD_EDGES, _LEAST_LOOKAHEAD_WORLDS = 4096, 500
@@ -67,7 +69,7 @@ def sampled_bound(
 
     Args:
         graph: The graph to test.
-        time_limit: About how many seconds to take, apart from a first compile. The default is 5.
+        time_limit: About how many seconds to take, apart from compiling. The default is 5.
         seed: The seed of the worlds.
         samples: About how many worlds to price, in place of a time. One seed then gives one result.
         start: The state to start from. Its tests are already paid for.
@@ -84,14 +86,17 @@ def sampled_bound(
     if time_limit is not None:
         load_kernels()
     budget = Budget(time_limit, samples)
-    proved = float(lower_bound(graph, graph.num_edges, state, BRIEF_EFFORT))
-    return _at_least(_sample(Appraiser.of(graph, state), rng, budget, lookahead), proved)
+    deadline = now() + _PROVING_SHARE * (time_limit or math.inf)
+    proved = float(lower_bound(graph, graph.num_edges, state, BRIEF_EFFORT, deadline))
+    appraiser = Appraiser.of(graph, state).hurried(time_limit or math.inf)
+    return _at_least(_sample(appraiser, rng, budget, lookahead), proved)
 
 
 def bound_above(graph: UncertainGraph, proved: float, seconds: float) -> SampledBound:
     """`sampled_bound`, for a caller that already has a proved bound."""
     load_kernels()
-    budget, appraiser = Budget(seconds, None), Appraiser.of(graph, initial_state(graph))
+    budget = Budget(seconds, None)
+    appraiser = Appraiser.of(graph, initial_state(graph)).hurried(seconds)
     return _at_least(_sample(appraiser, own_rng(0), budget, lookahead=True), proved)
 
 

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cdp_baselines.bounds.budget import BURST_EDGES
 from cdp_baselines.kernels.pivots import new_appraisal, price_unit
 from cdp_baselines.kernels.slacks import (
     MEASURES,
@@ -17,11 +18,13 @@ from cdp_baselines.kernels.slacks import (
 from cdp_baselines.region import Region
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import UNTESTED, Flat
+from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
 _OWN_STREAM = 0x51AC
+_LEAST_VISITS, _VISITS_PER_SECOND = 1_000_000, 4_000_000
 
 
 def own_rng(seed: int, stream: int = 0) -> np.random.Generator:
@@ -49,6 +52,12 @@ class Appraiser:
         adjacency, edges = residual(flat(graph).adjacency, state)
         return cls(flat(graph), Region(adjacency, edges, state[edges] == UNTESTED))
 
+    def hurried(self, seconds: float) -> "Appraiser":
+        """Stop each world's flow after a small share of these seconds. That only lowers values."""
+        visits = min(self.job.most_visits, max(_LEAST_VISITS, _VISITS_PER_SECOND * seconds))
+        self.job = self.job._replace(most_visits=int(visits))
+        return self
+
     def values(self, keys: Array) -> Array:
         """The value of each world that a key names."""
         values = np.empty(len(keys))
@@ -57,9 +66,11 @@ class Appraiser:
 
     def survey(self, key: np.uint64, worlds: int) -> "Survey":
         sums, totals = np.zeros((MEASURES, 2, len(self.p))), np.zeros((2, 2))
-        add_worlds(
-            self.job, stratified_worlds(self.p, self.region.edges, key, worlds), sums, totals
-        )
+        drawn = stratified_worlds(self.p, self.region.edges, key, worlds)
+        burst = max(1, BURST_EDGES // len(self.p))
+        for first in range(0, worlds, burst):
+            check_deadline()
+            add_worlds(self.job, drawn[first : first + burst], sums, totals)
         return Survey(self, sums / worlds, totals / worlds)
 
 

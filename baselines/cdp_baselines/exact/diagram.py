@@ -1,12 +1,11 @@
 """Whether s reaches t, as an ordered binary decision diagram over the edges of a search."""
 
-import time
-
 import numpy as np
 
 from cdp_baselines.certificates import Certificates
 from cdp_baselines.kernels.lists import answer_all
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.clock import now
 from cdp_gym.support.arrays import Array
 
 NO_DIAGRAM = np.empty((0, 3), np.uint32)
@@ -27,7 +26,7 @@ def build_diagram(graph: UncertainGraph, root: Certificates, deadline: float) ->
 
     def number(paths: Array, level: int) -> int:
         if (key := np.sort(paths).tobytes()) not in numbers:
-            if time.monotonic() > deadline:
+            if now() > deadline:
                 raise TimeoutError("the search ran out of time")
             if len(rows) > _MOST_NODES:
                 raise OverflowError

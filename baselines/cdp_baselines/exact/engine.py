@@ -1,7 +1,6 @@
 """Runs a compiled search in short bursts, so that limits and Ctrl-C take effect between them."""
 
 import math
-import time
 from collections.abc import Callable
 from copy import copy, deepcopy
 from typing import Self
@@ -11,9 +10,11 @@ import numpy as np
 from cdp_baselines.kernels.search import DECIDED
 from cdp_baselines.kernels.table import BYTES_PER_SLOT, FILLED, STEPS_LEFT, Table
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.clock import now
 from cdp_gym.policy import TIE_TOLERANCE
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, with_answer
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 DEFAULT_MEMORY_LIMIT = 3_500_000_000
 # A burst starts again from the root, so it must have more steps than the search is deep.
@@ -51,6 +52,7 @@ class Engine:
         """Some edges, in rising order, among which is a best one."""
         raise NotImplementedError
 
+    @exclusive
     def bound(self, state: Array, budget: float) -> tuple[float, bool]:
         """The state's value and True, or a lower bound of at least `budget` and False."""
         entry = self.run(self.searcher(state), budget)
@@ -61,14 +63,14 @@ class Engine:
         while True:
             self._make_room()
             self.table.counters[STEPS_LEFT] = min(self._burst, self.table.room() // 2 - 200)
-            started = time.monotonic()
+            started = now()
             entry = search(budget)
             if not math.isnan(entry):
                 return entry
-            now = time.monotonic()
-            if now > self.deadline:
+            ended = now()
+            if ended > self.deadline:
                 raise TimeoutError("the search ran out of time")
-            self._resize_burst(now - started, self.deadline - now)
+            self._resize_burst(ended - started, self.deadline - ended)
 
     def _resize_burst(self, taken: float, left: float) -> None:
         # A burst first retraces the last. Where that takes most of its time, it must be longer.
@@ -119,8 +121,12 @@ class Engine:
         """A best edge of an open state, if that is known without any more search."""
         return None
 
+    @exclusive
     def fork(self) -> Self:
-        """An engine that knows as much, and whose searches leave this one as it is."""
+        """An engine that knows as much, and whose searches leave this one as it is.
+
+        The two share their scratch space, and so their lock.
+        """
         twin = copy(self)
         twin.table = deepcopy(self.table)
         return twin

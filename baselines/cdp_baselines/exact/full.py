@@ -15,6 +15,7 @@ from cdp_baselines.kernels.search import DECIDED, finished_edge, search
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 MOST_CERTIFICATES = 10_000
 # With fewer paths times cuts than this, a search ends too soon for a diagram to pay.
@@ -76,6 +77,7 @@ class FullEngine(Engine):
     def candidates(self, state: Array) -> Array:
         return self.root.edges[self.root.after(state).live()]
 
+    @exclusive
     def finished_edge(self, state: Array) -> int | None:
         lists = self.root.after(state)
         both = np.concatenate([lists.paths, lists.cuts])

@@ -1,7 +1,6 @@
 """The exact search of the problem that ends after `max_tests` tests."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import cached_property
 
@@ -15,9 +14,11 @@ from cdp_baselines.kernels.search import DECIDED
 from cdp_baselines.kernels.table import STEPS_LEFT
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.bits import mix
+from cdp_gym.kernels.clock import now
 from cdp_gym.policy import TIE_TOLERANCE
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, verdict
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 MOST_TESTS = 64
 # The listed paths and cuts may hold this many edges in all, padding included.
@@ -63,6 +64,7 @@ class LimitedEngine(Engine):
             live, left, float(budget), int(choosing), key, tested, *self._arrays, *self.table.arrays
         )
 
+    @exclusive
     def candidates(self, state: Array) -> Array:
         if (left := self._left(state)) <= 0:
             raise ValueError(f"all {self.max_tests} tests are used, so there is no edge to test")
@@ -75,6 +77,7 @@ class LimitedEngine(Engine):
                 return np.union1d(cheapest, self._edges[int(place)])
         return np.sort(cheapest)
 
+    @exclusive
     def finished_edge(self, state: Array) -> int | None:
         self.table.counters[STEPS_LEFT] = 0  # so that it only looks the state up
         if self._left(state) <= 0 or not self.searcher(state)(0.0) < 0:
@@ -110,6 +113,6 @@ def _list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array
                     f"{graph.name} has over {most:,} {kind} of fewer than {max_tests} edges; "
                     "lower max_tests, or use the policy 'auto'"
                 )
-            if time.monotonic() > deadline:
+            if now() > deadline:
                 raise TimeoutError("listing the short paths and cuts ran out of time")
     return np.concatenate(tables)

@@ -1,12 +1,12 @@
 """The policy `optimal`."""
 
 import math
-import time
 
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.limited import LimitedEngine
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.kernels.clock import now
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
@@ -44,7 +44,7 @@ def optimal(
 ) -> Optimal:
     """The optimal policy, or `TooLargeError`: it never stands in a heuristic."""
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
-    deadline, advice = time.monotonic() + seconds, "use the policy 'auto', or solve() for bounds"
+    deadline, advice = now() + seconds, "use the policy 'auto', or solve() for bounds"
     try:
         tests = most_tests(max_tests, graph.num_edges)
         engine = make_engine(graph, tests, DEFAULT_MEMORY_LIMIT, deadline)

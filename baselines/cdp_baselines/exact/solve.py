@@ -3,31 +3,36 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.bounds.lower import BRIEF_EFFORT, lower_bound
+from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.bounds.sampled import SampledBound, bound_above
-from cdp_baselines.bounds.upper import Priced, price_at_once, price_heuristic, sharpened
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, TooLargeError
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.policy import Optimal, make_engine
-from cdp_baselines.exact.stopped import best_priced
+from cdp_baselines.exact.stopped import Priced, best_priced, price, price_at_once
 from cdp_baselines.kernels.lists import MOST_EDGES
+from cdp_baselines.scoring.reference import SAMPLED_BOUND, Reference
+from cdp_baselines.scoring.result import EXACT, Score
 from cdp_gym.evaluation import Estimate
+from cdp_gym.evaluation.estimate import exact_estimate
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.compile import seconds_compiling
-from cdp_gym.kernels.flow import UNLIMITED
-from cdp_gym.kernels.interpreter import interpreting, seconds_interpreting
+from cdp_gym.kernels.clock import now
+from cdp_gym.kernels.interpreter import interpreting
 from cdp_gym.policy import Policy
+from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, check_state, initial_state, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive, most_tests
 
 _HEAD_START_SECONDS = 1.0
+# The flows of the proved bound get this share of the time limit at most.
+_PROVING_SHARE = 0.25
 # The policy of a stopped search is priced for so long at most, and at least, and after Ctrl-C.
 _PRICING_SECONDS, _LEAST_PRICING_SECONDS, _HURRIED_PRICING_SECONDS = 12.0, 0.15, 1.0
 # A search leaves the pricing this share of the time limit, up to so many seconds.
@@ -58,6 +63,8 @@ class Solution:
         max_tests: The limit on the number of tests that was asked for, if any.
         sampled_bound: A far higher bound that is likely, and not proved. It is None for a solved
             problem, under `max_tests`, and if the time left is too short for the graph's size.
+        gap: How far `cost` is above the sampled bound, as a share of it, or None without one.
+        gap_margin: Half of that gap's 95% interval, which is 0 if `cost` is exact.
     """
 
     cost: float
@@ -71,6 +78,8 @@ class Solution:
     max_tests: int | None
     _engine: Engine | None = field(repr=False)
     sampled_bound: SampledBound | None = None
+    gap: float | None = None
+    gap_margin: float | None = None
 
     def value(self, state: ArrayLike) -> float:
         """Find what a state is still going to cost. This searches as needed, with no time limit.
@@ -138,6 +147,7 @@ def solve(
         result has a heuristic policy, a proved lower bound, a sampled one, and `optimal` false.
     """
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
+    started = time.monotonic()
     run = _Run(graph, most_tests(max_tests, len(initial_state(graph))), seconds, on_bounds)
     try:
         run.search(check_positive("memory_limit", memory_limit))
@@ -155,9 +165,14 @@ def solve(
         with interpreting(0):
             best, bound = run.wind_up(stopped)
     states = 0 if run.engine is None else run.engine.states()
+    found = best.score
+    if found.cost < run.lower and not found.exact:  # the truth is no lower, so this is nearer
+        found = replace(found, estimate=replace(found.estimate, mean=run.lower))
+    gap = (None, None) if found.gap is None else (found.gap.mean, found.gap.margin)
     return Solution(
-        best.cost, run.lower, stopped == "solved", best.policy, best.estimate, stopped,
-        time.monotonic() - run.started, states, max_tests, run.engine, bound,
+        found.cost, run.lower, stopped == "solved", best.policy,
+        None if found.exact else found.estimate, stopped, time.monotonic() - started, states,
+        max_tests, run.engine, bound, *gap,
     )  # fmt: skip
 
 
@@ -173,35 +188,29 @@ class _Run:
     ) -> None:
         self.graph, self.max_tests, self.seconds = graph, max_tests, seconds
         self.on_bounds = on_bounds
-        self.started, self._compiled = time.monotonic(), seconds_compiling()
-        self.is_timed = seconds < math.inf
+        self.started = now()
+        self.deadline = self.started + seconds
         self.can_sample = max_tests == graph.num_edges
         self.lower = float(graph.cost.min())
         self.engine: Engine | None = None
         self.best: Priced | None = None
-
-    @property
-    def deadline(self) -> float:
-        return self._moment(self.seconds)
-
-    def _moment(self, seconds: float) -> float:
-        return self.started + seconds + seconds_compiling() - self._compiled
 
     def search(self, memory_limit: float) -> None:
         if self.graph.num_edges > MOST_EDGES:  # a smaller problem mostly ends without it
             self._bound_roughly()
         if self.seconds < _SURVEY_SECONDS_PER_EDGE * (self.graph.num_edges - 100_000):
             raise TimeoutError
-        listing_deadline = self.deadline - 0.25 * self.seconds if self.is_timed else math.inf
+        listing_deadline = self.started + 0.75 * self.seconds
         self.engine = make_engine(self.graph, self.max_tests, memory_limit, listing_deadline)
         try:  # most problems end before a heuristic could be priced
-            head_start = min(_HEAD_START_SECONDS + seconds_interpreting(), self.seconds / 2)
-            self._close_gap(self.engine, head_start)
+            self._close_gap(self.engine, min(_HEAD_START_SECONDS, self.seconds / 2))
         except TimeoutError:
             if self.on_bounds is not None:
                 with interpreting(0):
-                    until = time.monotonic() + min(_HEAD_START_SECONDS, self.seconds / 10)
-                    self.best = price_heuristic(self.graph, self.max_tests, until)
+                    until = now() + min(_HEAD_START_SECONDS, self.seconds / 10)
+                    policy = cast(Policy, make_policy("weighted", self.graph))
+                    self.best = price(policy, self.max_tests, until, 2)
+                    self.best = self.best or price_at_once(self.graph, self.max_tests)
                 self._report()
             kept = self.can_sample * min(_BOUND_SECONDS, _BOUND_SHARE * self.seconds)
             kept += min(_KEPT_FOR_PRICING, _PRICING_SHARE * self.seconds)
@@ -213,7 +222,7 @@ class _Run:
         try:
             if self.graph.num_edges <= MOST_EDGES:
                 self._bound_roughly()
-            left = self.deadline - time.monotonic()
+            left = self.deadline - now()
             left -= self.can_sample * min(_BOUND_SECONDS, 0.3 * left)
             seconds = min(_PRICING_SECONDS, max(_LEAST_PRICING_SECONDS, left))
             if stopped == "interrupted":
@@ -222,38 +231,42 @@ class _Run:
             self._report()
             if seconds := self.seconds_for_bound(stopped):
                 bound = bound_above(self.graph, self.lower, 0.8 * seconds)
-                self.best = sharpened(self.best, seconds * _CONTROL_WORK_PER_SECOND)
+                self.best = self._against(self.best, bound, seconds * _CONTROL_WORK_PER_SECOND)
         except KeyboardInterrupt:
             pass
         return self.best or price_at_once(self.graph, self.max_tests), bound
 
     def seconds_for_bound(self, stopped: str) -> float:
         """0 if there is to be no sampled bound."""
-        left = 0.0 if stopped == "interrupted" else self.deadline - time.monotonic()
+        left = 0.0 if stopped == "interrupted" else self.deadline - now()
         needed = _BOUND_SECONDS_PER_EDGE * self.graph.num_edges
         seconds = max(_LEAST_BOUND_SECONDS, min(left, max(_BOUND_SECONDS, 5 * needed)))
         return seconds if self.can_sample and seconds >= needed else 0.0
 
+    def _against(self, best: Priced, bound: SampledBound, work: float) -> Priced:
+        """With its gap, and with a control variate if that takes no more than so much work."""
+        reference = Reference(bound.value, SAMPLED_BOUND, self.lower, bound.method)
+        if episodes := best.score.estimate.episodes:
+            reference = reference.with_controls(self.graph, episodes, 0, work)
+        return best._replace(score=best.score.against(reference))
+
     def _bound_roughly(self) -> None:
-        effort = int(BRIEF_EFFORT * max(1, self.seconds / 8)) if self.is_timed else UNLIMITED
-        rough = lower_bound(self.graph, self.max_tests, effort=min(effort, UNLIMITED))
+        until = now() + _PROVING_SHARE * self.seconds
+        rough = lower_bound(self.graph, self.max_tests, deadline=until)
         self.lower = max(self.lower, rough)
 
     def _close_gap(self, engine: Engine, until: float) -> None:
         """Search until so many seconds of the call have passed."""
         start, exact = initial_state(self.graph), False
+        engine.deadline = self.started + until
         while not exact:
-            engine.deadline = self._moment(until)
-            if time.monotonic() > engine.deadline:
+            if now() > engine.deadline:
                 raise TimeoutError
-            try:
-                self.lower, exact = engine.bound(start, self.lower * engine.growth)
-            except TimeoutError:
-                continue  # compiling may have put the deadline off
+            self.lower, exact = engine.bound(start, self.lower * engine.growth)
             if exact:
-                self.best = Priced(Optimal(engine), self.lower, None)
+                self.best = Priced(Optimal(engine), Score(exact_estimate(self.lower), EXACT))
             self._report()
 
     def _report(self) -> None:
         if self.on_bounds is not None:
-            self.on_bounds(self.lower, math.inf if self.best is None else self.best.cost)
+            self.on_bounds(self.lower, math.inf if self.best is None else self.best.score.cost)

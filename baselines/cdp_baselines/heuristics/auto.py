@@ -1,8 +1,8 @@
 """The policy `auto`."""
 
 import math
-import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
@@ -11,12 +11,15 @@ from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.best import best_heuristic
 from cdp_baselines.heuristics.weighted import MOST_LISTED_EDGES
+from cdp_baselines.region import SURVEY_EDGES
 from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels.clock import DeadlineError, check_deadline, now, stop_at
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, follows, initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive
+from cdp_gym.support.locks import exclusive
 
 # The search takes about 0.1 s at 20 relevant edges, and about 2.2 times as long for each more.
 _EDGES_IN_A_TENTH, _GROWTH = 20, 2.2
@@ -28,6 +31,8 @@ _FEWER_AFTER_A_FAILURE = 3
 _DOUBTFUL_EDGES = 4
 _MEMORY_LIMIT = 1_000_000_000
 _MODEL_SECONDS = 0.02
+# The flows of the other heuristics can take seconds on a huge lattice, where this one's do not.
+_LAST_RESORT, _GRACE_SECONDS = "intsort", 0.5
 
 
 class Auto(Policy):
@@ -39,6 +44,7 @@ class Auto(Policy):
     problems with three edges fewer. The heuristic is `gnn`.
     Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely, or else
     `slack` if no path has under 12 edges. Under a limit below 0.02 s it is always `weighted`.
+    If it overruns the limit by half a second on over 1,024 edges, `intsort` takes over for good.
 
     Args:
         graph: The graph to test.
@@ -58,7 +64,7 @@ class Auto(Policy):
         engine = self._new_engine(start)
         self._start_fits = engine is not None
         if engine is None or len(engine.candidates(start)) > self._most_edges - _DOUBTFUL_EDGES:
-            self._heuristic.choose(start)  # loading a model takes longer than a decision may
+            self._heuristic_edge(start)  # loading a model takes longer than a decision may
 
     @property
     def method(self) -> str:  # type: ignore[override]
@@ -68,17 +74,18 @@ class Auto(Policy):
             return f"heuristic ({self._heuristic.name}){ending}"
         return "branch and bound" if self._used_search else "exact where it fits, else a heuristic"
 
+    @exclusive
     def choose(self, state: Array) -> int:
         engine = self._engine_for(state)
         if engine is not None and (edge := self._best_edge(engine, state)) is not None:
             self._used_search = True
             return edge
         self._used_heuristic = True
-        return self._heuristic.choose(state)
+        return self._heuristic_edge(state)
 
     def while_present(self, state: Array) -> Iterator[int]:
         # The heuristics' plans end well before few enough edges are left for a new search.
-        is_searched = self._search is not None and follows(state, self._search[0])
+        is_searched = (search := self._search) is not None and follows(state, search[0])
         fits_soon = self._most_end_game_edges + _DOUBTFUL_EDGES > MOST_LISTED_EDGES
         if self._used_heuristic and not is_searched and not fits_soon:
             yield from self._heuristic.while_present(state)
@@ -116,14 +123,23 @@ class Auto(Policy):
     def _best_edge(self, engine: FullEngine, state: Array) -> int | None:
         """None if the search runs out of time or memory."""
         try:
-            engine.bound(state, 0.0)  # a first compile must not use up the search's time
-            engine.deadline = time.monotonic() + 0.8 * self.time_limit
+            engine.deadline = math.inf
+            engine.bound(state, 0.0)  # loading the search must not use up its time
+            engine.deadline = now() + 0.8 * self.time_limit
             return engine.best_edge(state)
         except (TimeoutError, TooLargeError):
             smaller = len(engine.candidates(state)) - _FEWER_AFTER_A_FAILURE
             self._most_end_game_edges = min(self._most_end_game_edges, smaller)
             self._search = None
             return None
+
+    def _heuristic_edge(self, state: Array) -> int:
+        if self.graph.num_edges > SURVEY_EDGES and self._heuristic.name != _LAST_RESORT:
+            with suppress(DeadlineError), stop_at(now() + self.time_limit + _GRACE_SECONDS):
+                return self._heuristic.choose(state)
+            check_deadline()  # it may have been the caller's
+            self._heuristic = cast(Policy, make_policy(_LAST_RESORT, self.graph))
+        return self._heuristic.choose(state)
 
     @cached_property
     def _heuristic(self) -> Policy:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdp_baselines.bounds.lower import BRIEF_EFFORT, likeliest_cut_chance
+from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.region import SURVEY_EDGES
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import Router
@@ -17,7 +17,7 @@ def best_heuristic(graph: UncertainGraph) -> str:
     start = initial_state(graph)
     if relevant_edges(graph, start).sum() > SURVEY_EDGES:
         # Where a cut is all but sure, what counts is the cheapest, which a region may miss.
-        if likeliest_cut_chance(graph, start, BRIEF_EFFORT) > _ALL_BUT_SURE:
+        if has_likely_cut(graph, _ALL_BUT_SURE):
             return "weighted"
         router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
         if len(router.shortest_path(start)) >= _LONG_PATH:

@@ -12,6 +12,7 @@ from cdp_gym.kernels.paths import Router, whole_weights
 from cdp_gym.policy import Policy
 from cdp_gym.state import ABSENT, UNTESTED
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 SELECTORS = ("forward", "reverse", "alternating", "fail-fast")
 _SPELLINGS = {"alternate": "alternating", "failfast": "fail-fast", "fail_fast": "fail-fast"}
@@ -47,9 +48,7 @@ class LazySP(Policy):
         self.method = f"{self.selector} selector"
 
     def choose(self, state: Array) -> int:
-        possible = np.where(state == ABSENT, state, np.int8(UNTESTED))
-        path = self._router.path_from_source(state if self._tested_are_free else possible)
-        untested = path[state[path] == UNTESTED]
+        untested = self._untested_on_path(state)
         if self.selector == "fail-fast":
             return int(untested[np.lexsort((untested, self.graph.p[untested]))[0]])
         odd_turn = self.selector == "alternating" and np.count_nonzero(state != UNTESTED) % 2
@@ -57,9 +56,7 @@ class LazySP(Policy):
 
     def while_present(self, state: Array) -> Iterator[int]:
         only = only_path(flat(self.graph).adjacency, state)
-        possible = np.where(state == ABSENT, state, np.int8(UNTESTED))
-        path = self._router.path_from_source(state if self._tested_are_free else possible)
-        untested, tests = path[state[path] == UNTESTED], np.count_nonzero(state != UNTESTED)
+        untested, tests = self._untested_on_path(state), np.count_nonzero(state != UNTESTED)
         if only is None or len(only) != len(untested):
             return
         if self.selector == "fail-fast":
@@ -68,3 +65,9 @@ class LazySP(Policy):
         for turn in range(tests, tests + len(left)):
             from_end = self.selector == "reverse" or (self.selector == "alternating" and turn % 2)
             yield left.pop() if from_end else left.popleft()
+
+    @exclusive
+    def _untested_on_path(self, state: Array) -> Array:
+        possible = np.where(state == ABSENT, state, np.int8(UNTESTED))
+        path = self._router.path_from_source(state if self._tested_are_free else possible)
+        return path[state[path] == UNTESTED]

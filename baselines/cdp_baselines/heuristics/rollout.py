@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from cdp_baselines.intersection import PathCutIntersection, likely_weights
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
+from cdp_gym.evaluation.estimate import plain_estimate
 from cdp_gym.evaluation.exact import TreeTooLargeError, walk_trees
-from cdp_gym.evaluation.sampled import Estimate, play_worlds
+from cdp_gym.evaluation.sampled import play_worlds
 from cdp_gym.evaluation.worlds import world_keys
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import AnyPolicy, Policy, ScoringPolicy, first_best, open_state, policy_name
@@ -17,6 +18,7 @@ from cdp_gym.state import ABSENT, PRESENT, relevant_edges, with_answer
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 from cdp_gym.support.files import PathLike
+from cdp_gym.support.locks import exclusive
 
 _MOST_EDGES_EXACTLY = 24
 _MOST_NODES_EXACTLY = 20_000
@@ -100,7 +102,7 @@ class Rollout(Policy):
         samples = cost + p * costs[:, 0] + (1 - p) * costs[:, 1]
         prices[edges] = samples.mean(axis=1)
         if samples.shape[1] > 1:
-            prices[edges] += [Estimate.of(row - samples[0]).stderr for row in samples]
+            prices[edges] += [plain_estimate(row - samples[0]).stderr for row in samples]
         return prices
 
     def _costs_to_go(self, state: Array, children: Array) -> Array:
@@ -132,6 +134,7 @@ class _Remembering(Policy):
     def choose(self, state: Array) -> int:
         return int(self.choose_batch(state[None])[0])
 
+    @exclusive
     def choose_batch(self, states: Array) -> Array:
         full = len(self._choices) * (states.shape[1] + 100) > _MOST_REMEMBERED_BYTES
         if full or not self.deterministic:

@@ -16,12 +16,15 @@ from cdp_gym.kernels.adjacency import (
     FAR,
     INFO,
     NODES,
+    SOURCE,
     START,
+    TARGET,
     UNTESTED,
     all_slots,
     slots,
     terminal,
 )
+from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 from cdp_gym.kernels.flow import UNLIMITED, augment, limit_of
 from cdp_gym.kernels.rules import MARK, PARENT, QUEUE, REACHED, empty_work, fresh_stamp
@@ -34,6 +37,8 @@ _SEND, _TAKE_BACK, _EXISTS = range(3)
 _HUB, _NO_WAY = -1, -2
 _LEAST_EDGES_FOR_A_HUB = 20_000
 _MOST_HOPS_TO_HUB = _MOST_TRIES = 64
+# A kernel cannot be interrupted, so one call finds only so many routes times the graph's edges.
+_BURST_WORK = 5_000_000
 
 
 @kernel
@@ -102,21 +107,22 @@ def _route(
 @lean_kernel
 def _push(
     adjacency: Array, room: Array, work: Array, trees: Array, start: int, goal: int, wanted: int,
-    purpose: int,
-) -> int:  # fmt: skip
-    """Send up to `wanted` more from `start` to `goal`, and return how much went."""
+    purpose: int, routes: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Send up to `wanted` more from `start` to `goal`. Return how much went, and routes left."""
     sent = wanted if start == goal else 0
-    while sent < wanted:
+    while sent < wanted and routes:
         middle = _route(adjacency, room, work, trees, start, goal, purpose)
         if middle < 0:
             break
+        routes -= 1
         sent += augment(adjacency, room, work, middle, wanted - sent)
         for side in range(2):
             arc = middle
             while arc >= 0:
                 work[_TOUCHED, adjacency[ENDS, arc ^ side]] = 1
                 arc = work[PARENT, adjacency[ENDS, arc ^ side]]
-    return sent
+    return sent, routes
 
 
 @lean_kernel
@@ -124,9 +130,12 @@ def _follow(
     adjacency: Array, room: Array, work: Array, trees: Array, capacity: Array, old: Array,
     new: Array, changed: Array,
 ) -> int:  # fmt: skip
-    """Carry the flow from state `old`, which is overwritten, to `new`; return its change."""
+    """Carry the flow from state `old`, which is overwritten, to `new`; return its change.
+
+    It takes back what no longer fits, and sends nothing more.
+    """
     flow, source, target = (adjacency, room, work, trees), *_terminals(adjacency)
-    change, back = 0, as_int(_TAKE_BACK)
+    change, back = 0, (as_int(_TAKE_BACK), as_int(UNLIMITED))
     for edge in changed:
         gain = limit_of(capacity[edge], new[edge]) - limit_of(capacity[edge], old[edge])
         old[edge] = new[edge]
@@ -138,11 +147,11 @@ def _follow(
             if excess > 0:
                 room[arc], room[arc ^ 1] = 0, room[arc ^ 1] - excess
                 tail, head = as_int(adjacency[ENDS, arc]), as_int(adjacency[ENDS, arc ^ 1])
-                excess -= _push(*flow, tail, head, excess, back)  # what ran in a circle
-                _push(*flow, tail, source, excess, back)
-                _push(*flow, target, head, excess, back)
+                excess -= _push(*flow, tail, head, excess, *back)[0]  # what ran in a circle
+                _push(*flow, tail, source, excess, *back)
+                _push(*flow, target, head, excess, *back)
                 change -= excess
-    return change + _push(*flow, source, target, as_int(UNLIMITED // 2), as_int(_SEND))
+    return change
 
 
 @inline_kernel
@@ -179,11 +188,21 @@ class KeptFlow:
             leaving, entering = np.diff(adjacency[START, : 2 * nodes + 1]).reshape(-1, 2).T
             trees = _hub_trees(adjacency, int(np.argmax(np.minimum(leaving, entering))))
         self._flow = adjacency, self.room, self.work, trees
+        self._terminals = adjacency[INFO, [SOURCE, TARGET]].tolist()
+        self._burst = 1 + _BURST_WORK // edges
 
     def maximise(self, state: Array, changed: Array) -> int:
         """The flow's value in an open or cut state, which differs from the last at `changed`."""
         self._value += _follow(*self._flow, self._capacity, self._state, state, changed)
-        return self._value
+        source, target = self._terminals
+        while True:
+            sent, routes_left = _push(
+                *self._flow, source, target, UNLIMITED // 2, _SEND, self._burst
+            )
+            self._value += sent
+            if routes_left:
+                return self._value
+            check_deadline()
 
     def first_on_min_cut(self, edges: Array) -> int:
         """The first of some untested edges that is full and has no way around it, or -1."""

@@ -55,6 +55,7 @@ class Appraisal(NamedTuple):
     room: Array
     buckets: Array
     work: Array
+    most_visits: int
 
 
 @kernel
@@ -79,7 +80,7 @@ def new_appraisal(adjacency: Array, p: Array, cost: Array, unit: float) -> Appra
         np.zeros(edges + 1, np.int32), np.zeros((4, nodes + 1), np.int32),
         np.zeros((2, nodes), np.int64), np.zeros((2 * edges + 2, 2), np.int64),
         np.zeros((3, 2 * edges + 2), np.int64), np.zeros(buckets, np.int32),
-        empty_work(nodes, as_int(0)),
+        empty_work(nodes, as_int(0)), as_int(_MOST_VISITS),
     )  # fmt: skip
 
 
@@ -206,7 +207,8 @@ def _link_groups(job: Appraisal) -> None:
 @lean_kernel
 def _cut_value(job: Appraisal, savings: bool) -> int:
     _link_groups(job)
-    value = push_within(job.part, job.room[0], job.work, UNLIMITED if savings else _MOST_VISITS)[0]
+    effort = UNLIMITED if savings else job.most_visits
+    value = push_within(job.part, job.room[0], job.work, effort)[0]
     for edge in range(len(job.pivotal)):
         job.saving[edge] = job.pivotal[edge] * job.prices[PIVOTAL, edge]
         value += job.saving[edge]

@@ -11,6 +11,7 @@ from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.policy import Policy
 from cdp_gym.state import PRESENT
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 
 class IntSort(Policy):
@@ -33,6 +34,7 @@ class IntSort(Policy):
         self._bridges: list[int] = []
         self._expected = np.empty(0, np.int8)
 
+    @exclusive
     def choose(self, state: Array) -> int:
         # While bridges turn out present, the others stay the only candidates: no search is needed.
         if not (self._bridges and np.array_equal(state, self._expected)):
@@ -48,5 +50,9 @@ class IntSort(Policy):
         if (edges := only_path(flat(self.graph).adjacency, state)) is not None:
             yield from self._intersection.order_on_path(edges)
         elif self._by_edges:
-            self._intersection.edge(state)
-            yield from reversed(self._intersection.bridges(state))
+            yield from reversed(self._find_bridges(state))
+
+    @exclusive
+    def _find_bridges(self, state: Array) -> list[int]:
+        self._intersection.edge(state)
+        return self._intersection.bridges(state)

@@ -17,8 +17,11 @@ from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style
+from cdp_gym.support.locks import Lock
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, IndexError, OSError)
+# All threads share the filters of warnings, so two that put them back could leave them wrong.
+_FILTERING = Lock()
 
 
 HeaderTest = Callable[[Sequence[Any]], bool]
@@ -42,7 +45,7 @@ def _opened(path: Path, content: bytes) -> Iterator[Any]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+        with _FILTERING, zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
                 raise text.too_large(path)
             if "[Content_Types].xml" not in archive.namelist():

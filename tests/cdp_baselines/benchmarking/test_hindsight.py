@@ -7,9 +7,10 @@ import pytest
 
 from cdp_baselines import benchmark, measure_gap
 from cdp_baselines.benchmarking.reports.tables import standings
-from cdp_baselines.benchmarking.rows import mean_over
+from cdp_baselines.benchmarking.rows import scores_of
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.bounds.hindsight import hindsight_costs
+from cdp_baselines.scoring.means import mean_cost
 from cdp_gym import (
     UNTESTED,
     Agent,
@@ -63,15 +64,19 @@ def test_a_gap_is_paired_with_each_worlds_own_floor():
     graph = routes(1, 6)
     worlds = [[1] * 6, [0] * 6] * 5
     (row,) = benchmark(graph, "greedy", worlds=worlds)
-    assert (row["floor"], row["gap"], row["gap_margin"]) == pytest.approx((3.5, 0, 0))
+    # The two never differ, so all that is left of the margin is for days that were not seen.
+    unseen = 1 - 0.05 ** (1 / 10)
+    assert (row["floor"], row["gap"], row["gap_margin"]) == pytest.approx((3.5, 0, unseen))
     assert row["margin"] > 1
     assert benchmark(graph, "greedy", worlds=worlds, max_tests=2)[0]["floor"] == 1.5
 
 
 def test_sets_of_different_sizes_count_whole():
     rows = [sweep(GRAPH, "greedy", worlds=worlds)[0] for worlds in (MIXED_WORLDS, MIXED_WORLDS[:5])]
-    assert mean_over(rows).mean == pytest.approx(np.mean([row["expected_cost"] for row in rows]))
-    assert standings(rows)[0].ratio.mean - 1 == pytest.approx(np.mean([row["gap"] for row in rows]))
+    assert mean_cost(scores_of(rows)).mean == pytest.approx(
+        np.mean([row["expected_cost"] for row in rows])
+    )
+    assert standings(rows)[0].gap.mean == pytest.approx(np.mean([row["gap"] for row in rows]))
 
 
 def test_an_agents_own_worlds_are_never_scored_against_the_optimum():

@@ -3,11 +3,10 @@ import numpy as np
 import pytest
 
 from cdp_baselines import Algorithm1, solve
-from cdp_baselines.bounds.upper import price
 from cdp_baselines.exact import diagram, full
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.short_certificates import short_paths
-from cdp_baselines.exact.stopped import PartlyOptimal
+from cdp_baselines.exact.stopped import PartlyOptimal, price
 from cdp_baselines.kernels.edge_tables import PRICE, byte_tables, describe_edges
 from cdp_baselines.kernels.exact_pivots import sort_by_price
 from cdp_gym import (

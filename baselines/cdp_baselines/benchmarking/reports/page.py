@@ -44,7 +44,7 @@ def html_table(table: Table) -> str:
 
     head = "".join(f"<th>{_text(name)}</th>" for name in table.columns)
     body = "\n".join(
-        ('<tr class="failed">' if "FAILED" in row[-1] else "<tr>")
+        ('<tr class="failed">' if re.search("FAILED|BELOW THE BOUND", row[-1]) else "<tr>")
         + "".join(map(cell, row))
         + "</tr>"
         for row in table.rows

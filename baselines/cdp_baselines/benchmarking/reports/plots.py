@@ -53,7 +53,7 @@ def gap_by(rows: list[Row], column: str) -> Figure:
     series: dict[str, dict[str, tuple[float, float]]] = {}
     for label, own in groups:
         for each in standings(own):
-            point = 100 * (each.ratio.mean - 1), 100 * each.ratio.margin
+            point = 100 * each.gap.mean, 100 * each.gap.margin
             series.setdefault(each.policy, {})[str(label) or "other"] = point
     figure, axes = _figure(title, rows)
     labels = [str(label) or "other" for label, _ in groups]
@@ -65,7 +65,7 @@ def gap_by(rows: list[Row], column: str) -> Figure:
 def cost_against_time(rows: list[Row]) -> Figure:
     figure, axes = _figure("Cost against time", rows)
     for each, marker in zip(standings(rows), cycle(_MARKERS)):
-        gap, margin = 100 * (each.ratio.mean - 1), np.nan_to_num(100 * each.ratio.margin, posinf=0)
+        gap, margin = 100 * each.gap.mean, np.nan_to_num(100 * each.gap.margin, posinf=0)
         axes.errorbar(each.seconds, gap, margin, fmt=marker, markersize=7, label=plain(each.policy))
     axes.set(xscale="log", xlabel="seconds a decision")
     axes.tick_params(axis="x", which="minor", labelbottom=False)

@@ -7,24 +7,28 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
-from cdp_baselines.benchmarking.reference import HINDSIGHT, KINDS, PROVED_BOUND, SAMPLED_BOUND
-from cdp_baselines.benchmarking.rows import INDEPENDENT, RECORDED, Row, mean_over, mean_ratio
+from cdp_baselines.benchmarking.rows import INDEPENDENT, RECORDED, Row, scores_of
+from cdp_baselines.scoring.means import extra_cost, mean_cost, mean_gap
+from cdp_baselines.scoring.reference import HINDSIGHT, KINDS, PROVED_BOUND, SAMPLED_BOUND
+from cdp_baselines.scoring.result import STEERED, is_too_low
 from cdp_gym import Estimate
-from cdp_gym.support.display import Table
+from cdp_gym.support.display import Table, shown_margin
 
 _MOST_GRAPHS_IN_FULL = 3
-_FAULT = re.compile(r"(?:^|; )((?:FAILED|no gap)(?: on \d+)?)")
+_FALSE = "; BELOW THE BOUND"
+_FAULT = re.compile(r"(?:^|; )((?:FAILED|no gap|BELOW THE BOUND)(?: on \d+)?)")
 
 
 class Standing(NamedTuple):
-    """One policy over the graphs on which it has a result. `ratio` is cost over the reference."""
+    """One policy over the graphs on which it has a result."""
 
     policy: str
     rows: list[Row]
     failed: int
     cost: Estimate
-    ratio: Estimate
+    gap: Estimate
     seconds: float
+    below_bound: bool
 
 
 def group(rows: Iterable[Row], key: Callable[[Row], Hashable] | str) -> dict[Any, list[Row]]:
@@ -41,16 +45,15 @@ def by_reference(rows: list[Row]) -> list[list[Row]]:
 
 
 def standings(rows: list[Row]) -> list[Standing]:
-    """Best first; a policy with a failure comes after those without, as its mean covers less."""
+    """Best first. A mean that covers fewer graphs comes later, and a false score last."""
     found = []
     for policy, own in group(rows, "policy").items():
         if good := [row for row in own if row["gap"] is not None]:
-            ratio = mean_ratio(good)
+            cost, gap = mean_cost(scores_of(good)), mean_gap(scores_of(good))
             seconds = statistics.mean(row["seconds_per_decision"] for row in good)
-            found.append(
-                Standing(policy, good, len(own) - len(good), mean_over(good), ratio, seconds)
-            )
-    return sorted(found, key=lambda standing: (standing.failed, standing.ratio.mean))
+            is_false = any(row["below_bound"] for row in good) or is_too_low(gap, good[0]["gap_to"])
+            found.append(Standing(policy, good, len(own) - len(good), cost, gap, seconds, is_false))
+    return sorted(found, key=lambda each: (each.below_bound, each.failed, each.gap.mean))
 
 
 def gap_title(rows: list[Row]) -> str:
@@ -66,7 +69,7 @@ def plus_minus(value: float, margin: float | None, style: str = "", sign: str = 
     text = text.replace("-", sign, 1) if re.fullmatch(r"-0\.0*%?", text) else text
     if margin is None or not math.isfinite(margin):
         return f"{text} \u00b1 ?"
-    return f"{text} \u00b1 {margin:{style}}" if margin > 1e-10 + 1e-12 * abs(value) else text
+    return f"{text} \u00b1 {shown_margin(margin, style)}" if margin else text
 
 
 def duration(seconds: float) -> str:
@@ -100,12 +103,12 @@ def _leaderboard(rows: list[Row]) -> Table:
             (
                 each.policy,
                 plus_minus(each.cost.mean, each.cost.margin),
-                plus_minus(each.ratio.mean - 1, each.ratio.margin, ".2%"),
+                plus_minus(each.gap.mean, each.gap.margin, ".2%"),
                 _gap(max(each.rows, key=lambda row: row["gap"])),
                 plus_minus(paired.mean, paired.margin, sign="+") if paired else "",
                 *_stalls(each.rows, rows),
                 duration(each.seconds),
-                basis(each.rows) + failed,
+                basis(each.rows) + failed + _FALSE * each.below_bound,
             )
         )
     for policy, own in group(rows, "policy").items():
@@ -129,7 +132,7 @@ def _leaderboard(rows: list[Row]) -> Table:
 
 def graph_table(rows: list[Row]) -> Table:
     lines = []
-    for row in sorted(rows, key=lambda row: row["expected_cost"] or math.inf):
+    for row in sorted(rows, key=lambda row: (row["below_bound"], row["expected_cost"] or math.inf)):
         if row["status"] != "ok":
             blanks = [""] * (4 + len(_stall_title(rows)))
             lines.append((row["policy"], *blanks, f"FAILED ({row['status']}): {row['error']}"))
@@ -142,7 +145,7 @@ def graph_table(rows: list[Row]) -> Table:
                 plus_minus(row["difference"], row["difference_margin"], sign="+"),
                 *_stalls([row], rows),
                 duration(row["seconds_per_decision"]),
-                basis([row]),
+                basis([row]) + _FALSE * row["below_bound"],
             )
         )
     first = rows[0]
@@ -213,8 +216,7 @@ def _against(standing: Standing, best: Standing) -> Estimate | None:
     """The paired difference in mean cost, if both policies ran on the same graphs."""
     if [row["case"] for row in standing.rows] != [row["case"] for row in best.rows]:
         return None
-    both = standing.rows + best.rows
-    return mean_over(both, [0.5] * len(best.rows) + [-0.5] * len(best.rows))
+    return extra_cost(scores_of(standing.rows), scores_of(best.rows))
 
 
 def _notes(rows: list[Row]) -> list[str]:
@@ -242,6 +244,11 @@ def _notes(rows: list[Row]) -> list[str]:
         )
     if any(row["control_variate"] for row in rows):
         notes.append("Each world's value serves as a control variate for the sampled costs.")
+    if any(row["found_by"] == STEERED for row in rows):
+        notes.append(
+            "Worlds too rare to be drawn carry much of some costs. Those costs also rest on "
+            "episodes that were steered into such worlds."
+        )
     if any(row["gap_to"] == SAMPLED_BOUND for row in rows):
         notes.append(
             "A sampled bound is not proved: it lies below the optimum with 95% confidence. A gap "

@@ -11,7 +11,8 @@ from cdp_baselines.heuristics.history.forecast import Past
 from cdp_baselines.heuristics.history.marginals import Marginals
 from cdp_baselines.heuristics.history.planner import Constants, Planner
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.evaluation.sampled import Estimate, play_worlds
+from cdp_gym.evaluation.estimate import Estimate, plain_estimate, student_margin
+from cdp_gym.evaluation.sampled import play_worlds
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state
@@ -79,7 +80,7 @@ class CrossValidation:
         return lambda past: Planner(self._graph, past, constants)
 
     def _extra(self, costs: list[float]) -> Estimate:
-        return Estimate.of(np.subtract(costs, self.costs[: len(costs)]))
+        return plain_estimate(np.subtract(costs, self.costs[: len(costs)]))
 
     def _race(self, make: Maker, decisions: int) -> list[float]:
         """The costs of a rival, which gives up once it is clearly behind."""
@@ -88,7 +89,7 @@ class CrossValidation:
             costs.append(cost)
             if len(costs) % _DAYS_TO_GIVE_UP == 0:
                 extra = self._extra(costs)
-                if extra.mean > extra.margin:
+                if extra.mean > student_margin(extra):
                     break
         return costs
 

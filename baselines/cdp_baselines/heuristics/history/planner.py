@@ -11,6 +11,7 @@ from cdp_gym.kernels.paths import Router
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.locks import exclusive
 
 # The units of whole lengths and capacities. Coarse capacities make for fewer augmenting paths.
 _LENGTH_UNIT, _CAPACITY_UNIT = 2.0**20, 2.0**6
@@ -56,6 +57,7 @@ class Planner(Policy):
         given = self.constants
         return self.past.forecast(state, given.redrawn, given.ridge, given.doubt)
 
+    @exclusive
     def path(self, state: Array, length: Array) -> Array:
         """The untested edges of a shortest path, in the order of their indices."""
         self._router.length = 1 + (_LENGTH_UNIT * length).astype(np.int64)

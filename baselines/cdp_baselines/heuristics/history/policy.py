@@ -11,6 +11,7 @@ from cdp_baselines.heuristics.history.dependence import fail_together
 from cdp_baselines.heuristics.history.forecast import Past
 from cdp_baselines.heuristics.history.marginals import Marginals
 from cdp_baselines.heuristics.history.planner import Planner
+from cdp_gym.evaluation.estimate import student_margin
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED
@@ -93,7 +94,7 @@ class History(Policy):
         gain = trials.gain_over(lambda past: Auto(self._bare.replace(p=past.chances)))
         # A few days flatter the planner, and are seldom worth more than a p of the user's own.
         burden = min(1, _FEW_DAYS / len(days)) * p_is_own
-        return gain is not None and gain.mean < burden * gain.margin
+        return gain is not None and gain.mean < burden * student_margin(gain)
 
     def _fall_back(self, reason: str, p: Array) -> None:
         changed = p is not self.graph.p
