@@ -7,11 +7,9 @@ settles one part after another, so the true cost follows from the parts' own exa
 from collections.abc import Callable
 from typing import NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
 from cdp_gym import (
-    Agent,
     Estimate,
     OrderedPolicy,
     UncertainGraph,
@@ -111,9 +109,9 @@ def _cell(estimate: Callable[[int], Estimate], truth: float, scale: float, trial
 
 def _cost_cells(part: Part, trials: int) -> list[str]:
     graph, cells = part.graph(), []
-    env = gym.make("STConnectivity-v0", graph=graph, mask="relevant")
-    agent = Agent(lambda _, info: info["action_mask"].argmax(), env)
-    for player in (_in_order(graph), agent):
+    unfixed = _in_order(graph)
+    unfixed.deterministic = False  # its tree is then not walked, as if it chose at random
+    for player in (_in_order(graph), unfixed):
         for episodes in EPISODES:
 
             def estimate(seed: int, player=player, episodes=episodes) -> Estimate:
@@ -125,7 +123,7 @@ def _cost_cells(part: Part, trials: int) -> list[str]:
 
 def cost_coverage(trials: int = TRIALS) -> Table:
     lines = [(name, *_cost_cells(part, trials)) for name, part in cases().items()]
-    columns = [f"{who}, {count:,}" for who in ("policy", "agent") for count in EPISODES]
+    columns = [f"{who}, {count:,}" for who in ("fixed", "random") for count in EPISODES]
     return Table("Intervals of a cost that cover it", ("graph", *columns), lines)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cdp_gym import UNTESTED, UncertainGraph
+from cdp_gym.generators import lattice
 
 # Worlds of twelve edges, from storms to calm days.
 MIXED_WORLDS = np.random.default_rng(0).random((30, 12)) < np.linspace(0.1, 0.9, 30)[:, None]
@@ -31,3 +32,9 @@ def east_or_west(days, seed=0):
 
 def with_gaps(days, recorded, seed=0):
     return np.where(np.random.default_rng(seed).random(days.shape) < recorded, days, UNTESTED)
+
+
+def link_beside_lattice(p=0.9999):
+    """A cheap link decides nearly always. The rare worlds without it carry much of the cost."""
+    edges = [(0, 1, p, 1), *((a, b, 0.999, 500) for a, b, _, _ in lattice(7, seed=0).edges)]
+    return UncertainGraph.from_edges(edges, 0, 1, directed=False, name="reliable")

@@ -28,6 +28,7 @@ def scratch(tmp_path, monkeypatch):
     ("name", "expected"),
     [
         ("own_policy", "doubt_first: "),
+        ("tree_search", "above the optimum (sampled)"),
         ("own_network", "'connected': True"),
     ],
 )

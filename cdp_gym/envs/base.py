@@ -53,8 +53,9 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
     metadata = {"render_modes": checks.RENDER_MODES, "render_fps": 2}  # noqa: RUF012
     _world_source: WorldSource | None = None
     # The forks that this episode has had, and those that lie between it and a real one.
-    _forks = _fork_depth = 0
-    _is_scored = False
+    _forks: int = 0
+    _fork_depth: int = 0
+    _is_scored: bool = False
 
     def __init__(
         self,
@@ -75,7 +76,7 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         self.observation_space, self.action_space = graphs.space, gym.spaces.Discrete(self._size)
         self._work = empty_work(graphs.max_nodes, self._size)
         self._state, self._world, self._mask = (np.zeros(self._size, np.int8) for _ in range(3))
-        self._running, self._lock = False, Lock()
+        self._running, self._was_reset, self._lock = False, False, Lock()
         self._stream_source: EpisodeGenerator | None = None
         self._renderer: Renderer | None = None
         # The batch's `redraw` and `observe` serve a fixed graph too, but skipping them is faster.
@@ -86,9 +87,21 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
     @property
     def graph(self) -> UncertainGraph:
         """The graph of the current episode."""
-        if not self._fixed and self._stream_source is None:
+        if not (self._fixed or self._was_reset):
             raise EpisodeOverError("there is no graph before the first reset()")
         return self._graphs.graph(0)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Its `bit_generator.state` also says where the episodes have got to."""
+        generator = super().np_random
+        if generator is not self._stream_source and self.np_random_seed != -1:
+            return self._adopt_generator(generator)
+        return generator  # one that was assigned stays as it is until the next reset
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self._np_random, self._np_random_seed = value, -1
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -113,9 +126,9 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         with self._lock:
             if seed is not None:
                 super().reset(seed=index(seed))
-            if self._stream_source is not self.np_random:
+            if self._stream_source is None or self._np_random is not self._stream_source:
                 self._adopt_generator(self.np_random)
-            self._running, self._forks = False, 0
+            self._running, self._was_reset, self._forks = False, True, 0
             if not self._fixed:
                 if graph is None:
                     self._graphs.redraw(np.ones(1, bool), self._stream[None])
@@ -216,7 +229,7 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
     def render(self) -> Any:
         if self.render_mode is None:
             return None
-        if self._stream_source is None:
+        if not self._was_reset:
             raise EpisodeOverError("call reset() before render()")
         from cdp_gym.rendering import Renderer
 
@@ -246,12 +259,13 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
             state = checks.check_start(state, played, self._size, self._max_tests, world)
         return graph, world, state
 
-    def _adopt_generator(self, generator: np.random.Generator) -> None:
+    def _adopt_generator(self, generator: np.random.Generator) -> EpisodeGenerator:
         # Environments that are given one generator share its stream, and so do not play alike.
         if not isinstance(generator, EpisodeGenerator) or generator.streams.shape != (1,):
             generator = starting(generator, np.zeros(1, np.uint64))
         self._np_random = self._stream_source = generator
         self._stream = generator.streams
+        return generator
 
     def _settle_world(self, given: Any, start: Array | None) -> None:
         """Put a given world, or one of `worlds`, in the place of the one that was drawn from p."""
@@ -273,16 +287,16 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         )
         key = _FORK_STREAM, self._fork_depth
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
-        lasting = [self.observation_space, self._spec, self._world_source, self._rewards]
+        lasting = [self.observation_space, self.spec, self._world_source, self._rewards]
         shared = {id(part): part for part in lasting + self._graphs.lasting_parts()}
         own = {name: part for name, part in vars(self).items() if name not in _NOT_IN_A_FORK}
         fork = object.__new__(type(self))
         vars(fork).update(deepcopy(own, shared | {id(self): fork}))
-        fork._fork_depth, fork._renderer, fork._np_random_seed = self._fork_depth + 1, None, -1
+        fork._fork_depth, fork._renderer, fork.np_random = self._fork_depth + 1, None, rng
         fork.render_mode = None if self.render_mode == "human" else self.render_mode
         fork.action_space = gym.spaces.Discrete(self._size, seed=rng)
         fork._adopt_generator(rng)
-        draw_world(next_key(fork._stream), fork._p, fork._world)
+        draw_world(np.uint64(next_key(fork._stream)), fork._p, fork._world)
         fork._settle_world(None, self._state[: self._adjacency[INFO, EDGES]])
         return fork
 

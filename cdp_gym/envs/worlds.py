@@ -19,7 +19,7 @@ from cdp_gym.support.files import PathLike
 Sampler = Callable[[np.random.Generator], ArrayLike]
 Worlds = ArrayLike | Sampler | PathLike
 
-_MOST_TRIES = 20_000
+_MOST_TRIES = 10_000
 _CANNOT_DRAW = "so a fork, or a reset to this state, cannot draw one"
 
 

@@ -14,7 +14,7 @@ from cdp_gym.policy import PolicyError
 from cdp_gym.support.arrays import Array
 
 # Extra episodes that must repeat earlier ones. A small tree alone could hide a rare random choice.
-_REPLAYS, _REPLAYS_IF_PROMISED = 300, 20
+REPLAYS, _REPLAYS_IF_PROMISED = 300, 20
 _SIZE_SAMPLES = 256
 
 
@@ -63,9 +63,9 @@ def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
                 other = world.copy()
                 other[tests[place]] = False
                 stack.append((other, episode, place + 1))
-        if len(played) < _REPLAYS:
+        if len(played) < REPLAYS:
             played.append((world, episode))
-    replays = _REPLAYS_IF_PROMISED if agent.deterministic else _REPLAYS
+    replays = _REPLAYS_IF_PROMISED if agent.deterministic else REPLAYS
     for world, episode in islice(cycle(played), replays):
         if player.play(world).edges != episode.edges:
             raise _not_deterministic(player)

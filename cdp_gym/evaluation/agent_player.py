@@ -53,7 +53,8 @@ class AgentPlayer:
 
     def __init__(self, agent: Agent, graph: UncertainGraph, max_tests: int, seed: int) -> None:
         self.agent, self.graph, self.max_tests = agent, graph, max_tests
-        self.decisions, self.seconds = 0, 0.0
+        self.decisions, self.tests, self.seconds = 0, 0, 0.0
+        self.claims_determinism, self.has_repeated = agent.deterministic, False
         self._seed: int | None = seed
         self._episode = Episode()
         self._answers: Answers | None = None
@@ -115,6 +116,7 @@ class AgentPlayer:
             repeat = edge in episode.tests or edge >= self.graph.num_edges
             if not repeat:
                 episode.tests[edge] = len(episode.actions)
+            self.tests, self.has_repeated = self.tests + (not repeat), self.has_repeated or repeat
             episode.edges.append(edge)
             episode.cost -= reward
             episode.stalled = repeat and (terminated or truncated)

@@ -25,10 +25,13 @@ class CheckedPolicy:
         if isinstance(policy, Policy) and not same_problem(policy.graph, graph):
             raise ValueError(f"policy {policy_name(policy)!r} was made for another graph")
         self.graph, self.policy = graph, policy
-        self.deterministic = bool(getattr(policy, "deterministic", False))
+        claim = getattr(policy, "deterministic", None)
+        self.claims_determinism = None if claim is None else bool(claim)
+        self.deterministic = bool(claim)
         fitting = _MOST_CELLS // max(graph.num_edges, graph.num_nodes)
         self.batch_size = max(1, min(getattr(policy, "batch_size", 1), fitting))
-        self.decisions = 0
+        # A test of a sampled world counts even if its decision was remembered.
+        self.decisions = self.tests = 0
         self.seconds = 0.0
 
     def choose(self, state: Array) -> int:

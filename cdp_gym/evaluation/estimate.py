@@ -97,6 +97,10 @@ def unseen_margin(count: int, distance: float) -> float:
     return distance * -math.expm1(math.log(0.05) / count)
 
 
+def is_skewed(samples: Array) -> bool:
+    return _widening(samples) > 1
+
+
 def _student(count: int) -> float:
     from scipy.special import stdtrit
 

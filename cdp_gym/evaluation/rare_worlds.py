@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from cdp_gym.evaluation.agent_costs import REPLAYS, NotDeterministicError
 from cdp_gym.evaluation.agent_player import AgentPlayer
-from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.estimate import (
     Estimate,
     corrected_estimate,
+    is_skewed,
     plain_estimate,
     student_margin,
     unseen_margin,
@@ -27,13 +28,16 @@ from cdp_gym.support.arrays import Array
 _STREAM = 0x57EE
 # The level leaves so many of the sample's worlds above it.
 _DEAREST_WORLDS = 25
+# If those worlds multiply the margin by this much, they are rare ones that happened to be drawn.
+_LOPSIDED = 8
 # These two are shares of a margin: what an estimate may leave out, and what must be looked into.
-_NEGLIGIBLE, _MATERIAL = 0.05, 0.1
-# The search gets this share of the sample's effort, and some decisions more.
-_SEARCH_SHARE, _SEARCH_DECISIONS = 1 / 8, 20
-# Counts limit the effort, so that every machine agrees. These two are decisions times edges.
-_SEARCH_WORK, _STEERING_WORK = 20_000_000, 1_000_000_000
-_LEAST_STEERED = 10
+_NEGLIGIBLE, _MATERIAL = 0.02, 0.05
+# The search gets this share of the sample's effort, and some episodes and nodes more.
+_SEARCH_SHARE, _SEARCH_EPISODES, _SEARCH_NODES = 1 / 8, 24, 20
+# Counts limit the effort, so that every machine agrees. These are nodes times the graph's edges.
+_LEAST_SEARCH_WORK, _SEARCH_WORK, _STEERING_WORK = 8000, 20_000_000, 1_000_000_000
+# Steered episodes: too few to estimate from, the fewest to plan for, and enough despite any skew.
+_TOO_FEW, _LEAST_STEERED, _ENOUGH = 10, 100, 1500
 
 
 def estimate_from(
@@ -45,23 +49,26 @@ def estimate_from(
     if count < 2 or not plain.mean:
         return plain
     # About one world in `count` goes unseen. Up to this cost, it moves the mean too little to tell.
-    harmless = costs.max() + count * plain.margin / 4
+    harmless = costs.max() + count * plain.margin / 3
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
     steerer = partial(Steerer, player, max_tests, dearest=dearest, rng=rng)
     level = float(np.sort(costs)[-1 - min(_DEAREST_WORLDS, count // 4)])
     body = _allowing_for_cheap_worlds(np.minimum(costs, level))
-    if independent and 3 * body.margin < plain.margin:  # a few worlds make most of the spread
+    if independent and _LOPSIDED * body.margin < plain.margin:
         is_needed: bool | None = True
     elif dearest <= harmless:
         is_needed = False
     elif independent:
         searcher = steerer(level=harmless, negligible=_NEGLIGIBLE * plain.margin)
-        is_needed = _finds_dear_worlds(searcher, player, start, plain)
+        is_needed = _finds_dear_worlds(searcher, player.tests, start, plain)
     else:
         is_needed = None
     if is_needed:
         full = steerer(level=level, negligible=_NEGLIGIBLE * body.margin)
-        return _with_excess(costs, body, full, player, start)
+        try:
+            return _with_excess(costs, body, full, *_walk_fixed_tree(full, player, start, count))
+        except NotDeterministicError:
+            return _with_excess(costs, body, full, 0.0, [Branch(1.0, start)])
     if is_needed is None and student_margin(plain_estimate(costs)) < plain.least_margin:
         # Worlds that all cost alike say nothing of the others, and those could not be looked at.
         return Estimate.of(costs, unseen_margin(count, max(plain.mean, dearest - plain.mean)))
@@ -74,52 +81,81 @@ def _allowing_for_cheap_worlds(costs: Array) -> Estimate:
 
 def _dearest_episode(player: Player, start: Array, max_tests: int) -> float:
     cost = player.graph.cost
-    if isinstance(player, AgentPlayer):  # it may stall
+    if isinstance(player, AgentPlayer) and player.has_repeated:  # it may stall
         return float(cost.sum()) + len(cost) * float(cost.max())
     return float(np.sort(cost[start == UNTESTED])[-max_tests:].sum())
 
 
-def _finds_dear_worlds(
-    steerer: Steerer, player: Player, start: Array, plain: Estimate
-) -> bool | None:
-    """None if it found none, but could not finish a single episode."""
-    share = _SEARCH_SHARE * max(plain.episodes, player.decisions) + _SEARCH_DECISIONS
-    until = player.decisions + min(share, _SEARCH_DECISIONS + _SEARCH_WORK / len(start))
-    episodes: list[SteeredEpisode] = []
+def _finds_dear_worlds(steerer: Steerer, tests: int, start: Array, plain: Estimate) -> bool | None:
+    """`tests` are those of the sample. None if it found none, but could finish no episode."""
+    work = _LEAST_SEARCH_WORK + _SEARCH_SHARE * tests * len(start)
+    most_nodes = _SEARCH_NODES + min(work, _SEARCH_WORK) / len(start)
+    most_episodes, episodes = (
+        _SEARCH_EPISODES + _SEARCH_SHARE * plain.episodes,
+        list[SteeredEpisode](),
+    )
     with suppress(DeadlineError):
-        while player.decisions < until and len(episodes) < 2 + _SEARCH_SHARE * plain.episodes:
-            episodes.append(steerer.play(Branch(1.0, start), until))
+        while steerer.nodes < most_nodes and len(episodes) < most_episodes:
+            episodes.append(steerer.play(Branch(1.0, start), most_nodes))
     if sum(each.excess for each in episodes) > _MATERIAL * plain.margin * len(episodes):
         return True
     return False if any(each.unknown < plain.margin for each in episodes) else None
 
 
+def _walk_fixed_tree(
+    steerer: Steerer, player: Player, start: Array, count: int
+) -> tuple[float, list[Branch]]:
+    """A player that does not say whether it chooses at random must walk the same way again."""
+    claim, most_nodes = player.claims_determinism, min(2 * count, _SEARCH_WORK // len(start))
+    if claim is False:
+        raise NotDeterministicError
+    walked, branches = steerer.walk(start, most_nodes)
+    edges = steerer.walked_edges
+    for _ in range(math.ceil(REPLAYS / max(1, len(edges))) if claim is None else 0):
+        steerer.walk(start, most_nodes)
+        if steerer.walked_edges != edges:
+            raise NotDeterministicError
+    return walked, branches
+
+
 def _with_excess(
-    costs: Array, body: Estimate, steerer: Steerer, player: Player, start: Array
+    costs: Array, body: Estimate, steerer: Steerer, walked: float, branches: list[Branch]
 ) -> Estimate:
-    """Walk the likeliest part of the tree if it is fixed, and steer through the rest."""
-    count, edges = len(costs), len(start)
-    until = player.decisions + _STEERING_WORK / edges
-    walked, branches = 0.0, [Branch(1.0, start)]
-    if isinstance(player, CheckedPolicy) and player.deterministic:
-        walked, branches = steerer.walk(start, min(2 * count, _SEARCH_WORK // edges))
-    rest, episodes = math.fsum(branch.chance for branch in branches), list[SteeredEpisode]()
-    if steerer.most_left(rest) > _NEGLIGIBLE * body.margin:
-        with suppress(DeadlineError):
-            for branch in steerer.draw(branches, max(count, _LEAST_STEERED)):
-                episodes.append(steerer.play(branch, until))
-                if player.decisions >= until:
-                    break
-    if len(episodes) < _LEAST_STEERED:
+    """`walked` is the exact excess of the nodes above the branches."""
+    count, episodes = len(costs), []
+    most_left = steerer.most_left(math.fsum(each.chance for each in branches))
+    if most_left > steerer.negligible:
+        episodes = _steer(steerer, branches, max(count, _LEAST_STEERED), body.margin)
+    if len(episodes) < _TOO_FEW:
         # All that is known of the rest is its chance, so the interval spans every cost.
-        half = steerer.most_left(rest) / 2
+        half = most_left / 2
         return corrected_estimate(costs, body.costs + walked + half, body.margin + half)
-    excess = _allowing_for_cheap_worlds(np.array([each.excess for each in episodes]))
+    excess = _excess(episodes)
+    # Each world gets the mean excess, and a share of the episodes' errors. Sums and differences of
+    # such estimates then have the right spread.
+    errors = np.bincount(np.arange(len(episodes)) % count, excess.costs - excess.mean, count)
+    corrected = body.costs + walked + excess.mean + errors * count / len(episodes)
     unknown = math.fsum(each.unknown for each in episodes) / len(episodes)
-    # Each world gets the mean excess. Some also carry one episode's error, so that sums and
-    # differences of such estimates have the right spread.
-    errors = (excess.costs - excess.mean)[:count]
-    corrected = body.costs + walked + excess.mean
-    corrected[: len(errors)] += (errors - errors.mean()) * count / len(episodes)
     least = math.hypot(body.least_margin, excess.margin if excess.mean else 0.0) + unknown
     return corrected_estimate(costs, corrected, least)
+
+
+def _steer(
+    steerer: Steerer, branches: list[Branch], count: int, other_margin: float
+) -> list[SteeredEpisode]:
+    """`count` episodes, and then twice as many, for as long as a few of them carry the mean."""
+    most_nodes, episodes = _STEERING_WORK / len(branches[0].state), list[SteeredEpisode]()
+    with suppress(DeadlineError):
+        while len(episodes) < max(_ENOUGH, 2 * count):
+            for branch in steerer.draw(branches, len(episodes) or count):
+                episodes.append(steerer.play(branch, most_nodes))
+                if steerer.nodes >= most_nodes:
+                    return episodes
+            excess = _excess(episodes)
+            if not is_skewed(excess.costs) or excess.margin < _MATERIAL * other_margin:
+                break
+    return episodes
+
+
+def _excess(episodes: list[SteeredEpisode]) -> Estimate:
+    return _allowing_for_cheap_worlds(np.array([each.excess for each in episodes]))

@@ -166,6 +166,7 @@ def _play_order(
     started = time.perf_counter()
     tested = edges_tested(policy, start, world_of(checked.graph, world))[:max_tests]
     checked.count(len(tested), started)
+    checked.tests += len(tested)
     return float(checked.graph.cost[tested].sum())
 
 
@@ -216,6 +217,7 @@ def _play_together(
     totals, keyed = np.zeros(len(worlds)), worlds.ndim == 1
     plans = {row: _Plan(checked, states[row]) for row in places if len(p) >= _LEAST_EDGES_FOR_PLANS}
     for _ in range(max_tests):
+        checked.tests += len(places)
         new = {place: row for row, place in places.items() if place not in remembered}
         for row in places.keys() & plans.keys():
             if (planned := plans[row].next_edge(new.get(places[row]) == row)) is not None:

@@ -1,23 +1,24 @@
 """Episodes that are steered into rare worlds, and weighted by their true chance.
 
-They estimate the *excess*: the mean of what an episode spends beyond some level.
+They estimate the *excess*: the mean of what an episode spends beyond some level. A policy and an
+agent that choose alike get the same episodes.
 """
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdp_gym.evaluation.agent_player import AgentPlayer
+from cdp_gym.evaluation.agent_costs import NotDeterministicError
+from cdp_gym.evaluation.agent_player import AgentPlayer, Answers
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import flat
 from cdp_gym.kernels import rules
 from cdp_gym.kernels.clock import DeadlineError, check_deadline
-from cdp_gym.state import ABSENT, PRESENT, with_answer
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED, with_answer
 from cdp_gym.support.arrays import Array
 
 Player = CheckedPolicy | AgentPlayer
@@ -58,6 +59,10 @@ class Steerer:
         dearest: What no episode can exceed.
         negligible: An episode stops once it could add no more than this to the excess.
         rng: It decides the answers.
+
+    Attributes:
+        nodes: How many different nodes of the tree its episodes have been through.
+        walked_edges: The edges that were chosen in the last walk.
     """
 
     def __init__(
@@ -65,10 +70,12 @@ class Steerer:
         rng: np.random.Generator,
     ) -> None:  # fmt: skip
         self._player, self._max_tests, self._rng = player, max_tests, rng
-        self._level, self._dearest, self._negligible = level, dearest, negligible
+        self._level, self._dearest, self.negligible = level, dearest, negligible
         self._adjacency, self._p, self._cost = flat(player.graph)
         self._work = rules.empty_work(player.graph.num_nodes, 0)
-        self._trees: dict[bytes, dict[Any, Any]] = {}
+        # The trees played from each branch. A node maps an edge to its two children.
+        self._trees: dict[bytes, dict[int, Any]] = {}
+        self.nodes, self.walked_edges = 0, list[int]()
         # How many tests with a rare answer an ordinary episode has. The first one finds out.
         self._span: int | None = None
 
@@ -77,89 +84,107 @@ class Steerer:
         return chance * max(0.0, self._dearest - max(spent, self._level))
 
     def walk(self, start: Array, most_nodes: int) -> tuple[float, list[Branch]]:
-        """The exact excess of a deterministic policy's likeliest nodes, and the branches left."""
-        assert isinstance(self._player, CheckedPolicy)
+        """The exact excess of a fixed tree's likeliest nodes, and the branches that are left."""
         order, excess, left = count(1), 0.0, 1.0
-        heap = [(-1.0, 0, Branch(1.0, start))]
+        heap, self.walked_edges = [(-1.0, 0, Branch(1.0, start))], []
         for _ in range(most_nodes):
-            if not heap or self.most_left(left) < self._negligible:
+            if not heap or self.most_left(left) < self.negligible:
                 break
-            chance, state, spent, tests = heap[0][2]
             try:
-                edge = self._player.choose(state)
+                paid, children = self._expand(heap[0][2])
             except DeadlineError:
                 break
-            heapq.heappop(heap)
-            p, paid = self._p[edge], spent + self._cost[edge]
-            excess, left = excess + chance * self._beyond(spent, paid), left - chance
-            for answer, share in ((PRESENT, chance * p), (ABSENT, chance * (1 - p))):
-                if share and tests + 1 < self._max_tests and not self._ends(state, edge, answer):
-                    branch = Branch(share, with_answer(state, edge, answer), paid, tests + 1)
-                    heapq.heappush(heap, (-share, next(order), branch))
-                    left += share
+            branch = heapq.heappop(heap)[2]
+            excess += branch.chance * self._beyond(branch.spent, paid)
+            left += sum(child.chance for child in children) - branch.chance
+            for child in children:
+                heapq.heappush(heap, (-child.chance, next(order), child))
         return excess, [branch for _, _, branch in heap]
 
     def draw(self, branches: list[Branch], count: int) -> list[Branch]:
-        """Some of the branches, drawn by their chances. Each then stands for all of them."""
-        chances = np.array([branch.chance for branch in branches])
-        drawn = self._rng.choice(len(branches), count, p=chances / chances.sum())
-        return [branches[index]._replace(chance=float(chances.sum())) for index in drawn]
+        """Some of the branches, each weighted to stand for all of them.
 
-    def play(self, branch: Branch, most_decisions: float = math.inf) -> SteeredEpisode:
-        """One episode, whose excess has the branch's own for its mean. An agent starts at the root.
+        Half are drawn by their chances, and half evenly, as an unlikely one may be very dear.
+        """
+        chances = np.array([branch.chance for branch in branches])
+        shares = (chances / chances.sum() + 1 / len(branches)) / 2
+        drawn = self._rng.choice(len(branches), count, p=shares)
+        return [branches[at]._replace(chance=float(chances[at] / shares[at])) for at in drawn]
+
+    def play(self, branch: Branch, most_nodes: float = math.inf) -> SteeredEpisode:
+        """One episode, whose excess has the branch's own for its mean.
 
         An answer that would end the episode is never given, as nothing more would be spent after
         it. Now and then, a rare answer is given on purpose.
         """
         check_deadline()
         episode, state = SteeredEpisode(branch.chance, branch.spent), branch.state.copy()
+        node = self._trees.setdefault(state.tobytes(), {})
         tests, rare_tests, span = branch.tests, 0, self._span
 
         def answer(edge: int, spent: float) -> bool | None:
-            nonlocal tests, rare_tests
+            nonlocal node, tests, rare_tests
             self._charge(episode, spent)
             tests, p = tests + 1, self._p[edge]
-            goes_on = [
-                bool(chance) and tests < self._max_tests and not self._ends(state, edge, each)
-                for each, chance in ((ABSENT, 1 - p), (PRESENT, p))
-            ]
+            goes_on = self._goes_on(state, edge, tests)
             steered_p = p if all(goes_on) else float(goes_on[PRESENT])
             if all(goes_on) and min(p, 1 - p) < _RARE:
                 rare_tests += 1
                 boost = 0.0 if span is None else _boost(rare_tests, span)
                 if _MOST_WEIGHT * min(p, 1 - p) < boost:
                     steered_p = boost if p < _RARE else 1 - boost
-            present = bool(self._rng.random() < steered_p)
-            factor = p / steered_p if present else (1 - p) / (1 - steered_p)
-            episode.weight *= factor * any(goes_on)
-            if _MOST_WEIGHT * factor <= 1 or not any(goes_on):
+            state[edge] = present = bool(self._rng.random() < steered_p)
+            factor = any(goes_on) * (p / steered_p if present else (1 - p) / (1 - steered_p))
+            episode.weight *= factor
+            if _MOST_WEIGHT * factor <= 1:
                 self._span, rare_tests = self._span or max(_LEAST_SPAN, rare_tests), 0
-            left, state[edge] = self.most_left(episode.weight, spent), present
-            if left < self._negligible or self._player.decisions >= most_decisions:
+            self.nodes += edge not in node
+            node = node.setdefault(edge, ({}, {}))[present]
+            left = self.most_left(episode.weight, spent)
+            if left <= self.negligible or self.nodes >= most_nodes:
                 episode.unknown = left
                 return None
             return present
 
-        if isinstance(self._player, AgentPlayer):
-            self._charge(episode, self._player.play_against(answer).cost)
-        else:
-            self._follow_policy(self._player, state, episode, answer)
+        self._charge(episode, self._follow(branch, answer, node))
         self._span = self._span or max(_LEAST_SPAN, rare_tests)
         return episode
 
-    def _follow_policy(
-        self, player: CheckedPolicy, state: Array, episode: SteeredEpisode,
-        answer: Callable[[int, float], bool | None],
-    ) -> None:  # fmt: skip
-        """`answer` enters each answer in the state. A deterministic choice is asked for once."""
-        node = self._trees.setdefault(state.tobytes(), {}) if player.deterministic else {}
+    def _expand(self, branch: Branch) -> tuple[float, list[Branch]]:
+        """The money spent after the next test, and the branches that go on from it."""
+        asked: list[int] = []
+        paid, tests = self._follow(branch, lambda edge, _: asked.append(edge), {}), branch.tests + 1
+        self.walked_edges += asked
+        return paid, [
+            Branch(branch.chance * chance, with_answer(branch.state, edge, answer), paid, tests)
+            for edge in asked  # an agent may end its episode without another test
+            for answer, chance in ((ABSENT, 1 - self._p[edge]), (PRESENT, self._p[edge]))
+            if self._goes_on(branch.state, edge, tests)[answer] and branch.chance * chance
+        ]
+
+    def _follow(self, branch: Branch, answers: Answers, node: dict[int, Any]) -> float:
+        """Play on from a branch, whose tree so far is `node`. Returns the money spent in all."""
+        player, state, spent = self._player, branch.state.copy(), branch.spent
+        if isinstance(player, AgentPlayer):
+            return player.play_against(_by_way_of(branch, answers)).cost
         while True:
-            if "edge" not in node:
-                node["edge"] = player.choose(state)
-            present = answer(node["edge"], episode.spent + self._cost[node["edge"]])
-            if present is None:
-                return
-            node = node.setdefault(present, {})
+            edge = next(iter(node)) if node and player.deterministic else player.choose(state)
+            spent += self._cost[edge]
+            if (present := answers(edge, spent)) is None:
+                return spent
+            state[edge], node = present, node[edge][present]
+
+    def _goes_on(self, state: Array, edge: int, tests: int) -> list[bool]:
+        """For each answer to the test, whether it is possible and leaves the episode open."""
+        found = []
+        for answer, chance in ((ABSENT, 1 - self._p[edge]), (PRESENT, self._p[edge])):
+            state[edge] = answer
+            may_go_on = chance > 0 and tests < self._max_tests
+            found.append(
+                may_go_on and not rules.decides(self._adjacency, self._work, state, answer)
+            )
+        state[edge] = UNTESTED
+        return found
 
     def _charge(self, episode: SteeredEpisode, spent: float) -> None:
         episode.excess += episode.weight * self._beyond(episode.spent, spent)
@@ -168,11 +193,19 @@ class Steerer:
     def _beyond(self, before: float, after: float) -> float:
         return max(after, self._level) - max(before, self._level)
 
-    def _ends(self, state: Array, edge: int, answer: int) -> bool:
-        before, state[edge] = state[edge], answer
-        is_decided = rules.decides(self._adjacency, self._work, state, answer)
-        state[edge] = before
-        return is_decided
+
+def _by_way_of(branch: Branch, answers: Answers) -> Answers:
+    """An agent always starts at the root, so it first gets the answers that lead to the branch."""
+    turns = count()
+
+    def answer(edge: int, spent: float) -> bool | None:
+        if next(turns) >= branch.tests:
+            return answers(edge, spent)
+        if branch.state[edge] == UNTESTED:
+            raise NotDeterministicError("the agent took another way after the same answers")
+        return bool(branch.state[edge])
+
+    return answer
 
 
 def _boost(turn: int, span: int) -> float:

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cdp_gym import UncertainGraph, builtin_graph
+from cdp_gym import UncertainGraph, builtin_graph, load_graph
 from reference import messy_graph
 
 
@@ -75,3 +75,12 @@ def test_networkx_attributes_are_named_or_missed_clearly():
     ]
     with pytest.raises(ValueError, match="no attribute 'p'"):
         UncertainGraph.from_networkx(network, "a", "b")
+
+
+def test_costs_whose_sum_overflows_are_refused(tmp_path):
+    edges = [("s", "a", 0.5, 1e308), ("a", "t", 0.5, 1e308)]
+    with pytest.raises(ValueError, match=r"edge 1 .* sum of the costs overflows"):
+        UncertainGraph.from_edges(edges, "s", "t")
+    (tmp_path / "links.csv").write_text("from,to,p,cost\ns,a,0.5,1e308\na,t,0.5,1e308\n")
+    with pytest.raises(ValueError, match=r"line 3.* sum of the costs overflows"):
+        load_graph(tmp_path / "links.csv", "s", "t")

@@ -1,6 +1,7 @@
 """What a sampled bound may spend: some seconds, or some worlds."""
 
-from cdp_gym.kernels.clock import now
+import time
+
 from cdp_gym.support.checks import check_count, check_positive
 
 # A kernel cannot be interrupted, so it is called for about this many edges of worlds at a time.
@@ -24,12 +25,12 @@ class Budget:
 
     def __init__(self, seconds: float | None, worlds: int | None) -> None:
         self._seconds, self._worlds = seconds, worlds
-        self._started, self.spent = now(), 0
+        self._started, self.spent = time.monotonic(), 0
 
     def used(self) -> float:
         if self._worlds is not None:
             return self.spent / self._worlds
-        return (now() - self._started) / (self._seconds or 0.0)
+        return (time.monotonic() - self._started) / (self._seconds or 0.0)
 
     def mark(self) -> tuple[int, float]:
         return self.spent, self.used()

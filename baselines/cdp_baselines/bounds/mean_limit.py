@@ -48,9 +48,7 @@ class MeanLimit:
         if self.count < 2:
             return math.inf
         squares = max(0.0, self._sums[1] - self._sums[0] ** 2 / self.count)
-        # Values that are all alike count as if one of them had been 0.
-        spread = self.centre * math.sqrt(squares / (self.count - 1) / self.count)
-        return max(spread, self.mean / self.count)
+        return self.centre * math.sqrt(squares / (self.count - 1) / self.count)
 
     @property
     def limit(self) -> float:

@@ -12,6 +12,7 @@ from cdp_baselines.heuristics.slack import promise
 from cdp_baselines.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import Policy
+from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -59,6 +60,7 @@ class Search(Policy):
         self.method = f"sampled lookahead of {effort} a decision"
         if graph.num_edges > SURVEY_EDGES:
             self.method += f", in a region of up to {SURVEY_EDGES:,} edges"
+            self._regions.region(initial_state(graph))  # compiling must not use up a decision
         load_kernels()
 
     def choose(self, state: Array) -> int:

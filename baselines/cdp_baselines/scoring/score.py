@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from cdp_baselines.scoring.reference import Reference
 from cdp_baselines.scoring.result import EXACT, SAMPLED, STEERED, Score
 from cdp_gym.agent import Agent
-from cdp_gym.evaluation.agent_costs import NotDeterministicError, Tally
+from cdp_gym.evaluation.agent_costs import REPLAYS, NotDeterministicError, Tally
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.errors import TreeTooLargeError
 from cdp_gym.evaluation.estimate import Estimate, exact_estimate, unseen_margin
@@ -99,18 +100,17 @@ class _Job:
         claim, start = getattr(self.entrant, "deterministic", None), initial_state(self.graph)
         if not self.max_nodes or not (claim is None or claim):
             return None
-        # A policy that does not say must give one cost twice. An agent's walk has its own check.
-        walks = 2 if claim is None and not isinstance(self.entrant, Agent) else 1
         with (
             suppress(TreeTooLargeError, NotDeterministicError),
             as_player(self.graph, self.entrant, self.max_tests, self.seed) as player,
         ):
-            first, *others = (
-                walk(player, start, self.max_tests, self.max_nodes) for _ in range(walks)
-            )
-            if all(other == first for other in others):
-                found = Score(exact_estimate(first.cost), EXACT, cut_short=first.cut_short)
-                return self._described(replace(found, stall_share=min(first.stalled, 1.0)), player)
+            walk_tree = partial(walk, player, start, self.max_tests, self.max_nodes)
+            means, is_checked = walk_tree(), claim is not None or isinstance(self.entrant, Agent)
+            # A policy that does not say must give the same cost again. An agent's walk has a check.
+            replays = 0 if is_checked else math.ceil(REPLAYS / player.decisions)
+            if all(walk_tree() == means for _ in range(replays)):
+                found = Score(exact_estimate(means.cost), EXACT, cut_short=means.cut_short)
+                return self._described(replace(found, stall_share=min(means.stalled, 1.0)), player)
         return None
 
     def sample(self, worlds: Array, weights: Array | float = 1.0) -> Score:

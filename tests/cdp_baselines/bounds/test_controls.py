@@ -14,7 +14,7 @@ def test_corrected_costs_keep_their_mean_and_lose_spread(graph):
     policy = make_policy("intsort", graph)
     true, plain, corrected = expected_cost(graph, policy), [], []
     for seed in range(300):
-        plain.append(estimate_cost(graph, policy, 40, seed))
+        plain.append(Estimate.of(estimate_cost(graph, policy, 40, seed).costs))
         controls = draw_controls(graph, world_keys(seed, 40), seed)
         corrected.append(Estimate.of(controlled(plain[-1].costs, controls)))
     means, plain_means = (Estimate.of([each.mean for each in runs]) for runs in (corrected, plain))

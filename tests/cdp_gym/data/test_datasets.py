@@ -1,15 +1,18 @@
 import gzip
+import hashlib
 import io
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 
 from cdp_gym import load_dataset
-from cdp_gym.data import datasets
+from cdp_gym.data import datasets, downloads
 
 EDGES = b"# FromNodeId\tToNodeId\n1\t2\n2\t3\n"
+DIGEST = hashlib.sha256(EDGES.partition(b"\n")[2]).hexdigest()
 
 
 def tarball(*members):
@@ -23,14 +26,21 @@ def tarball(*members):
 
 
 @pytest.fixture
-def serve(monkeypatch, tmp_path):
+def waits(monkeypatch):
+    seconds = []
+    monkeypatch.setattr(downloads, "time", SimpleNamespace(sleep=seconds.append))
+    return seconds
+
+
+@pytest.fixture
+def serve(monkeypatch, tmp_path, waits):
     """Makes `toy` the only data set, served on loopback. Returns the list of requests."""
     answer, requests = {}, []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             requests.append(self.path)
-            self.send_response(answer["status"])
+            self.send_response(answer["before"].pop(0) if answer["before"] else answer["status"])
             self.send_header("Content-Length", str(len(answer["body"]) + answer["missing"]))
             self.end_headers()
             self.wfile.write(answer["body"])
@@ -43,10 +53,10 @@ def serve(monkeypatch, tmp_path):
     monkeypatch.setenv("CDP_GYM_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
 
-    def offer(body, member=None, missing=0, status=200, edges=2):
-        answer.update(body=body, missing=missing, status=status)
+    def offer(body, member=None, missing=0, status=200, edges=2, before=()):
+        answer.update(body=body, missing=missing, status=status, before=list(before))
         source = datasets.Source(
-            "toy.txt", f"http://127.0.0.1:{server.server_port}/toy.gz", member, 3, edges
+            "toy.txt", f"http://127.0.0.1:{server.server_port}/toy.gz", member, 3, edges, DIGEST
         )
         monkeypatch.setattr(datasets, "DATASETS", {"toy": source})
         return requests
@@ -73,8 +83,9 @@ def test_downloads_once(serve, body, member):
         {"body": tarball("a/b")[:60], "member": "a/b"},
         {"body": tarball("a/b", "../../escaped"), "member": "a/b"},
         {"body": b"", "status": 404},
+        {"body": gzip.compress(EDGES.replace(b"2\t3", b"3\t2"))},
     ],
-    ids=["cut off", "short gzip", "short tar", "escaping member", "not found"],
+    ids=["cut off", "short gzip", "short tar", "escaping member", "not found", "other edges"],
 )
 def test_a_bad_download_leaves_nothing_and_says_what_to_put_where(serve, tmp_path, fault):
     serve(**fault)
@@ -83,6 +94,27 @@ def test_a_bad_download_leaves_nothing_and_says_what_to_put_where(serve, tmp_pat
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
     serve(gzip.compress(EDGES))
     assert load_dataset("toy").num_edges == 2
+
+
+def test_a_passing_fault_is_tried_again_after_longer_and_longer_waits(serve, waits):
+    requests = serve(gzip.compress(EDGES), before=[503, 429])
+    assert (load_dataset("toy").num_edges, len(requests), waits) == (2, 3, [1, 3])
+
+
+@pytest.mark.parametrize(
+    ("fault", "tries", "cause"),
+    [({"status": 404}, 1, "status 404"), ({"status": 500}, 4, "status 500"), ({}, 4, "checksum")],
+)
+def test_the_tries_come_to_an_end(serve, fault, tries, cause):
+    requests = serve(gzip.compress(b"1 2\n2 3\n"), **fault)
+    with pytest.raises(ValueError, match=cause):
+        load_dataset("toy")
+    assert len(requests) == tries
+
+
+def test_the_digests_are_those_of_the_real_files(data):
+    for source in datasets.DATASETS.values():
+        assert hashlib.sha256((data / source.file).read_bytes()).hexdigest() == source.digest
 
 
 def test_the_counts_are_checked(serve):
@@ -111,3 +143,10 @@ def test_topohub():
     assert (len(network.nodes), network.num_edges, network.directed) == (50, 88, False)
     with pytest.raises(ValueError, match="topohub has no"):
         load_dataset("topohub/nowhere")
+
+
+@pytest.mark.parametrize("group", ["caida", "gabriel", "sndlib"])
+def test_every_group_of_topohub_has_names_that_load(group):
+    names = datasets.topohub_names(group)
+    assert len(set(names)) > 20
+    assert load_dataset(names[0]).num_edges > 0

@@ -113,6 +113,7 @@ def served(monkeypatch, tmp_path):
     )
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     assert roadmaps.DOWNLOADS.endswith("/caf033d181f100aa2306c3d9cb076f4d645688ba")
+    monkeypatch.setattr("cdp_gym.data.downloads.BACK_OFF", (0,))
     monkeypatch.setattr(roadmaps, "DOWNLOADS", f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setenv("CDP_GYM_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")

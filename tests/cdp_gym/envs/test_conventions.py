@@ -116,3 +116,10 @@ def test_a_spec_holds_a_file_and_other_terminals_and_suits_vector_environments(t
     (tmp_path / "graph.json").unlink()
     envs = gym.make_vec(EnvSpec.from_json(text))
     assert (envs.num_envs, envs.graph) == (3, SMALL.replace(target="a"))
+
+
+def test_every_observation_has_its_keys_in_the_order_of_its_space():
+    vectors = [gym.make_vec(RANDOM, 2, mode) for mode in (None, "sync")]
+    for env in (gym.make(RANDOM), MaskObservation(gym.make(RANDOM)), *vectors, vectors[0].envs[0]):
+        keys = list(env.observation_space.spaces)
+        assert list(env.reset(seed=0)[0]) == list(env.step(env.action_space.sample())[0]) == keys

@@ -54,7 +54,7 @@ def test_the_estimate_covers_the_exact_cost(name):
 
 def test_a_random_policy_is_asked_afresh_in_each_world():
     graph = builtin_graph().replace(p=np.ones(12))
-    assert estimate_cost(graph, make_policy("random", graph), 20).stderr > 0
+    assert np.ptp(estimate_cost(graph, make_policy("random", graph), 20).costs) > 0
 
 
 @pytest.mark.parametrize("evaluate", [expected_cost, estimate_cost])

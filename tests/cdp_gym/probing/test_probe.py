@@ -1,11 +1,15 @@
+import errno
 import json
+import os
+import re
 import shlex
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
-from cdp_gym import Probe, UncertainGraph, builtin_graph
+from cdp_gym import Probe, UncertainGraph, builtin_graph, save_graph
 from cdp_gym.probing import CommandError, LinkCommand
 
 GRAPH = builtin_graph("figure2")
@@ -129,3 +133,78 @@ def test_a_failed_command_records_nothing(command, timeout, message):
     with pytest.raises(CommandError, match=message):
         probe.run(LinkCommand(GRAPH, command, timeout))
     assert probe.tests == 0
+
+
+@pytest.fixture
+def disk(monkeypatch):
+    """Its `failures` say which of the next writes find the disk full."""
+    disk, fsync = SimpleNamespace(failures=[]), os.fsync
+
+    def flush(descriptor):
+        if disk.failures and disk.failures.pop(0):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", flush)
+    return disk
+
+
+def test_a_full_disk_loses_no_paid_test(tmp_path, disk):
+    path, tested = tmp_path / "journal.jsonl", []
+
+    def test(edge):
+        tested.append(edge)
+        return edge != 0
+
+    disk.failures = [True]
+    with Probe(GRAPH, journal=path) as probe:
+        with pytest.raises(OSError, match=r"not saved: s -> t \(edge 0\) is absent.*journal"):
+            probe.run(test)
+        assert (probe.tests, path.read_text()) == (0, "")
+        result = probe.run(test)
+    assert (result["cost"], sorted(tested)) == (10, [0, 1, 2])
+    with Probe(GRAPH, journal=path) as probe:
+        assert probe.result() == result
+
+
+def test_half_a_record_is_taken_back_when_the_room_really_runs_out(tmp_path):
+    code = """
+import resource, signal, sys, cdp_gym
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+probe = cdp_gym.Probe(cdp_gym.builtin_graph("figure2"), lambda state: 0, sys.argv[1])
+probe.next_edge()
+soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+resource.setrlimit(resource.RLIMIT_FSIZE, (150, hard))
+try:
+    probe.answer(False)
+except OSError as error:
+    print(error.filename)
+resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+probe.answer(False)
+"""
+    path = tmp_path / "journal.jsonl"
+    assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == f"{path}\n"
+    assert [json.loads(line).get("edge") for line in path.read_text().splitlines()] == [None, 0]
+
+
+@pytest.mark.parametrize("retry", ["", "n"])
+def test_the_command_prints_the_unsaved_answer_and_tries_again(cli, disk, retry):
+    disk.failures = [True, True]
+    typed = f"n\n{retry}\ny\n{retry}\ny\ny\n"  # the other answer is not taken for a retry
+    outcome = cli("probe", "figure2", "--journal", "today", "--json", stdin=typed)
+    assert outcome.json()["cost"] == 10
+    assert outcome.err.count("today: No space left on device; this answer was not saved: s") == 2
+
+
+@pytest.mark.parametrize("options", [(), ("--run", python("raise SystemExit(1)"))])
+def test_giving_up_on_a_full_disk_names_the_answer(cli, disk, options):
+    disk.failures = [True]
+    outcome = cli("probe", "figure2", "--journal", "today", *options, stdin="n\n")
+    assert outcome.status == 1
+    assert re.search(r"error: today: .*\(edge 0\) is absent; make room", outcome.err)
+
+
+def test_any_file_that_cannot_be_written_is_named(tmp_path, disk):
+    disk.failures = [True]
+    with pytest.raises(OSError, match=r"No space.*graph\.json"):
+        save_graph(GRAPH, tmp_path / "graph.json")
