@@ -47,6 +47,7 @@ nav:
       - ecosystem.md
       - training.md
       - benchmarks.md
+      - scores.md
       - cli.md
       - formats.md
       - privacy.md

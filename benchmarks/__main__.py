@@ -21,7 +21,7 @@ GROUPS = {
     "speed": [
         environments.throughput, solver.suites, solver.reach, solver.against_algorithm1,
         solver.limits, solver.query_limited, scale.growth, decisions.long_episodes, scale.chains,
-        scale.whole_chains, scale.real_networks, decisions.gnn_decisions,
+        scale.whole_chains, scale.static_orders, scale.real_networks, decisions.gnn_decisions,
         startup.start_up, startup.reading, roadmaps.roadmap_times,
     ],
     "quality": [

@@ -1,5 +1,6 @@
 """Time and memory as graphs grow."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from cdp_gym.data.datasets import TWITTER
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.sampled import play_worlds
 from cdp_gym.evaluation.worlds import world_keys
-from cdp_gym.generators import preferential, strip
+from cdp_gym.generators import lattice, preferential, strip
 from cdp_gym.state import initial_state
 from cdp_gym.support.display import Table
 
@@ -81,6 +82,18 @@ def whole_chains() -> Table:
         rows.append((name, f"{edges:,}", f"{short:.2f}", f"{long:.2f}", f"{long / short:.1f}"))
     columns = ("policy", "edges", "seconds", "with four times the edges", "ratio")
     return Table("An episode that tests a whole chain", columns, rows)
+
+
+def static_orders() -> Table:
+    _episodes(lattice(10, seed=0), "greedy-static", 2)
+    graphs = [lattice(side, seed=0) for side in (142, 283, 566)]
+    seconds = [_episodes(graph, "greedy-static", 20) for graph in graphs]
+    ratios = ["", *(f"{long / short:.1f}" for short, long in pairwise(seconds))]
+    rows = [
+        (f"{graph.num_edges:,}", f"{each:.2f}", ratio)
+        for graph, each, ratio in zip(graphs, seconds, ratios, strict=True)
+    ]
+    return Table("20 episodes of greedy-static on a lattice", ("edges", "seconds", "ratio"), rows)
 
 
 def real_networks(data: Path | None) -> Table:

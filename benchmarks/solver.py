@@ -1,16 +1,17 @@
 """How far the exact solver gets, and how well it keeps its limits."""
 
 import statistics
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.timing import in_new_process, timed
-from cdp_baselines import Algorithm1, Solution, solve
+from cdp_baselines import Algorithm1, Solution, sampled_bound, solve
 from cdp_baselines.benchmarking.reports.tables import plus_minus
 from cdp_gym import apply_recipe, builtin_graph, draw_pairs, load_dataset, load_suite
 from cdp_gym.data.datasets import TWITTER
-from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph
+from cdp_gym.generators import FAMILIES, erdos_renyi, family_graph, lattice
 from cdp_gym.support.display import Table
 
 REACH_SECONDS, REACH_GRAPHS = 100, 3
@@ -77,12 +78,18 @@ def limits() -> Table:
     graphs = {
         "40-edge mesh": family_graph("mesh", 40, "wide", seed=0),
         "90-edge grid": family_graph("grid", 90, seed=0),
+        "40,045-edge lattice": (wide := lattice(142, seed=0)),
         "1,000,000 edges": erdos_renyi(275_000, 1_000_000, seed=0),
+    }
+    jobs = {name: partial(solve, graph) for name, graph in graphs.items()} | {
+        "the lattice, max_tests=500": partial(solve, wide, max_tests=500),
+        "the lattice, sampled_bound": partial(sampled_bound, wide),
+        "the same with a fifth of each p": partial(sampled_bound, wide.replace(p=wide.p / 5)),
     }
     solve(graphs["90-edge grid"], 1)
     rows = [
-        (name, *(f"{timed(solve, graph, limit)[0]:.2f}" for limit in (0.2, 2, 5)))
-        for name, graph in graphs.items()
+        (name, *(f"{timed(job, limit)[0]:.2f}" for limit in (0.2, 2, 5)))
+        for name, job in jobs.items()
     ]
     return Table("Seconds taken under a time limit", ("graph", "0.2 s", "2 s", "5 s"), rows)
 

@@ -21,8 +21,8 @@ from cdp_gym.support.checks import check_count, most_tests
 __all__ = ["decision_tree", "reliability"]
 
 TREE_FORMAT, TREE_VERSION = "cdp-gym-tree", 1
-# Edge visits that the exact reliability may take: a second or so.
-_EFFORT = 200_000_000
+# Edge visits that the exact reliability may take, and the sample too: a few seconds.
+_EFFORT, _EFFORT_PER_SECOND = 200_000_000, 60_000_000
 _MOST_EDGES_TO_FACTOR = 20_000
 # A verdict that fewer of the sampled worlds have is too rare for the sample to measure.
 _FEW_WORLDS = 25
@@ -98,13 +98,21 @@ def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) ->
     Returns:
         An estimate whose `mean` is the chance. If it is exact, `stderr` and `episodes` are 0.
     """
+    return reliability_within(graph, math.inf, episodes, seed)
+
+
+def reliability_within(
+    graph: UncertainGraph, seconds: float, episodes: int = 20_000, seed: int = 0
+) -> Estimate:
+    """`reliability`, with less effort if the whole of it would take longer than about this."""
+    effort = int(min(_EFFORT, _EFFORT_PER_SECOND * seconds))
     adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
     p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))
-    steps = _EFFORT // (len(p) + 50) // 4 if len(p) <= _MOST_EDGES_TO_FACTOR else 0
+    steps = effort // (len(p) + 50) // 4 if len(p) <= _MOST_EDGES_TO_FACTOR else 0
     exact, _, steps_left = factor(adjacency, work, p, steps, 0.0)
     if steps_left:
         return exact_estimate(float(exact))
-    count = min(check_count("episodes", episodes), max(100, _EFFORT // len(p)))
+    count = min(check_count("episodes", episodes), max(100, effort // len(p)))
     connected = connected_worlds(adjacency, work, p, world_keys(seed, count))
     found = Estimate.of(connected, _wilson_margin(connected.mean(), count))
     if min(connected.sum(), count - connected.sum()) >= _FEW_WORLDS:

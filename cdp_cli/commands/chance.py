@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from cdp_gym import UncertainGraph
 
 
-def connection_chance(graph: "UncertainGraph", seed: int) -> dict[str, Any]:
-    from cdp_gym import reliability
+def connection_chance(
+    graph: "UncertainGraph", seed: int, seconds: float = math.inf
+) -> dict[str, Any]:
+    from cdp_gym.strategy import reliability_within
 
-    chance = reliability(graph, seed=seed)
+    chance = reliability_within(graph, seconds, seed=seed)
     return {
         "reliability": chance.mean,
         "reliability_margin": chance.margin,

@@ -22,6 +22,8 @@ _PICTURES = (".png", ".svg", ".pdf")
 # larger graph the kernels around the search still do.
 _FEW_EDGES, _SEARCH_SECONDS = 20, 4.0
 _LIGHT_SECONDS = 0.3
+# The chance of a connection gets this share of the time limit, or at least so many seconds.
+_CHANCE_SHARE, _CHANCE_SECONDS = 0.25, 0.5
 
 
 @with_reading
@@ -39,10 +41,13 @@ def solve(
 ) -> None:
     """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
     import cdp_baselines
+    from cdp_gym.kernels.clock import now
     from cdp_gym.kernels.interpreter import interpreting
     from cdp_gym.support.checks import check_positive
     from cdp_gym.support.extras import require_extra
 
+    if time_limit != math.inf:
+        check_positive("time_limit", time_limit)
     for path in tree or []:
         if path.suffix.lower() in _PICTURES:
             require_extra("plot", "a picture of the tree")
@@ -54,14 +59,17 @@ def solve(
     if loaded.history is not None:
         say("note: solve assumes that edges fail independently, and ignores the graph's history")
     with interpreting(_seconds_uncompiled(loaded.num_edges)):
+        started = now()
+        chance = connection_chance(loaded, seed, max(_CHANCE_SECONDS, _CHANCE_SHARE * time_limit))
+        left = max(time_limit / 2, time_limit - (now() - started))
         solution = cdp_baselines.solve(
             loaded,
-            None if time_limit == math.inf else time_limit,
+            None if time_limit == math.inf else left,
             memory_limit=1e6 * check_positive("memory_limit", memory_limit),
             max_tests=max_tests,
             on_bounds=_BoundsReport(),
         )
-        result = _summary(solution, seed)
+        result = _summary(solution, chance)
     if json:
         print_json(result)
     else:
@@ -88,7 +96,7 @@ class _BoundsReport:
             say(f"{now - self._started:6.1f} s  lower bound {lower:.6g}  best policy {upper:.6g}")
 
 
-def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
+def _summary(solution: "Solution", chance: dict[str, Any]) -> dict[str, Any]:
     from cdp_gym import initial_state
 
     graph, estimate = solution.policy.graph, solution.estimate
@@ -113,7 +121,7 @@ def _summary(solution: "Solution", seed: int) -> dict[str, Any]:
         "episodes": estimate.episodes if estimate else 0,
         "first_edge": first,
         "first_link": graph.edge_name(first),
-        **connection_chance(graph, seed),
+        **chance,
         "max_tests": solution.max_tests,
         "states": solution.states,
         "seconds": solution.seconds,

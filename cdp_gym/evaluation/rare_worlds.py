@@ -30,6 +30,8 @@ _STREAM = 0x57EE
 _DEAREST_WORLDS = 25
 # If those worlds multiply the margin by this much, they are rare ones that happened to be drawn.
 _LOPSIDED = 8
+# The share of the worlds that must have one cost for a sample to show nothing.
+_ALIKE = 0.9
 # These two are shares of a margin: what an estimate may leave out, and what must be looked into.
 _NEGLIGIBLE, _MATERIAL = 0.02, 0.05
 # The search gets this share of the sample's effort, and some episodes and nodes more.
@@ -69,10 +71,15 @@ def estimate_from(
             return _with_excess(costs, body, full, *_walk_fixed_tree(full, player, start, count))
         except NotDeterministicError:
             return _with_excess(costs, body, full, 0.0, [Branch(1.0, start)])
-    if is_needed is None and student_margin(plain_estimate(costs)) < plain.least_margin:
-        # Worlds that all cost alike say nothing of the others, and those could not be looked at.
+    if is_needed is None and _are_alike(costs, plain):
+        # Such worlds say nothing of the others, and those could not be looked at.
         return Estimate.of(costs, unseen_margin(count, max(plain.mean, dearest - plain.mean)))
     return plain
+
+
+def _are_alike(costs: Array, plain: Estimate) -> bool:
+    is_usual = np.isclose(costs, np.median(costs), rtol=1e-9, atol=0)
+    return is_usual.mean() >= _ALIKE and student_margin(plain_estimate(costs)) < plain.least_margin
 
 
 def _allowing_for_cheap_worlds(costs: Array) -> Estimate:
@@ -90,10 +97,8 @@ def _finds_dear_worlds(steerer: Steerer, tests: int, start: Array, plain: Estima
     """`tests` are those of the sample. None if it found none, but could finish no episode."""
     work = _LEAST_SEARCH_WORK + _SEARCH_SHARE * tests * len(start)
     most_nodes = _SEARCH_NODES + min(work, _SEARCH_WORK) / len(start)
-    most_episodes, episodes = (
-        _SEARCH_EPISODES + _SEARCH_SHARE * plain.episodes,
-        list[SteeredEpisode](),
-    )
+    most_episodes = _SEARCH_EPISODES + _SEARCH_SHARE * plain.episodes
+    episodes: list[SteeredEpisode] = []
     with suppress(DeadlineError):
         while steerer.nodes < most_nodes and len(episodes) < most_episodes:
             episodes.append(steerer.play(Branch(1.0, start), most_nodes))
