@@ -19,8 +19,10 @@ from cdp_gym import (
 )
 from cdp_gym.generators import family_graph
 from cdp_gym.support.display import Table
+from cdp_gym.support.workers import Workers
 
 TRIALS, EPISODES = 200, (100, 1000)
+CHANCE_TRIALS = 40  # each takes a few seconds
 
 
 class Part(NamedTuple):
@@ -107,7 +109,7 @@ def _cell(estimate: Callable[[int], Estimate], truth: float, scale: float, trial
     return f"{covering:.0%} ({100 * np.median([each.margin for each in found]) / scale:.2g}%)"
 
 
-def _cost_cells(part: Part, trials: int) -> list[str]:
+def _cost_cells(part: Part) -> list[str]:
     graph, cells = part.graph(), []
     unfixed = _in_order(graph)
     unfixed.deterministic = False  # its tree is then not walked, as if it chose at random
@@ -117,24 +119,30 @@ def _cost_cells(part: Part, trials: int) -> list[str]:
             def estimate(seed: int, player=player, episodes=episodes) -> Estimate:
                 return estimate_cost(graph, player, episodes, seed)
 
-            cells.append(_cell(estimate, part.cost, part.cost, trials))
+            cells.append(_cell(estimate, part.cost, part.cost, TRIALS))
     return cells
 
 
-def cost_coverage(trials: int = TRIALS) -> Table:
-    lines = [(name, *_cost_cells(part, trials)) for name, part in cases().items()]
+def cost_coverage() -> Table:
+    parts = cases()
+    with Workers(jobs=2) as workers:
+        cells = workers.map(_cost_cells, list(parts.values()))
+    lines = [(name, *own) for name, own in zip(parts, cells, strict=True)]
     columns = [f"{who}, {count:,}" for who in ("fixed", "random") for count in EPISODES]
     return Table("Intervals of a cost that cover it", ("graph", *columns), lines)
 
 
-def chance_coverage(trials: int = TRIALS // 2) -> Table:
+def chance_coverage() -> Table:
     """Five meshes are too many to sum exactly, so the chance is sampled."""
     lines = []
     for p in (0.0001, 0.01, 0.5, 0.99, 0.9999):
         part = (beside if p < 0.5 else series)(*[mesh(16, p, 1)] * 5)
         graph, rarer = part.graph(), min(part.chance, 1 - part.chance)
         cell = _cell(
-            lambda seed, graph=graph: reliability(graph, seed=seed), part.chance, rarer, trials
+            lambda seed, graph=graph: reliability(graph, seed=seed),
+            part.chance,
+            rarer,
+            CHANCE_TRIALS,
         )
         lines.append((str(p), f"{rarer:.2g}", cell))
     return Table(

@@ -98,13 +98,17 @@ def _finds_dear_worlds(steerer: Steerer, tests: int, start: Array, plain: Estima
     work = _LEAST_SEARCH_WORK + _SEARCH_SHARE * tests * len(start)
     most_nodes = _SEARCH_NODES + min(work, _SEARCH_WORK) / len(start)
     most_episodes = _SEARCH_EPISODES + _SEARCH_SHARE * plain.episodes
-    episodes: list[SteeredEpisode] = []
+    material, excess, played, has_finished = _MATERIAL * plain.margin, 0.0, 0, False
     with suppress(DeadlineError):
-        while steerer.nodes < most_nodes and len(episodes) < most_episodes:
-            episodes.append(steerer.play(Branch(1.0, start), most_nodes))
-    if sum(each.excess for each in episodes) > _MATERIAL * plain.margin * len(episodes):
+        while steerer.nodes < most_nodes and played < most_episodes:
+            episode = steerer.play(Branch(1.0, start), most_nodes)
+            excess, played = excess + episode.excess, played + 1
+            has_finished |= episode.unknown < plain.margin
+            if excess > material * most_episodes:  # no later episode could undo this
+                break
+    if excess > material * played:
         return True
-    return False if any(each.unknown < plain.margin for each in episodes) else None
+    return False if has_finished else None
 
 
 def _walk_fixed_tree(
@@ -132,9 +136,9 @@ def _with_excess(
     if most_left > steerer.negligible:
         episodes = _steer(steerer, branches, max(count, _LEAST_STEERED), body.margin)
     if len(episodes) < _TOO_FEW:
-        # All that is known of the rest is its chance, so the interval spans every cost.
-        half = most_left / 2
-        return corrected_estimate(costs, body.costs + walked + half, body.margin + half)
+        # All that is known of the rest is its chance, so the margin spans every cost.
+        guess = math.fsum(each.excess for each in episodes) / max(1, len(episodes))
+        return corrected_estimate(costs, body.costs + walked + guess, body.margin + most_left)
     excess = _excess(episodes)
     # Each world gets the mean excess, and a share of the episodes' errors. Sums and differences of
     # such estimates then have the right spread.

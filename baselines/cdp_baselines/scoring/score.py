@@ -35,6 +35,8 @@ _LEAST_NODES = 2**10
 _MOST_TESTS_TO_WALK = 64
 # In a hurry, the walk and then the sample get these shares of the time that is left.
 _WALKING_SHARE, _SAMPLING_SHARE = 0.5, 0.85
+# The rest goes to rare worlds, which may take this much longer.
+_GRACE_SECONDS = 0.15
 
 
 def score(
@@ -76,7 +78,7 @@ def score(
         )
     nodes = min(max_nodes, max(_LEAST_NODES, default_max_nodes(graph))) if worlds is None else 0
     job = _Job(graph, entrant, most_tests(max_tests, graph.num_edges), nodes, seed, deadline)
-    with stop_at(deadline):
+    with stop_at(deadline + _GRACE_SECONDS * (least_episodes is not None)):
         if worlds is not None:
             found = _with_notes(job.sample(worlds, weights), graph, entrant, worlds)
         elif least_episodes is not None:
@@ -123,7 +125,8 @@ class _Job:
             assert isinstance(player, CheckedPolicy)
             player.batch_size = 1  # a batch that is cut short gives nothing
             episodes = self._play(player, keys)
-            played = list(islice(episodes, least_episodes))
+            with stop_at(self.deadline):
+                played = list(islice(episodes, least_episodes))
             if min(self.max_tests, player.decisions / least_episodes) <= _MOST_TESTS_TO_WALK:
                 with suppress(DeadlineError), stop_at(share_of_time(self.deadline, _WALKING_SHARE)):
                     if found := self.walk():

@@ -172,6 +172,21 @@ def test_what_cannot_be_steered_gets_a_wide_margin(monkeypatch):
         assert found.margin > max(1, abs(found.mean - truth))
 
 
+def test_the_search_leaves_off_once_it_has_found_enough():
+    graph, asked = link_beside_lattice(), []
+    intsort = make_policy("intsort", graph)
+
+    def policy(state):
+        asked.append(state[0])
+        return intsort(state)
+
+    with as_player(graph, policy, 86) as player:
+        steerer = Steerer(player, 86, 2.0, graph.cost.sum(), 1e-4, np.random.default_rng(0))
+        plain = Estimate.of([1] * 1000)
+        assert rare_worlds._finds_dear_worlds(steerer, 1000, initial_state(graph), plain)
+    assert asked.count(2) == 1
+
+
 def test_no_sampled_figure_has_a_margin_of_0():
     graph = builtin_graph().replace(p=np.ones(12))
     found = estimate_cost(graph, make_policy("greedy", graph), 100)
