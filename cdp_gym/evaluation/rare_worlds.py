@@ -39,7 +39,7 @@ _SEARCH_SHARE, _SEARCH_EPISODES, _SEARCH_NODES = 1 / 8, 24, 20
 # Counts limit the effort, so that every machine agrees. These are nodes times the graph's edges.
 _LEAST_SEARCH_WORK, _SEARCH_WORK, _STEERING_WORK = 8000, 20_000_000, 1_000_000_000
 # Steered episodes: too few to estimate from, the fewest to plan for, and enough despite any skew.
-_TOO_FEW, _LEAST_STEERED, _ENOUGH = 10, 100, 1500
+_TOO_FEW, _LEAST_STEERED, _ENOUGH = 10, 400, 1500
 
 
 def estimate_from(

@@ -24,10 +24,13 @@ from cdp_gym.support.arrays import Array
 Player = CheckedPolicy | AgentPlayer
 
 _RARE = 0.05
-# Steering can raise an episode's weight by this factor at most. It is allowed again only after an
-# answer that has lowered the weight as much, so no episode ever counts for more.
+# Giving rare answers can raise the other episodes' weight by this factor. It is allowed again only
+# after an answer that has lowered the weight as much, so the raises never compound.
 _MOST_WEIGHT = 4
 _LEAST_SPAN = 4
+# Some episodes favour the less likely answer of every test, as a run of those may be what is dear.
+# They are mixed with the others by Bayes' rule, so they raise no weight by more than a third.
+_UNLUCKY_SHARE, _UNLUCKY_CHANCE = 0.25, 0.35
 
 
 class Branch(NamedTuple):
@@ -115,15 +118,15 @@ class Steerer:
         """One episode, whose excess has the branch's own for its mean.
 
         An answer that would end the episode is never given, as nothing more would be spent after
-        it. Now and then, a rare answer is given on purpose.
+        it. Unlikely answers are given more often than they would come.
         """
         check_deadline()
         episode, state = SteeredEpisode(branch.chance, branch.spent), branch.state.copy()
         node = self._trees.setdefault(state.tobytes(), {})
-        tests, rare_tests, span = branch.tests, 0, self._span
+        tests, rare_tests, span, unlucky = branch.tests, 0, self._span, _UNLUCKY_SHARE
 
         def answer(edge: int, spent: float) -> bool | None:
-            nonlocal node, tests, rare_tests
+            nonlocal node, tests, rare_tests, unlucky
             self._charge(episode, spent)
             tests, p = tests + 1, self._p[edge]
             goes_on = self._goes_on(state, edge, tests)
@@ -133,8 +136,13 @@ class Steerer:
                 boost = 0.0 if span is None else _boost(rare_tests, span)
                 if _MOST_WEIGHT * min(p, 1 - p) < boost:
                     steered_p = boost if p < _RARE else 1 - boost
-            state[edge] = present = bool(self._rng.random() < steered_p)
-            factor = any(goes_on) * (p / steered_p if present else (1 - p) / (1 - steered_p))
+            unlucky_p = steered_p
+            if all(goes_on) and min(p, 1 - p) >= _RARE:
+                unlucky_p = min(max(p, _UNLUCKY_CHANCE), 1 - _UNLUCKY_CHANCE)
+            drawn_p = steered_p + unlucky * (unlucky_p - steered_p)
+            state[edge] = present = bool(self._rng.random() < drawn_p)
+            true, drawn, if_unlucky = (x if present else 1 - x for x in (p, drawn_p, unlucky_p))
+            factor, unlucky = any(goes_on) * true / drawn, unlucky * if_unlucky / drawn
             episode.weight *= factor
             if _MOST_WEIGHT * factor <= 1:
                 self._span, rare_tests = self._span or max(_LEAST_SPAN, rare_tests), 0
