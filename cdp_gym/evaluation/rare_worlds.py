@@ -38,8 +38,12 @@ _NEGLIGIBLE, _MATERIAL = 0.02, 0.05
 _SEARCH_SHARE, _SEARCH_EPISODES, _SEARCH_NODES = 1 / 8, 24, 20
 # Counts limit the effort, so that every machine agrees. These are nodes times the graph's edges.
 _LEAST_SEARCH_WORK, _SEARCH_WORK, _STEERING_WORK = 8000, 20_000_000, 1_000_000_000
-# Steered episodes: too few to estimate from, the fewest to plan for, and enough despite any skew.
-_TOO_FEW, _LEAST_STEERED, _ENOUGH = 10, 400, 1500
+# Fewer worlds than this are a quick look, and fewer steered episodes say nothing.
+_TOO_FEW = 10
+# A small sample gets this many steered episodes for each world, but no more than the second number.
+_STEERED_PER_WORLD, _LEAST_STEERED = 4, 400
+# Skew may raise their number this many times, up to the second number or twice the first round.
+_MOST_GROWTH, _ENOUGH = 4, 1500
 
 
 def estimate_from(
@@ -56,11 +60,12 @@ def estimate_from(
     steerer = partial(Steerer, player, max_tests, dearest=dearest, rng=rng)
     level = float(np.sort(costs)[-1 - min(_DEAREST_WORLDS, count // 4)])
     body = _allowing_for_cheap_worlds(np.minimum(costs, level))
-    if independent and _LOPSIDED * body.margin < plain.margin:
+    may_steer = independent and count >= _TOO_FEW
+    if may_steer and _LOPSIDED * body.margin < plain.margin:
         is_needed: bool | None = True
     elif dearest <= harmless:
         is_needed = False
-    elif independent:
+    elif may_steer:
         searcher = steerer(level=harmless, negligible=_NEGLIGIBLE * plain.margin)
         is_needed = _finds_dear_worlds(searcher, player.tests, start, plain)
     else:
@@ -134,7 +139,8 @@ def _with_excess(
     count, episodes = len(costs), []
     most_left = steerer.most_left(math.fsum(each.chance for each in branches))
     if most_left > steerer.negligible:
-        episodes = _steer(steerer, branches, max(count, _LEAST_STEERED), body.margin)
+        first_round = max(count, min(_STEERED_PER_WORLD * count, _LEAST_STEERED))
+        episodes = _steer(steerer, branches, first_round, body.margin)
     if len(episodes) < _TOO_FEW:
         # All that is known of the rest is its chance, so the margin spans every cost.
         guess = math.fsum(each.excess for each in episodes) / max(1, len(episodes))
@@ -155,7 +161,7 @@ def _steer(
     """`count` episodes, and then twice as many, for as long as a few of them carry the mean."""
     most_nodes, episodes = _STEERING_WORK / len(branches[0].state), list[SteeredEpisode]()
     with suppress(DeadlineError):
-        while len(episodes) < max(_ENOUGH, 2 * count):
+        while len(episodes) < max(min(_MOST_GROWTH * count, _ENOUGH), 2 * count):
             for branch in steerer.draw(branches, len(episodes) or count):
                 episodes.append(steerer.play(branch, most_nodes))
                 if steerer.nodes >= most_nodes:
