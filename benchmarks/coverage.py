@@ -132,19 +132,16 @@ def cost_coverage() -> Table:
     return Table("Intervals of a cost that cover it", ("graph", *columns), lines)
 
 
-def chance_coverage() -> Table:
+def _chance_line(p: float) -> tuple[str, str, str]:
     """Five meshes are too many to sum exactly, so the chance is sampled."""
-    lines = []
-    for p in (0.0001, 0.01, 0.5, 0.99, 0.9999):
-        part = (beside if p < 0.5 else series)(*[mesh(16, p, 1)] * 5)
-        graph, rarer = part.graph(), min(part.chance, 1 - part.chance)
-        cell = _cell(
-            lambda seed, graph=graph: reliability(graph, seed=seed),
-            part.chance,
-            rarer,
-            CHANCE_TRIALS,
-        )
-        lines.append((str(p), f"{rarer:.2g}", cell))
-    return Table(
-        "Intervals of a chance that cover it", ("p", "the rarer verdict", "covered"), lines
-    )
+    part = (beside if p < 0.5 else series)(*[mesh(16, p, 1)] * 5)
+    graph, rarer = part.graph(), min(part.chance, 1 - part.chance)
+    cell = _cell(lambda seed: reliability(graph, seed=seed), part.chance, rarer, CHANCE_TRIALS)
+    return str(p), f"{rarer:.2g}", cell
+
+
+def chance_coverage() -> Table:
+    with Workers(jobs=2) as workers:
+        lines = workers.map(_chance_line, [0.0001, 0.01, 0.5, 0.99, 0.9999])
+    columns = "p", "the rarer verdict", "covered"
+    return Table("Intervals of a chance that cover it", columns, lines)

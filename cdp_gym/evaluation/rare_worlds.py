@@ -102,6 +102,8 @@ def _finds_dear_worlds(steerer: Steerer, tests: int, start: Array, plain: Estima
     """`tests` are those of the sample. None if it found none, but could finish no episode."""
     work = _LEAST_SEARCH_WORK + _SEARCH_SHARE * tests * len(start)
     most_nodes = _SEARCH_NODES + min(work, _SEARCH_WORK) / len(start)
+    if most_nodes < steerer.fewest_tests():
+        return None
     most_episodes = _SEARCH_EPISODES + _SEARCH_SHARE * plain.episodes
     material, excess, played, has_finished = _MATERIAL * plain.margin, 0.0, 0, False
     with suppress(DeadlineError):

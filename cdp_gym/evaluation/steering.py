@@ -86,6 +86,10 @@ class Steerer:
         """The most that a branch could still add to the excess."""
         return chance * max(0.0, self._dearest - max(spent, self._level))
 
+    def fewest_tests(self) -> float:
+        """An episode with fewer, and no repeats, has no excess."""
+        return self._level / float(self._cost.max())
+
     def walk(self, start: Array, most_nodes: int) -> tuple[float, list[Branch]]:
         """The exact excess of a fixed tree's likeliest nodes, and the branches that are left."""
         order, excess, left = count(1), 0.0, 1.0
