@@ -76,7 +76,7 @@ class Steerer:
         self._level, self._dearest, self.negligible = level, dearest, negligible
         self._adjacency, self._p, self._cost = flat(player.graph)
         self._work = rules.empty_work(player.graph.num_nodes, 0)
-        # The trees played from each branch. A node maps an edge to its two children.
+        # The trees played from each branch. A node maps an edge to its children and `_goes_on`.
         self._trees: dict[bytes, dict[int, Any]] = {}
         self.nodes, self.walked_edges = 0, list[int]()
         # How many tests with a rare answer an ordinary episode has. The first one finds out.
@@ -133,7 +133,9 @@ class Steerer:
             nonlocal node, tests, rare_tests, unlucky
             self._charge(episode, spent)
             tests, p = tests + 1, self._p[edge]
-            goes_on = self._goes_on(state, edge, tests)
+            if edge not in node:
+                node[edge], self.nodes = ({}, {}, self._goes_on(state, edge, tests)), self.nodes + 1
+            goes_on = node[edge][2]
             steered_p = p if all(goes_on) else float(goes_on[PRESENT])
             if all(goes_on) and min(p, 1 - p) < _RARE:
                 rare_tests += 1
@@ -150,8 +152,7 @@ class Steerer:
             episode.weight *= factor
             if _MOST_WEIGHT * factor <= 1:
                 self._span, rare_tests = self._span or max(_LEAST_SPAN, rare_tests), 0
-            self.nodes += edge not in node
-            node = node.setdefault(edge, ({}, {}))[present]
+            node = node[edge][present]
             left = self.most_left(episode.weight, spent)
             if left <= self.negligible or self.nodes >= most_nodes:
                 episode.unknown = left
