@@ -52,6 +52,8 @@ def _evaluation() -> None:
     graph = builtin_graph()
     cdp_gym.expected_cost(graph, make_policy("greedy", graph))
     cdp_gym.certificate(graph, cdp_gym.sample_world(graph).astype(np.int8))
+    backed_up = UncertainGraph.from_edges([(0, 1, 0.9999, 1), (0, 1, 0.5, 1e6)], 0, 1)
+    estimate_cost(backed_up, make_policy("greedy", backed_up), 10)  # steers into the rare world
     for each in (graph, _large()):
         cdp_gym.reliability(each)
         cdp_gym.relevant_edges(each, initial_state(each))
