@@ -3,19 +3,24 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints-dev.txt
 DATA_OPTION := $(if $(DATA),--data $(DATA))
 
-.PHONY: run test docs speed quality weights dist-check ecosystem
+.PHONY: run test check lint docs speed quality weights dist-check ecosystem
 
 run: .venv/agents
 	$(BIN)/cdp-gym solve
 	$(BIN)/cdp-gym train --out runs/ppo --resume
 	$(BIN)/cdp-gym benchmark --policies optimal,runs/ppo,gnn,weighted,adasub,intsort,opsort,pesort,greedy
 
-test: .venv/dev docs
+test: lint docs
+	$(BIN)/pytest -q -n 2
+
+check: lint
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest -q -n 2
 
 docs: .venv/dev
 	$(BIN)/mkdocs build

@@ -8,9 +8,9 @@ from scipy.sparse import csgraph, csr_array
 
 from benchmarks.timing import timed
 from cdp_gym import UncertainGraph, initial_state, make_policy, sample_world, verdict
-from cdp_gym.data.recipe import paper_costs
 from cdp_gym.generators import erdos_renyi, family_graph, large_graph
 from cdp_gym.network import Network
+from cdp_gym.recipe import paper_costs
 from cdp_gym.support.display import Table
 
 NODES, ARCS, TERMINAL_ARCS, DECISIONS = 273_751, 993_025, 6, 800

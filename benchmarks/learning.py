@@ -33,7 +33,12 @@ def ppo_seeds() -> Table:
         rows.append(
             (str(seed), *(f"{gap:.2%}" for gap in (run.record["curve"][-1]["gap"], run.gap, rival)))
         )
-    columns = ("seed", "gap at the end", "gap of the saved agent", "the paper's best heuristic")
+    columns = (
+        "seed",
+        "gap at the end",
+        "gap of the saved checkpoint",
+        "the paper's best heuristic",
+    )
     return Table("PPO on the built-in graph", columns, rows)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.timing import timed
 from cdp_baselines import PAPER_HEURISTICS, sampled_bound
 from cdp_baselines.benchmarking.cases import list_cases
+from cdp_baselines.benchmarking.reports.rows import Row, scores_of
 from cdp_baselines.benchmarking.reports.tables import duration, group, plus_minus
-from cdp_baselines.benchmarking.rows import Row, scores_of
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.bounds.sampled import load_kernels
 from cdp_baselines.scoring.means import mean_gap, weighted_cost

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cdp_baselines import PAPER_HEURISTICS, AdaSub
+from cdp_baselines.benchmarking.reports.rows import Row
 from cdp_baselines.benchmarking.reports.tables import group, plus_minus
-from cdp_baselines.benchmarking.rows import Row
 from cdp_baselines.benchmarking.run import sweep
 from cdp_gym import Estimate, UncertainGraph, expected_cost, load_suite
 from cdp_gym.generators import FAMILIES, family_graph

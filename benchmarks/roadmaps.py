@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from cdp_agents import HistoryPpoSettings, train_history_ppo
+from cdp_baselines.benchmarking.reports.rows import scores_of
 from cdp_baselines.benchmarking.reports.tables import duration, group, plus_minus
-from cdp_baselines.benchmarking.rows import scores_of
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.heuristics.lazysp import SELECTORS
 from cdp_gym import (
@@ -54,7 +54,7 @@ def _with_mean(costs: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def roadmap_tests(data: Path | None) -> Table:
-    """Trains an agent on each roadmap first, unless its run is finished."""
+    """Trains a model on each roadmap first, unless its run is finished."""
     rows, minutes = [], []
     for name in ROADMAPS:
         folder = FOLDER / name.partition("/")[2]

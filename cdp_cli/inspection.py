@@ -12,17 +12,17 @@ import numpy as np
 
 from cdp_baselines.benchmarking.cases import one_graph
 from cdp_baselines.exact.reach import Reach, judge_reach
-from cdp_cli.commands.chance import connection_chance
+from cdp_cli.chance import connection_chance
 from cdp_gym import Network, ReadNotice, apply_recipe
 from cdp_gym.data.datasets import dataset_as_asked, is_dataset
-from cdp_gym.data.recipe import recipe_note
 from cdp_gym.data.roadmaps import is_roadmap
 from cdp_gym.graph import NoPathError
 from cdp_gym.network import shown_name
-from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.parsed import Parsed
+from cdp_gym.readers.load import read_network
 from cdp_gym.readers.oddities import list_oddities
-from cdp_gym.readers.parsed import Parsed
-from cdp_gym.readers.understand import understand
+from cdp_gym.recipe import recipe_note
 from cdp_gym.support.arrays import Array
 
 _FIRST_LINKS = 5
@@ -89,7 +89,7 @@ def _collected_notices(name: str) -> Iterator[list[str]]:
 def _understand(name: str, seed: int, **reading: Any) -> Parsed:
     data = reading.pop("data", None)
     if os.path.isfile(name):
-        return understand(name, **reading)
+        return read_network(name, **reading)
     if is_dataset(name):
         network, kind = dataset_as_asked(name, data, **reading), "a data set"
     else:

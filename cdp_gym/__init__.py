@@ -8,7 +8,6 @@ from cdp_gym import generators
 from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.data.datasets import load_dataset
-from cdp_gym.data.recipe import apply_recipe, draw_pairs
 from cdp_gym.data.roadmaps import Roadmap, load_roadmap
 from cdp_gym.data.suites import Instance, KnownCost, load_suite
 from cdp_gym.envs import GraphObservation, MaskObservation, UniformInfo
@@ -33,6 +32,7 @@ from cdp_gym.readers import (
     load_worlds,
     save_graph,
 )
+from cdp_gym.recipe import apply_recipe, draw_pairs
 from cdp_gym.registry import make_policy, policy_names
 from cdp_gym.state import (
     ABSENT,
@@ -110,15 +110,16 @@ for _name in ("STConnectivity", "STConnectivityRandom"):
         disable_env_checker=True,
     )
 
-# Where the first release had its public names. Programs and pickles still name these paths.
+# Where earlier releases had their public names. Programs and pickles still name these paths.
 keep_old_paths(
     __name__,
     {
         "builtin": "data.builtin",
+        "data.recipe": "recipe",
         "datasets": "data.datasets",
         "extras": "support.extras",
         "ordered": "evaluation.ordered",
-        "recipe": "data.recipe",
+        "readers.options": "readers.common.options",
         "suites": "data.suites",
     },
 )

@@ -28,6 +28,8 @@ class Agent:
             True promises that it does not, and that it has no memory unless `reset` is given,
             which makes exact scoring faster. By default, replays of its episodes decide.
         name: What tables and errors call the agent. The default is the name of `act`.
+        version: A text or a number that you change with the agent or its environment. With it, a
+            benchmark may reuse the results that it stored under this name.
 
     Attributes:
         method: What its choices rest on, for a benchmark's row.
@@ -45,13 +47,14 @@ class Agent:
         reset: Callable[[], object] | None = None,
         deterministic: bool | None = None,
         name: str | None = None,
+        version: str | int | float | None = None,
     ) -> None:
         if not callable(act):
             raise ValueError(f"act must be a function of the observation and the info, not {act!r}")
         if reset is not None and not callable(reset):
             raise ValueError(f"reset must be a function with no arguments, not {reset!r}")
         base_env(env, "Agent")
-        self.act, self.env, self.reset = act, env, reset
+        self.act, self.env, self.reset, self.version = act, env, reset, version
         self.deterministic = (
             None if deterministic is None else check_flag("deterministic", deterministic)
         )

@@ -1,4 +1,4 @@
-"""Finds a policy by its name, by `module:factory`, or by the path of a trained agent."""
+"""Finds a policy by its name, by `module:factory`, or by the path of a checkpoint."""
 
 import inspect
 import os
@@ -44,7 +44,7 @@ def parse_name(name: PathLike) -> tuple[PathLike, dict[str, Any]]:
     return (plain if isinstance(name, str) else Path(plain)), options
 
 
-def is_trained_agent(name: PathLike) -> bool:
+def is_checkpoint(name: PathLike) -> bool:
     """Whether the name is that of a file or a folder. A built-in name comes first."""
     plain = parse_name(name)[0]
     return plain not in _registered("cdp_gym.policies") and os.path.exists(plain)
@@ -62,7 +62,7 @@ def find_factory(name: PathLike) -> Factory:
     if not all(part.isidentifier() for part in [*module.split("."), attribute]):
         raise ValueError(
             f"unknown policy {text!r}; use one of {', '.join(policy_names())}, "
-            "a module:factory, or the path of a trained agent"
+            "a module:factory, or the path of a checkpoint"
         )
     try:
         with policy_at_work():
@@ -95,7 +95,7 @@ def make_policy(name: PathLike, graph: UncertainGraph, **options: Any) -> AnyPol
     """Build a policy for one graph.
 
     Args:
-        name: One of `policy_names()`, a `module:factory`, or the path of a trained agent. It may
+        name: One of `policy_names()`, a `module:factory`, or the path of a checkpoint. It may
             end in options, as in `rollout[base=intsort,width=3]`.
         graph: The graph to test.
         **options: Keywords for the policy's factory, such as `width=3` for `rollout`.

@@ -28,7 +28,7 @@ def graphs():
 
 def regrets(workers):
     from cdp_agents import ImitationSettings, load_model
-    from cdp_agents.training.imitation import _collect
+    from cdp_agents.gnn.train import _collect
 
     examples = _collect(load_model(), ImitationSettings(graphs=60, max_edges=9), 0, workers)
     return [example.regret.tolist() for example in examples]

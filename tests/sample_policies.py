@@ -51,3 +51,6 @@ def counted(graph):
         died.touch()
         always_dying(graph)
     return first(graph)
+
+
+counted.version = 1

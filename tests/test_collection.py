@@ -6,6 +6,8 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -21,6 +23,7 @@ def collected(hash_seed):
     return [line for line in listing.stdout.splitlines() if "::" in line]
 
 
+@pytest.mark.slow
 def test_the_ids_depend_neither_on_the_clock_nor_on_the_hash_seed():
     first = collected("1")
     time.sleep(1)  # Archives record the time in whole seconds.

@@ -19,8 +19,8 @@ from cdp_agents import (
     train_imitation,
     train_slack_ppo,
 )
-from cdp_agents.gnn.history_features import candidates
-from cdp_agents.gnn.history_model import Menus
+from cdp_agents.history.features import candidates
+from cdp_agents.history.model import CandidateBatch
 from cdp_agents.training.run import read_run
 from cdp_baselines import QValueDataset, benchmark
 from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION
@@ -95,6 +95,7 @@ def test_weights_with_a_slack_model_give_the_scores_that_they_always_gave(format
     assert now == pytest.approx(then, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_half_finished_slack_ppo_run_resumes(formats, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(formats, tmp_path / "formats"))
     settings = SlackPpoSettings(**read_run("v2/slack-ppo")["settings"])
@@ -156,7 +157,7 @@ def test_a_history_agent_scores_as_it_always_did_and_its_run_resumes(stored):
     assert policy.graph == graph
     offered = candidates(policy._planner, np.array(then["state"], np.int8))
     assert offered.edges.tolist() == then["edges"]
-    scores = policy._model(Menus.of([offered], "cpu"))[0].tolist()
+    scores = policy._model(CandidateBatch.of([offered], "cpu"))[0].tolist()
     assert scores == pytest.approx(then["scores"], abs=1e-3)
     settings = HistoryPpoSettings(**read_run(folder)["settings"])
     assert len(read_run(folder)["curve"]) == 2

@@ -40,6 +40,7 @@ def made(name):
     return make_policy(name, SMALL if name in ("optimal", "auto", "rollout") else LARGE, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(policy_names()) - {"random"}))
 def test_a_shared_policy_chooses_as_it_does_alone(name):
     alone, shared = made(name), made(name)
@@ -64,6 +65,7 @@ def test_a_shared_policy_has_its_own_costs_and_can_still_be_copied(name):
     assert costs(0, pickle.loads(pickle.dumps(policy))) == costs(0, copy.deepcopy(policy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_tests", [None, 7])
 def test_a_shared_solution(max_tests):
     states = list(open_states(SMALL, 150)) + [np.full(18, 2)] * 4

@@ -19,8 +19,8 @@ from cdp_baselines.benchmarking.reference import is_small
 from cdp_baselines.benchmarking.reports.tables import group
 from cdp_gym import draw_pairs, load_dataset, load_suite
 from cdp_gym.data.datasets import topohub_names
-from cdp_gym.data.recipe import paper_costs
 from cdp_gym.data.suites import OPEN_SUITES, SUITE_FOLDER, SUITE_VERSION
+from cdp_gym.recipe import paper_costs
 from cdp_gym.support.files import write_text
 
 BOUND_SECONDS = 15

@@ -1,12 +1,11 @@
-"""The entry points that `make_policy` calls. Only some agents need torch."""
+"""The entry points that `make_policy` calls. Only some checkpoints need torch."""
 
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from cdp_agents.gnn.numpy_model import NumpyScorer, load_scorer
-from cdp_agents.gnn.policy import GnnPolicy
-from cdp_agents.gnn.weight_files import SHIPPED, SHIPPED_V1, needs_torch
+from cdp_agents.gnn.numpy_model import SHIPPED, SHIPPED_V1, NumpyScorer, load_scorer, needs_torch
+from cdp_agents.slack.policy import GnnPolicy
 from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import AnyGraph
 from cdp_gym.graph import UncertainGraph
@@ -15,7 +14,7 @@ from cdp_gym.registry import find_factory
 from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike
 
-AGENT_FILES = ("agent.safetensors", "agent.zip")
+CHECKPOINT_FILES = ("agent.safetensors", "agent.zip")
 
 
 def gnn(graph: UncertainGraph, weights: PathLike | None = None, model: Any = None) -> Policy:
@@ -50,23 +49,23 @@ def load_agent(
     model: Any = None,
     as_played: bool = False,
 ) -> Policy | Agent:
-    """A trained agent: a run's folder, GNN weights, or a Stable-Baselines3 zip that you trust.
+    """A checkpoint: a run's folder, GNN weights, or a Stable-Baselines3 zip that you trust.
 
     `benchmark` asks for it `as_played`, which for a zip without masks gives an `Agent`.
     """
     if path.is_dir():
-        found = [path / name for name in AGENT_FILES if (path / name).exists()]
+        found = [path / name for name in CHECKPOINT_FILES if (path / name).exists()]
         if not found:
-            raise ValueError(f"{path} holds no trained agent ({' or '.join(AGENT_FILES)})")
+            raise ValueError(f"{path} holds no checkpoint ({' or '.join(CHECKPOINT_FILES)})")
         path = found[0]
     if path.suffix == ".zip" or needs_torch(path):
         require_extra("agents", f"{path}, which does not hold GNN weights,")
-        from cdp_agents.gnn import history_policy
+        from cdp_agents.history.policy import is_history_model, load_history_model
 
-        if history_policy.is_history_agent(path):
+        if is_history_model(path):
             if mask != "" or trained_on is not None or model is not None:
-                raise ValueError(f"{path} holds a history agent, which takes no options")
-            return history_policy.load_history_agent(path, graph)
+                raise ValueError(f"{path} holds a history model, which takes no options")
+            return load_history_model(path, graph)
     if path.suffix != ".zip":
         if mask != "" or trained_on is not None:
             raise ValueError(f"{path} holds GNN weights, which take no mask and no trained_on")

@@ -1,24 +1,25 @@
 """Policies that are not learned: the exact solver, the paper's heuristics, and stronger ones."""
 
+from cdp_baselines.auto import Auto
 from cdp_baselines.benchmarking.gap import Gap, measure_gap
 from cdp_baselines.benchmarking.run import benchmark
 from cdp_baselines.bounds.sampled import SampledBound, sampled_bound
 from cdp_baselines.bounds.shaping import BoundShaping
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
 from cdp_baselines.exact.engine import TooLargeError
-from cdp_baselines.exact.solve import Solution, solve
-from cdp_baselines.heuristics.auto import Auto
-from cdp_baselines.heuristics.history.policy import History
+from cdp_baselines.exact.solution import Solution
 from cdp_baselines.heuristics.lazysp import LazySP
 from cdp_baselines.heuristics.rollout import Rollout
 from cdp_baselines.heuristics.search import Search
 from cdp_baselines.heuristics.slack import Slack
 from cdp_baselines.heuristics.weighted import Weighted
+from cdp_baselines.history.policy import History
 from cdp_baselines.paper import PAPER_HEURISTICS
 from cdp_baselines.paper.adasub import AdaSub, Coverage
 from cdp_baselines.paper.algorithm1 import Algorithm1
 from cdp_baselines.paper.intsort import IntSort
 from cdp_baselines.scoring.result import ScoreNotice
+from cdp_baselines.solving import solve
 from cdp_gym.support.moved_modules import keep_old_paths
 
 __all__ = [
@@ -48,13 +49,16 @@ __all__ = [
     "solve",
 ]
 
-# Where the first release had its public names. Programs and pickles still name these paths.
+# Where earlier releases had their public names. Programs and pickles still name these paths.
 keep_old_paths(
     __name__,
     {
         "adasub": "paper.adasub",
-        "auto": "heuristics.auto",
         "exact.algorithm1": "paper.algorithm1",
+        "exact.solve": "solving",
+        "heuristics.auto": "auto",
+        "heuristics.history": "history",
+        "heuristics.history.policy": "history.policy",
         "intsort": "paper.intsort",
         "random_edge": "heuristics.random_edge",
         "rollout": "heuristics.rollout",

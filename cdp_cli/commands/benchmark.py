@@ -19,7 +19,7 @@ def benchmark(
     policies: Annotated[
         str | None,
         Option(
-            help="Names, module:factory or trained agents, with commas between them. Options go "
+            help="Names, module:factory or checkpoints, with commas between them. Options go "
             "in square brackets after a name, as key=value."
         ),
     ] = None,
@@ -46,8 +46,8 @@ def benchmark(
 ) -> None:
     """Compare policies: exactly where that fits, and otherwise on shared worlds."""
     from cdp_baselines.benchmarking import run
+    from cdp_baselines.benchmarking.reports.rows import without_samples
     from cdp_baselines.benchmarking.reports.tables import failures, terminal_tables
-    from cdp_baselines.benchmarking.rows import without_samples
 
     with progress_bar("benchmark") as advance:
         rows = run.sweep(

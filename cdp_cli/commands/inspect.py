@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from cdp_cli.commands.chance import describe_chance
+from cdp_cli.chance import describe_chance
 from cdp_cli.commands.options import Json, Reading, Seed, with_reading
 from cdp_cli.output import print_json, say, show
 

@@ -79,7 +79,7 @@ def _with_past_days(
 ) -> "UncertainGraph":
     """Today's journal may lie among the others, but is no past day. On day one there are none."""
     from cdp_gym import load_history
-    from cdp_gym.readers.journals import list_journals, read_journals
+    from cdp_gym.readers.days.journals import list_journals, read_journals
 
     if journal is not None and journal.resolve() == history.resolve():
         raise ValueError("today's journal cannot be its own history; give the folder that holds it")

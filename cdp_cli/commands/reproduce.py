@@ -20,8 +20,8 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Rerun the experiments of the paper's section VII, with this project's policies added."""
+    from cdp_baselines.benchmarking.reports.rows import without_samples
     from cdp_baselines.benchmarking.reports.tables import failures
-    from cdp_baselines.benchmarking.rows import without_samples
     from cdp_cli.paper import experiments, plan
 
     with progress_bar("reproduce") as advance:

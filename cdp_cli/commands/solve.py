@@ -2,13 +2,15 @@
 
 import math
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from cdp_cli.commands.chance import connection_chance, describe_chance
+from cdp_cli.chance import connection_chance, describe_chance
 from cdp_cli.commands.options import Json, MaxTests, Reading, Seed, with_reading
 from cdp_cli.output import print_json, say, show
 
@@ -18,10 +20,9 @@ if TYPE_CHECKING:
     from cdp_gym.support.display import Table
 
 _PICTURES = (".png", ".svg", ".pdf")
-# With an empty cache, a search of few edges ends sooner in plain Python than it compiles. On a
-# larger graph the kernels around the search still do.
-_FEW_EDGES, _SEARCH_SECONDS = 20, 4.0
-_LIGHT_SECONDS = 0.3
+# With an empty cache, a graph of so few edges is solved sooner in plain Python than the search is
+# compiled. The time limit must be long enough not to notice.
+_FEW_EDGES, _AMPLE_SECONDS = 13, 60.0
 # The chance of a connection gets this share of the time limit, or at least so many seconds.
 _CHANCE_SHARE, _CHANCE_SECONDS = 0.25, 0.5
 
@@ -42,7 +43,6 @@ def solve(
     """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
     import cdp_baselines
     from cdp_gym.kernels.clock import now
-    from cdp_gym.kernels.interpreter import interpreting
     from cdp_gym.support.checks import check_positive
     from cdp_gym.support.extras import require_extra
 
@@ -58,7 +58,7 @@ def solve(
     loaded = reading.graph(graph, seed)
     if loaded.history is not None:
         say("note: solve assumes that edges fail independently, and ignores the graph's history")
-    with interpreting(_seconds_uncompiled(loaded.num_edges)):
+    with _plain_if_small(loaded, time_limit):
         started = now()
         chance = connection_chance(loaded, seed, max(_CHANCE_SECONDS, _CHANCE_SHARE * time_limit))
         left = max(time_limit / 2, time_limit - (now() - started))
@@ -78,10 +78,14 @@ def solve(
         _export(solution, tree)
 
 
-def _seconds_uncompiled(edges: int) -> float:
-    from cdp_gym.kernels.interpreter import MOST_EDGES
+def _plain_if_small(graph: "UncertainGraph", time_limit: float) -> AbstractContextManager[None]:
+    from cdp_baselines.exact.kernels.search import search
+    from cdp_gym.kernels.compile import is_compiled, uncompiled
 
-    return _SEARCH_SECONDS if edges <= _FEW_EDGES else _LIGHT_SECONDS * (edges <= MOST_EDGES)
+    if graph.num_edges > _FEW_EDGES or time_limit < _AMPLE_SECONDS or is_compiled(search):
+        return nullcontext()
+    import_module("cdp_agents.loading")  # the fallback after Ctrl-C
+    return uncompiled()
 
 
 class _BoundsReport:

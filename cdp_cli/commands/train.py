@@ -113,14 +113,14 @@ def _with_days(
 ) -> tuple["UncertainGraph", Any]:
     """The graph with its history, and the worlds to play if they are not the trainer's default."""
     from cdp_gym import load_history, load_worlds
-    from cdp_gym.readers.days import check_worlds
+    from cdp_gym.readers.days.load import check_worlds
 
     if history is not None:
         graph = graph.with_history(load_history(history, graph))
         if graph.history is None:
             raise ValueError(f"{history} holds no days to learn from")
     if worlds is not None:
-        say(f"training on the days in {worlds}; score the agent on others")
+        say(f"training on the days in {worlds}; score the result on others")
         return graph, load_worlds(worlds, graph)
     if method == "ppo" and graph.history is not None:  # it cannot consult them, only play them
         return graph, check_worlds(graph.history, graph.num_edges, "the history")
@@ -150,10 +150,10 @@ def _report(run: Any, method: str, json: bool) -> None:
         print_json(result | {"heuristics": heuristics, "sampled": run.record["sampled"]})
         return
     gaps = sorted((heuristics | {method: run.gap}).items(), key=lambda item: item[1])
-    notes = [f"The agent is in {run.folder}; give that path to benchmark or make_policy."]
+    notes = [f"The checkpoint is in {run.folder}; give that path to benchmark or make_policy."]
     if basis == HINDSIGHT:
         notes.append("These gaps are on the held-out days that chose it; benchmark it on others.")
     elif run.record["sampled"]:
         notes.append("Some of these gaps are sampled; benchmark gives them with intervals.")
     rows = [(name, f"{gap:.2%}") for name, gap in gaps]
-    show(Table("The saved agent", ("policy", f"gap to {named(basis)}"), rows, notes))
+    show(Table("The saved checkpoint", ("policy", f"gap to {named(basis)}"), rows, notes))

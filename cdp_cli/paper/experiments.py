@@ -8,13 +8,13 @@ from cdp_baselines import PAPER_HEURISTICS
 from cdp_baselines.benchmarking.measure import Task
 from cdp_baselines.benchmarking.reports import page
 from cdp_baselines.benchmarking.reports.files import settings_table, write_results
+from cdp_baselines.benchmarking.reports.rows import Row, graph_rows
 from cdp_baselines.benchmarking.reports.tables import failures
-from cdp_baselines.benchmarking.rows import Row, graph_rows
 from cdp_baselines.benchmarking.store import Progress, run_tasks
 from cdp_baselines.scoring.reference import OPTIMUM, Reference
 from cdp_cli.paper import summary
 from cdp_cli.paper.plan import KINDS, Plan, large_cases, small_cases
-from cdp_gym.data.recipe import recipe_note
+from cdp_gym.recipe import recipe_note
 from cdp_gym.support.display import Table
 from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import replacing, write_text

@@ -4,8 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cdp_baselines.benchmarking.reports.plots import dot_plot
+from cdp_baselines.benchmarking.reports.rows import Row
 from cdp_baselines.benchmarking.reports.tables import group
-from cdp_baselines.benchmarking.rows import Row
 from cdp_cli.paper.plan import KINDS
 from cdp_cli.paper.summary import adaptivity_gaps, network_costs
 

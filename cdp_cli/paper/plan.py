@@ -63,10 +63,8 @@ def large_cases(
 
 def small_cases(data: PathLike | None, neighbourhood: str, seed: int) -> Iterator[Instance]:
     """Figure 5. The edges keep the p and the costs that they have in the whole of Cora."""
-    cora, rng = (
-        apply_recipe(load_dataset("cora", data), seed, neighbourhood),
-        np.random.default_rng(seed),
-    )
+    cora = apply_recipe(load_dataset("cora", data), seed, neighbourhood)
+    rng = np.random.default_rng(seed)
     for number in range(1, SMALL_GRAPHS + 1):
         name = f"subgraph {number}"
         yield Instance(connected_subgraph(cora, SMALL_EDGES, rng).replace(name=name), name)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from cdp_baselines import PAPER_HEURISTICS
+from cdp_baselines.benchmarking.reports.rows import Row, scores_of
 from cdp_baselines.benchmarking.reports.tables import basis, group, plus_minus
-from cdp_baselines.benchmarking.rows import Row, scores_of
 from cdp_baselines.scoring.means import mean_cost, ratio
 from cdp_cli.paper.plan import KINDS
 from cdp_gym import Estimate

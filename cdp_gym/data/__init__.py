@@ -1,1 +1,1 @@
-"""Where graphs come from by name: built-ins, suites, data sets and the paper's recipe."""
+"""Where graphs come from by name: built-ins, suites, data sets and roadmaps."""

@@ -25,8 +25,8 @@ from cdp_gym.data.roadmaps import is_roadmap, load_roadmap
 from cdp_gym.graph import Point, as_point
 from cdp_gym.network import Network
 from cdp_gym.readers import load_network
+from cdp_gym.readers.common.text import MAX_BYTES
 from cdp_gym.readers.doubles import with_direction
-from cdp_gym.readers.text import MAX_BYTES
 from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike, cache_folder, replacing
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.readers.text import read_text
+from cdp_gym.readers.common.text import read_text
 from cdp_gym.support.checks import check_positive
 from cdp_gym.support.files import PathLike
 from cdp_gym.support.versions import check_version

@@ -210,10 +210,8 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
             if outcome == STALLED:
                 reward -= untested_cost(state, self._cost)
             elif outcome != OUT_OF_TESTS:
-                info["connected"], info["certificate"] = (
-                    outcome == CONNECTED,
-                    np.zeros(len(state), bool),
-                )
+                info["connected"] = outcome == CONNECTED
+                info["certificate"] = np.zeros(len(state), bool)
                 mark_certificate(self._adjacency, self._work, state, outcome, info["certificate"])
             truncated = outcome == STALLED and self._stall_truncates
             return self._observe(), reward, not truncated, truncated, info

@@ -10,21 +10,22 @@ from gymnasium.utils import seeding
 from cdp_gym.envs import options as checks
 from cdp_gym.envs.base import EpisodeOverError
 from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
-from cdp_gym.envs.random_state import starting
-from cdp_gym.envs.worlds import Worlds, WorldSource
-from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
-from cdp_gym.kernels.episode import (
+from cdp_gym.envs.kernels.certificate_cache import NO_CACHE, cache_certificates
+from cdp_gym.envs.kernels.episodes import (
     DECIDED,
     IS_CONNECTED,
     TERMINATED,
     TRUNCATED,
+    Episodes,
     begin_rows,
-    enter_state,
     step_rows,
 )
+from cdp_gym.envs.random_state import starting
+from cdp_gym.envs.worlds import Worlds, WorldSource
+from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
+from cdp_gym.kernels.episode import enter_state
 from cdp_gym.kernels.relevance import relevant_rows
 from cdp_gym.kernels.rules import COUNTERS, REPEATS, empty_work
-from cdp_gym.kernels.screens import NO_SCREENS, build_screens
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, check_flag, most_tests
 from cdp_gym.support.locks import Lock
@@ -39,9 +40,6 @@ class EpisodeBatch:
         ended: which copies are waiting for a new episode. Callers of `step` keep it up to date.
     """
 
-    _world_source: WorldSource | None = None
-    _screens, _whole = NO_SCREENS, np.empty((0, 2), np.int64)
-
     def __init__(
         self,
         graphs: FixedGraphBatch | RandomGraphBatch,
@@ -53,19 +51,22 @@ class EpisodeBatch:
         worlds: Worlds | None = None,
     ) -> None:
         self.graphs, size = graphs, graphs.max_edges
-        if worlds is not None:
-            self._world_source = WorldSource(worlds, graphs)
+        self._world_source = None if worlds is None else WorldSource(worlds, graphs)
         self._hide_irrelevant = checks.check_mask(mask)
-        self._max_tests = most_tests(max_tests, size)
         # To `gym.make`, -1 means no limit.
         unlimited = max_steps is None or max_steps == -1
         self.max_steps = None if unlimited else check_count("max_episode_steps", max_steps)
-        self._stall_truncates = not check_flag("terminate_on_stall", terminate_on_stall)
-        self._work = np.tile(empty_work(graphs.max_nodes, size), (copies, 1, 1))
-        self.states, self._worlds = (np.zeros((copies, size), np.int8) for _ in range(2))
-        if isinstance(graphs, FixedGraphBatch):
-            self._screens = build_screens(graphs.arrays.adjacency[0], copies)
-            self._whole = np.zeros((copies, 2), np.int64)
+        self.states = np.zeros((copies, size), np.int8)
+        is_fixed = isinstance(graphs, FixedGraphBatch)
+        self._arrays = Episodes(
+            work=np.tile(empty_work(graphs.max_nodes, size), (copies, 1, 1)),
+            states=self.states,
+            worlds=np.zeros_like(self.states),
+            unbroken=np.zeros((copies, 2), np.int64),
+            cache=cache_certificates(graphs.arrays.adjacency[0], copies) if is_fixed else NO_CACHE,
+            max_tests=most_tests(max_tests, size),
+            stall_truncates=not check_flag("terminate_on_stall", terminate_on_stall),
+        )
         self._steps = np.zeros(copies, np.int64)
         self.streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
         self._generators: dict[int, tuple[np.random.Generator, int]] = {}
@@ -97,7 +98,7 @@ class EpisodeBatch:
         """Begin the chosen copies' episodes, some with a given seed, graph, world or state."""
         graphs = {row: self.graphs.check(graph) for row, graph in graphs.items()}
         fixed = self.graphs.graph(0) if isinstance(self.graphs, FixedGraphBatch) else None
-        limits = self.states.shape[1], self._max_tests
+        limits = self.states.shape[1], self._arrays.max_tests
         starts = {
             row: checks.check_start(state, graphs.get(row, fixed), *limits, worlds.get(row))
             for row, state in states.items()
@@ -117,27 +118,24 @@ class EpisodeBatch:
         for row, given in worlds.items():
             edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
             world = checks.check_world(given, (edges,), self.states.shape[1:])
-            self._worlds[row, : len(world)] = world
+            self._arrays.worlds[row, : len(world)] = world
         for row, start in starts.items():
             enter_state(
-                adjacencies[row % len(adjacencies)], self._work[row], self.states[row], start
+                adjacencies[row % len(adjacencies)], self._arrays.work[row], self.states[row], start
             )
-            self._whole[row : row + 1] = 0  # with no screen whole, each step searches
+            self._arrays.unbroken[row] = 0  # so that each step searches
 
     def begin(
         self, chosen: Array, drawing: Array | None = None, starts: Mapping[int, Array] | None = None
     ) -> None:
         self.graphs.redraw(chosen if drawing is None else drawing, self.streams)
-        adjacencies, p, _ = self.graphs.arrays
-        begin_rows(
-            chosen, adjacencies, self._work, self.states, self._worlds, p, self.streams,
-            self._screens, self._whole,
-        )  # fmt: skip
+        begin_rows(chosen, tuple(self.graphs.arrays), tuple(self._arrays), self.streams)
+        adjacencies = self.graphs.arrays.adjacency
         if self._world_source is not None:
             for row in np.flatnonzero(chosen).tolist():
                 edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
                 start = starts.get(row) if starts else None
-                self._world_source.draw(self.streams[row], edges, self._worlds[row], start)
+                self._world_source.draw(self.streams[row], edges, self._arrays.worlds[row], start)
         if self.max_steps is not None:
             self._steps[chosen] = 0
 
@@ -145,12 +143,8 @@ class EpisodeBatch:
         """The rewards, `terminated`, `truncated`, and the verdicts as a vector info dict."""
         flags, rewards = np.zeros((4, len(actions)), bool), np.zeros(len(actions))
         certificates = np.zeros(self.states.shape, bool)
-        adjacencies, _, cost = self.graphs.arrays
-        any_decided = step_rows(
-            resting, adjacencies, self._work, self.states, self._worlds, cost, actions,
-            self._max_tests, self._stall_truncates, self._screens, self._whole, flags, rewards,
-            certificates,
-        )  # fmt: skip
+        graphs, episodes = tuple(self.graphs.arrays), tuple(self._arrays)
+        any_decided = step_rows(actions, resting, graphs, episodes, (flags, rewards, certificates))
         terminated, truncated, info = flags[TERMINATED], flags[TRUNCATED], {}
         if self.max_steps is not None:
             self._steps += ~resting
@@ -172,10 +166,10 @@ class EpisodeBatch:
         return self.graphs.observe(self.states)
 
     def world(self, row: int) -> Array:
-        return self._worlds[row].copy()
+        return self._arrays.worlds[row].copy()
 
     def repeats(self, row: int) -> int:
-        return int(self._work[row, COUNTERS, REPEATS])
+        return int(self._arrays.work[row, COUNTERS, REPEATS])
 
     def require_reset(self, rows: slice = slice(None)) -> None:
         if not (self.started or self._begun[rows].all()):

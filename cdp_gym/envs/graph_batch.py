@@ -8,13 +8,13 @@ import numpy as np
 from gymnasium import spaces
 
 from cdp_gym.data.builtin import as_graph
+from cdp_gym.envs.kernels.observation import Shown, describe_rows
 from cdp_gym.envs.observation import graph_space, state_space
 from cdp_gym.generators.families import FamilyGenerator, draw_rows
 from cdp_gym.graph import UncertainGraph, flat, from_flat, same_problem
 from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import next_key
-from cdp_gym.kernels.observation import describe_rows
-from cdp_gym.readers.columns import ReadOptions
+from cdp_gym.readers.common.columns import ReadOptions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, refuse_keywords
 
@@ -101,7 +101,7 @@ class RandomGraphBatch:
         else:
             for row in np.flatnonzero(chosen).tolist():
                 self._write(row, self._generator(np.random.default_rng(next_key(streams[row]))))
-        describe_rows(chosen, *self.arrays, **self._shown)
+        describe_rows(chosen, self.arrays, Shown(**self._shown))
 
     def check(self, graph: Any) -> UncertainGraph:
         """The graph that `reset` was given, if it can be played here."""
@@ -114,7 +114,7 @@ class RandomGraphBatch:
         """Play this graph in one copy, in place of a drawn one."""
         if self._drawn.get(row) is not graph:
             self._write(row, graph)
-            describe_rows(np.arange(len(self.arrays.p)) == row, *self.arrays, **self._shown)
+            describe_rows(np.arange(len(self.arrays.p)) == row, self.arrays, Shown(**self._shown))
 
     def observe(self, states: Array) -> dict[str, Array]:
         return {name: self._shown.get(name, states).copy() for name in self.space.spaces}

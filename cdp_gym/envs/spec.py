@@ -8,7 +8,7 @@ from gymnasium.envs.registration import EnvSpec
 from cdp_gym.data.builtin import as_graph
 from cdp_gym.envs.graph_batch import READING_OPTIONS
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.readers.days import check_worlds
+from cdp_gym.readers.days.load import check_worlds
 from cdp_gym.readers.formats.own import graph_to_dict
 
 

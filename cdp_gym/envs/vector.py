@@ -16,6 +16,7 @@ from cdp_gym.envs.copies import CopyEnv, Generators, Seeds
 from cdp_gym.envs.episode_batch import EpisodeBatch
 from cdp_gym.envs.fixed import STConnectivityEnv
 from cdp_gym.envs.graph_batch import FixedGraphBatch, Generator, RandomGraphBatch
+from cdp_gym.envs.kernels.episodes import first_bad_action
 from cdp_gym.envs.observation import one_copy
 from cdp_gym.envs.random_graph import STConnectivityRandomEnv
 from cdp_gym.envs.random_state import EpisodeGenerator, check_generator
@@ -23,7 +24,6 @@ from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import EDGES, INFO
-from cdp_gym.kernels.episode import first_bad_action
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import ArgumentError, check_count, refuse_keywords
 

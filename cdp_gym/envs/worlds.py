@@ -11,7 +11,7 @@ from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
 from cdp_gym.envs.options import check_world
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.bits import next_below, next_key
-from cdp_gym.readers.days import check_worlds, load_worlds
+from cdp_gym.readers.days.load import check_worlds, load_worlds
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike

@@ -5,8 +5,8 @@ from typing import TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cdp_gym.evaluation.ordered_kernels import first_in_order, relevant_at_turn, tests_until_decided
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.ordered import first_in_order, relevant_at_turn, tests_until_decided
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED, initial_state, relevant_edges
 from cdp_gym.support.arrays import Array

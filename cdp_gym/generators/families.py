@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cdp_gym.generators import family_kernels
 from cdp_gym.graph import UncertainGraph, from_flat
-from cdp_gym.kernels import families
 from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import new_stream
 from cdp_gym.support.arrays import Array
@@ -53,7 +53,9 @@ class FamilyGenerator:
         self._plans = np.array(plans, np.int64)
         self._links = np.zeros((3, 64), np.int64)
         self.max_edges = max(sizes)
-        self.max_nodes = max(a * b if kind == families.GRID else b for kind, _, _, a, b in plans)
+        self.max_nodes = max(
+            a * b if kind == family_kernels.GRID else b for kind, _, _, a, b in plans
+        )
 
     def __call__(self, seed: Seed = None) -> UncertainGraph:
         """Draw one graph.
@@ -68,13 +70,13 @@ class FamilyGenerator:
             empty_adjacency(self.max_nodes, self.max_edges), *np.zeros((2, self.max_edges))
         )
         stream = new_stream(np.random.default_rng(seed))
-        families.draw_graph(*arrays, self._links, stream, self._plans)
+        family_kernels.draw_graph(*arrays, self._links, stream, self._plans)
         return from_flat(arrays)
 
 
 def draw_rows(generator: FamilyGenerator, chosen: Array, arrays: Flat, streams: Array) -> None:
     """Draw a graph straight into each chosen row of `arrays`, in one compiled call."""
-    families.draw_graph_rows(chosen, *arrays, generator._links, streams, generator._plans)
+    family_kernels.draw_graph_rows(chosen, arrays, generator._links, streams, generator._plans)
 
 
 def family_graph(
@@ -104,18 +106,18 @@ def _positions(name: str, chosen: str | Sequence[str], known: tuple[str, ...]) -
 
 def _shape(family: int, edges: int) -> tuple[int, int]:
     """The least and most nodes, in the suites' proportions; for a grid, its rows and columns."""
-    if family == families.GRID:
+    if family == family_kernels.GRID:
         shapes = [(rows, wide) for rows in range(2, 8) for wide in range(rows, min(2 * rows, 9))]
         spare = {shape: 2 * shape[0] * shape[1] - sum(shape) - edges for shape in shapes}
         return min((shape for shape in shapes if spare[shape] >= 0), key=spare.__getitem__)
     least, most = {
-        families.DAG: (round(0.43 * edges), round(0.55 * edges)),
-        families.DIGRAPH: (round(0.39 * edges), round(0.39 * edges) + 1),
-        families.MESH: (edges // 2, edges // 2 + 2),
+        family_kernels.DAG: (round(0.43 * edges), round(0.55 * edges)),
+        family_kernels.DIGRAPH: (round(0.39 * edges), round(0.39 * edges) + 1),
+        family_kernels.MESH: (edges // 2, edges // 2 + 2),
     }[family]
 
     def room(nodes: int) -> int:
-        if family == families.DIGRAPH:
+        if family == family_kernels.DIGRAPH:
             return (nodes - 1) * (nodes - 2)
         return nodes * (nodes - 1) // 2 - 1
 

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from cdp_gym.data.recipe import paper_costs
 from cdp_gym.generators.families import COSTS, Seed
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
+from cdp_gym.recipe import paper_costs
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_gym.data.recipe import draw_pairs, paper_costs
 from cdp_gym.generators.families import Seed
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
+from cdp_gym.recipe import draw_pairs, paper_costs
 from cdp_gym.support.checks import check_count
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdp_gym.data.recipe import apply_recipe, draw_pairs
 from cdp_gym.generators.families import Seed
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import ARC, FAR, START, build_adjacency
 from cdp_gym.network import Network
+from cdp_gym.recipe import apply_recipe, draw_pairs
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 

@@ -7,7 +7,6 @@ from numba import types
 from numba.extending import intrinsic
 
 from cdp_gym.kernels.compile import inline_kernel
-from cdp_gym.kernels.interpreter import PLAIN_VERSIONS
 from cdp_gym.support.arrays import Array, as_int
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -21,23 +20,21 @@ def _trailing_zeros(typing_context: Any, bits: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-@intrinsic
-def _population(typing_context: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.int64), generate
-
-
-@inline_kernel
-def lowest_bit(bits: int) -> int:
+def _lowest_bit(bits: int) -> int:
     """The least member of a non-empty set."""
     return _trailing_zeros(bits)
 
 
+lowest_bit = inline_kernel(_lowest_bit, lambda bits: (int(bits) & -int(bits)).bit_length() - 1)
+
+
 @inline_kernel
 def count_bits(bits: int) -> int:
-    return _population(bits)
+    """Of a set of numbers below 63."""
+    count = 0
+    while bits:
+        bits, count = bits & (bits - 1), count + 1
+    return count
 
 
 @inline_kernel
@@ -71,18 +68,6 @@ def next_uniform(stream: Array) -> float:
 @inline_kernel
 def next_below(stream: Array, bound: int) -> int:
     return int(next_uniform(stream) * bound)
-
-
-def _plain_mix(value: Any) -> np.uint64:
-    bits = (int(value) + int(GOLDEN)) % 2**64
-    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
-    return np.uint64(bits ^ bits >> 31)
-
-
-PLAIN_VERSIONS[mix] = _plain_mix
-PLAIN_VERSIONS[lowest_bit] = lambda bits: (int(bits) & -int(bits)).bit_length() - 1
-PLAIN_VERSIONS[count_bits] = lambda bits: (int(bits) % 2**64).bit_count()
 
 
 def new_stream(rng: np.random.Generator) -> Array:

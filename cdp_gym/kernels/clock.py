@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from cdp_gym.kernels.compile import seconds_compiling
-from cdp_gym.kernels.interpreter import seconds_interpreted
 
 _deadline = ContextVar("deadline", default=math.inf)
 
@@ -17,8 +16,8 @@ class DeadlineError(TimeoutError):
 
 
 def now() -> float:
-    """Seconds from an arbitrary start, less those of compiling and of running uncompiled."""
-    return time.monotonic() - seconds_compiling() - seconds_interpreted()
+    """Seconds from an arbitrary start, less those of compiling."""
+    return time.monotonic() - seconds_compiling()
 
 
 @contextmanager

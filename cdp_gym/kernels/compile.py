@@ -1,22 +1,30 @@
-"""The decorators that compile kernels, cache them on disk and announce a first compile."""
+"""The decorators that compile kernels, cache them on disk and announce a first compile.
+
+Under `NUMBA_DISABLE_JIT=1`, and within `uncompiled`, a kernel runs as plain Python. Numba widens
+each whole number to 64 bits and numpy does not, so use `as_int` where 32 bits could overflow.
+"""
 
 import hashlib
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
 from cdp_gym.kernels.cache import KernelCache, can_store, kernel_folder
-from cdp_gym.kernels.dispatcher import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _digests: dict[str, str] = {}
+# Each compiled kernel, with the function that does the same in plain Python.
+KERNELS: dict[Dispatcher, Callable[..., Any]] = {}
 # The options below shape every kernel.
 _OWN_DIGEST = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
@@ -70,14 +78,19 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[module]
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    folder, digest = kernel_folder(), _digest(function)
+def _compile(function: Function, plain: Any = None, **options: Any) -> Function:
+    @wraps(function)
+    def quiet(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):  # hashes wrap round, as they do when compiled
+            return function(*arguments)
+
     if numba.config.DISABLE_JIT:
-        return function
-    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = Kernel(function, {}, options)
-    if folder is not None:
-        compiled.use_cache(KernelCache(folder, function, digest + _OWN_DIGEST))
+        return cast(Function, plain or quiet)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled, digest = numba.njit(function, **options), _digest(function) + _OWN_DIGEST
+    if (folder := kernel_folder()) is not None:
+        compiled._cache = KernelCache(folder, function, digest)
+    KERNELS[compiled] = plain or quiet
     return cast(Function, compiled)
 
 
@@ -96,6 +109,33 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
-def inline_kernel(function: Function) -> Function:
-    """Compile a small lean kernel into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+def inline_kernel(function: Function, plain: Any = None) -> Function:
+    """Compile a small lean kernel into its callers. `plain` stands in for it in plain Python."""
+    return _compile(function, plain, _nrt=False, forceinline=True)
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel is ready to run, in this process or from the cache."""
+    cache = getattr(function, "_cache", None)
+    return bool(
+        getattr(function, "signatures", ()) or (isinstance(cache, KernelCache) and cache.has_any())
+    )
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """Run kernels as plain Python, in every thread. Import all that the block needs before it."""
+    _rebind({id(compiled): plain for compiled, plain in KERNELS.items()})
+    try:
+        yield
+    finally:
+        _rebind({id(plain): compiled for compiled, plain in KERNELS.items()})
+
+
+def _rebind(replacements: Mapping[int, Any]) -> None:
+    for name, module in list(sys.modules.items()):
+        if name.startswith("cdp_"):
+            names = vars(module)
+            names |= {
+                n: replacements[id(old)] for n, old in names.items() if id(old) in replacements
+            }

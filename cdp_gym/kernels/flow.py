@@ -1,4 +1,4 @@
-"""Maximum s-t flow of a state, kept from one state to the next.
+"""Maximum s-t flow of a state.
 
 An untested edge has its capacity, a present one has no limit, and an absent one has none.
 `room[arc]` is the flow that an arc can still take. Searches run from both ends, so that they
@@ -19,7 +19,6 @@ from cdp_gym.kernels.adjacency import (
     INFO,
     NODES,
     PRESENT,
-    UNTESTED,
     all_slots,
     terminal,
 )
@@ -53,12 +52,8 @@ def open_route(adjacency: Array, room: Array, work: Array, start: int, goal: int
                 if work[MARK, far] >= stamp:
                     work[COUNTERS, _VISITED] = size + other_size
                     return arc
-                work[MARK, far], work[PARENT, far], work[QUEUE + side, size] = (
-                    stamp + side,
-                    arc,
-                    far,
-                )
-                size += 1
+                work[MARK, far], work[PARENT, far] = stamp + side, arc
+                work[QUEUE + side, size], size = far, size + 1
     return -1
 
 
@@ -118,40 +113,11 @@ def limit_of(capacity: int, edge_state: int) -> int:
 
 
 @lean_kernel
-def _change_edge(adjacency: Array, room: Array, work: Array, edge: int, old: int, new: int) -> int:
-    """Give an edge a new limit, reroute what no longer fits, and return the flow's change."""
-    room[2 * edge] += new - old
-    if not adjacency[INFO, DIRECTED]:
-        room[2 * edge + 1] += new - old
-    for arc in range(2 * edge, 2 * edge + 2):
-        excess = -room[arc]
-        if excess > 0:
-            room[arc] = 0
-            room[arc ^ 1] -= excess
-            tail, head = as_int(adjacency[ENDS, arc]), as_int(adjacency[ENDS, arc ^ 1])
-            excess -= push(adjacency, room, work, tail, head, excess)
-            push(adjacency, room, work, tail, terminal(adjacency, 0), excess)
-            push(adjacency, room, work, terminal(adjacency, 1), head, excess)
-            return -excess
-    return 0
-
-
-@lean_kernel
-def _follow(
-    adjacency: Array, capacity: Array, room: Array, work: Array, old: Array, new: Array
-) -> int:
-    """Carry the flow from state `old`, which is overwritten, to `new`; return its change."""
-    change = 0
-    for first in range(0, len(new), 1024):
-        old_part, new_part, differences = old[first : first + 1024], new[first : first + 1024], 0
-        for index in range(len(new_part)):  # has no branch, so it runs on whole vectors
-            differences |= old_part[index] ^ new_part[index]
-        for edge in range(first, first + len(new_part) if differences else first):
-            if old[edge] != new[edge]:
-                limits = limit_of(capacity[edge], old[edge]), limit_of(capacity[edge], new[edge])
-                change += _change_edge(adjacency, room, work, edge, limits[0], limits[1])
-                old[edge] = new[edge]
-    return change
+def _empty_flow(adjacency: Array, capacity: Array, state: Array, room: Array) -> None:
+    directed = adjacency[INFO, DIRECTED]
+    for edge in range(len(state)):
+        limit = limit_of(capacity[edge], state[edge])
+        room[2 * edge], room[2 * edge + 1] = limit, 0 if directed else limit
 
 
 @lean_kernel
@@ -172,40 +138,24 @@ class Flow:
         self.adjacency, self.capacity = adjacency, capacity
         self.work = empty_work(int(adjacency[INFO, NODES]), 0)
         self.room = np.empty(2 * int(adjacency[INFO, EDGES]), np.int64)
-        self._state = np.empty(len(capacity), np.int8)
-        self.clear()
-
-    def clear(self) -> None:
-        self.room[0::2] = self.capacity
-        self.room[1::2] = 0 if self.adjacency[INFO, DIRECTED] else self.capacity
-        self._state[:] = UNTESTED
-        self._value = 0
 
     def maximise(self, state: Array, enough: int = UNLIMITED // 2) -> int:
         """The value of a maximum flow in an open or cut state, or at least `enough`."""
-        adjacency, room, work = self.adjacency, self.room, self.work
-        self._value += _follow(adjacency, self.capacity, room, work, self._state, state)
-        self._value += push(
-            adjacency,
-            room,
-            work,
-            terminal(adjacency, 0),
-            terminal(adjacency, 1),
-            enough - self._value,
-        )
-        return self._value
+        _empty_flow(self.adjacency, self.capacity, state, self.room)
+        source, target = (terminal(self.adjacency, side) for side in range(2))
+        return push(self.adjacency, self.room, self.work, source, target, enough)
 
     def maximise_within(
         self, state: Array, most_visits: int, deadline: float = math.inf
     ) -> tuple[int, bool]:
         """The value of a flow in an open state after a limited effort, and if it is the maximum."""
-        self.maximise(state, enough=0)
+        value = self.maximise(state, enough=0)
         while True:
             burst = min(most_visits, _BURST_VISITS)
             sent, visits = push_within(self.adjacency, self.room, self.work, burst)
-            self._value, most_visits = self._value + sent, most_visits - visits
+            value, most_visits = value + sent, most_visits - visits
             if not visits or most_visits <= 0 or now() > deadline:
-                return self._value, not visits
+                return value, not visits
 
     def first_on_min_cut(self, edges: Array) -> int:
         """After `maximise`: the first of some untested edges that is on a minimum cut, or -1."""

@@ -50,13 +50,7 @@ def heap_pop(heap: Array, size: int) -> None:
 
 
 @lean_kernel
-def _search(
-    adjacency: Array,
-    length: Array,
-    state: Array,
-    labels: Array,
-    heaps: Array,
-) -> int:
+def _search(adjacency: Array, length: Array, state: Array, labels: Array, heaps: Array) -> int:
     """The arc on which a shortest path crosses from one search to the other, or -1."""
     stamp = labels[0, -1, SEEN] = labels[0, -1, SEEN] + 1
     for side in range(2):

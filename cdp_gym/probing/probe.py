@@ -10,7 +10,7 @@ from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import UncertainGraph, bare_fingerprint
 from cdp_gym.network import Link, find_edge
 from cdp_gym.policy import AnyPolicy
-from cdp_gym.readers.journals import JOURNAL_FORMAT, JOURNAL_VERSION
+from cdp_gym.readers.days.journals import JOURNAL_FORMAT, JOURNAL_VERSION
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, certificate, initial_state, verdict
 from cdp_gym.support.appendlog import AppendLog

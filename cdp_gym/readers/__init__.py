@@ -4,13 +4,13 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.data.recipe import apply_recipe, recipe_note
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
-from cdp_gym.readers.days import load_history, load_worlds
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.days.load import load_history, load_worlds
 from cdp_gym.readers.formats.own import save_graph
-from cdp_gym.readers.options import ReadOptions
-from cdp_gym.readers.understand import understand
+from cdp_gym.readers.load import read_network
+from cdp_gym.recipe import apply_recipe, recipe_note
 from cdp_gym.support.files import PathLike
 from cdp_gym.support.notices import ReadNotice, notify
 
@@ -36,7 +36,7 @@ def load_network(path: PathLike, directed: bool | None = None, **options: Any) -
     Returns:
         The network, with whatever the file says of p, costs, terminals, names and positions.
     """
-    return understand(path, directed, **options).network
+    return read_network(path, directed, **options).network
 
 
 def load_graph(

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.options import ReadOptions
+from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
 from cdp_gym.support.spelling import as_meant, as_seen

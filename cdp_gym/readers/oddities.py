@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cdp_gym.network import Network, shown_name
+from cdp_gym.readers.common.values import are_times
 from cdp_gym.readers.doubles import reverse_pairs
-from cdp_gym.readers.values import are_times
 from cdp_gym.support.arrays import Array
 
 _NO_NAMES = {"nan", "none", "null", "n/a", "#n/a", "#ref!", "total", "?"}

@@ -4,6 +4,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import decode, read_bytes
+from cdp_gym.readers.common.xml import declared_encoding, read_xml
 from cdp_gym.readers.foreign import refuse_foreign_bytes, refuse_foreign_text
 from cdp_gym.readers.formats import adjacency_lists as lists
 from cdp_gym.readers.formats.dimacs import DIMACS_START, read_dimacs
@@ -21,12 +24,9 @@ from cdp_gym.readers.formats.networkx_lists import (
 from cdp_gym.readers.formats.pajek import read_pajek
 from cdp_gym.readers.formats.sndlib import SndlibReader, read_sndlib_text
 from cdp_gym.readers.formats.tgf import is_tgf, read_tgf
-from cdp_gym.readers.formats.xml import declared_encoding, read_xml
-from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables.delimited import read_delimited
 from cdp_gym.readers.tables.konect import KONECT_START, read_konect
 from cdp_gym.readers.tables.workbook import read_workbook
-from cdp_gym.readers.text import decode, read_bytes
 from cdp_gym.support.notices import notify
 
 Reader = Callable[[Request, str], Parsed]

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.text import MAX_BYTES, check_edge_count, read_bytes, read_text, too_large
+from cdp_gym.readers.common.text import (
+    MAX_BYTES,
+    check_edge_count,
+    read_bytes,
+    read_text,
+    too_large,
+)
 from cdp_gym.support.arrays import Array
 
 GRAPH_FILE, POSITIONS_FILE = "graph.txt", "coord_set.dat"

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# A named tuple as a plain one, which numba takes from Python a microsecond sooner.
+Arrays = tuple[Any, ...]
 
 # Numba compiles a kernel anew for each literal or integer width that it is called with.
 as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]

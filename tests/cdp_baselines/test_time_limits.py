@@ -9,8 +9,8 @@ import pytest
 from cdp_baselines import sampled_bound, solve
 from cdp_baselines.bounds.lower import has_likely_cut, lower_bound
 from cdp_baselines.bounds.sampled import load_kernels
-from cdp_baselines.bounds.survey import Appraiser
-from cdp_baselines.kernels import kept_flow
+from cdp_baselines.bounds.survey import PivotEstimator
+from cdp_baselines.common.kernels import kept_flow
 from cdp_gym import (
     UncertainGraph,
     builtin_graph,
@@ -44,13 +44,16 @@ def seconds(monkeypatch):
         monkeypatch.setattr(owner, name, charged)
 
     charge(flow, "push_within", lambda _, result: 3e-8 * result[1])
-    charge(Appraiser, "values", lambda given, _: 3e-8 * given[0].job.most_visits * len(given[1]))
-    charge(Appraiser, "survey", lambda *_: 0.4)
+    charge(
+        PivotEstimator, "values", lambda given, _: 3e-8 * given[0].space.most_visits * len(given[1])
+    )
+    charge(PivotEstimator, "survey", lambda *_: 0.4)
     charge(kept_flow, "check_deadline", lambda *_: 0.05)
     monkeypatch.setattr(time, "monotonic", lambda: passed.total)
     return passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_tests", [None, 100])
 def test_solve_keeps_to_its_time_on_a_huge_lattice(seconds, max_tests):
     solution = solve(HUGE, 1, max_tests=max_tests)
@@ -89,8 +92,7 @@ def test_a_likely_cut_is_told_from_an_unlikely_one():
     assert has_likely_cut(graph.replace(p=[0, 0]), 0.999)
 
 
-@pytest.mark.parametrize("pause", ["seconds_compiling", "seconds_interpreted"])
-def test_getting_kernels_ready_does_not_count(pause, monkeypatch):
+def test_compiling_does_not_count(monkeypatch):
     """Every look at the clock finds that a minute has gone into it."""
     passed = SimpleNamespace(total=0.0)
 
@@ -99,7 +101,7 @@ def test_getting_kernels_ready_does_not_count(pause, monkeypatch):
         return passed.total
 
     monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=monotonic))
-    monkeypatch.setattr(clock, pause, lambda: passed.total)
+    monkeypatch.setattr(clock, "seconds_compiling", lambda: passed.total)
     assert solve(builtin_graph("mesh-paper-20-1"), 2).optimal
 
 

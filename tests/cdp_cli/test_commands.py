@@ -109,6 +109,7 @@ def test_heavy_packages_load_late(code, absent):
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == ""
 
 
+@pytest.mark.slow
 def test_the_first_compile_is_announced_and_needs_no_writable_folder(tmp_path, monkeypatch):
     def compile_one(cache):
         monkeypatch.setenv("CDP_GYM_CACHE", str(cache))

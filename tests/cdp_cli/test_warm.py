@@ -1,11 +1,13 @@
 import subprocess
 import sys
 
+import pytest
+
 # Prints each kernel that the workouts neither call nor reach through one that they call.
 UNREACHED = """
 import importlib, pathlib, re
 from cdp_cli.warming import WORKOUTS
-from cdp_gym.kernels.dispatcher import Kernel
+from numba.core.dispatcher import Dispatcher as Kernel
 
 for workout in WORKOUTS.values():
     workout()
@@ -28,11 +30,13 @@ print(sorted(each.__name__ for each in kernels))
 """
 
 
+@pytest.mark.slow
 def test_the_workouts_reach_every_kernel():
     run = subprocess.run([sys.executable, "-c", UNREACHED], capture_output=True, text=True)
     assert run.stdout == "[]\n", run.stderr
 
 
+@pytest.mark.slow
 def test_warm_shows_its_progress(cli):
     status, out, err = cli("warm", "--jobs", 1)
     assert (status, "are compiled" in out) == (0, True)

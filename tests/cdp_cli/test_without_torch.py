@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from cdp_agents.gnn.weight_files import SHIPPED
+from cdp_agents.gnn.numpy_model import SHIPPED
 
 ZIP = Path(__file__).parents[1] / "formats" / "v2" / "agent.zip"
 PLAIN_INSTALL = """
@@ -24,6 +24,7 @@ def run(*words):
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.slow
 def test_benchmark_takes_gnn_weights_under_each_kind_of_name(tmp_path):
     shutil.copy(SHIPPED, tmp_path / "agent.safetensors")
     names = ["gnn", "gnn-v1", f"gnn[weights={SHIPPED}]", str(SHIPPED), str(tmp_path)]
@@ -34,6 +35,7 @@ def test_benchmark_takes_gnn_weights_under_each_kind_of_name(tmp_path):
     assert all(row["gap"] < 0.01 for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["zip", "cut off"])
 def test_benchmark_says_at_once_what_is_wrong_with_another_file(kind, tmp_path):
     (cut_off := tmp_path / "a.safetensors").write_bytes(SHIPPED.read_bytes()[:1000])

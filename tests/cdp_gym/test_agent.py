@@ -72,6 +72,7 @@ ENVS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("promise", [None, True])
 @pytest.mark.parametrize("act", [masked, unmasked])
 @pytest.mark.parametrize("kind", ENVS)
@@ -168,6 +169,13 @@ def test_what_a_wrapper_learns_in_one_episode_is_gone_in_the_next():
     env, total = make()
     cost = plain_play(masked, env, reset=lambda: total.fill(0))[0]
     assert expected_cost(SMALL, Agent(masked, make()[0])) == pytest.approx(cost)
+
+
+def test_an_agent_that_holds_a_part_of_its_wrapper_sees_the_scored_episode_there():
+    env = wrappers.FrameStackObservation(fixed_env(), 2)
+    frames = env.obs_queue
+    found = expected_cost(SMALL, Agent(lambda *_: int(np.argmax(frames[-1] == 2)), env))
+    assert found == pytest.approx(expected_cost(SMALL, lambda state: int(np.argmax(state == 2))))
 
 
 @pytest.mark.parametrize("make", [fixed_env, random_env])

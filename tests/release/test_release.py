@@ -70,6 +70,7 @@ def test_commands_keep_their_flags(release):
         ] == []
 
 
+@pytest.mark.slow
 def test_benchmark_takes_every_flag_of_its_command_as_a_keyword(release, tmp_path):
     """Its signature has only `**options`, so the names' record cannot show these."""
     flags = recorded(release, "flags")["benchmark"]
@@ -91,6 +92,7 @@ def test_json_outputs_keep_their_keys_and_meanings(release, cli, name):
     assert_holds(recorded(release, "outputs")[name], now, free)
 
 
+@pytest.mark.slow
 def test_reproduce_keeps_its_keys(release, cli, data, monkeypatch):
     behaviour.shrink_reproduce(monkeypatch.setattr)
     rows = cli("reproduce", "--quick", "--jobs", 1, "--out", "r", "--data", data, "--json").json()

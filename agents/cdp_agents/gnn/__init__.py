@@ -1,1 +1,1 @@
-"""The GNN: its features, model, policy, checkpoints and shipped weights."""
+"""The GNN: its features, model, files of weights, and training by imitation."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import torch
 
-from cdp_agents.gnn.views import View, join_views
+from cdp_agents.gnn.view import View, join_views
 
 
 class Batch(NamedTuple):
@@ -17,7 +17,7 @@ class Batch(NamedTuple):
     pair of that and a matrix with a row that summarises each view.
 
     Attributes:
-        features: A row of 47 numbers for each arc.
+        features: A row for each arc, of the 47 numbers that `FEATURE_NAMES` names.
         tail: The node that each arc leaves, counted through all the views.
         head: The node that it enters.
         view: The view that it belongs to.

@@ -5,23 +5,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import torch
-from safetensors.torch import save
 from torch import nn
 
+from cdp_agents.gnn.inference import check_module
 from cdp_agents.gnn.model import EdgeScorer, SlackScorer, slack_model_of, without_slack_weights
-from cdp_agents.gnn.numpy_model import NumpyScorer
-from cdp_agents.gnn.own_model import check_module
-from cdp_agents.gnn.weight_files import (
-    OWN_WEIGHTS_FORMAT,
-    SHIPPED,
-    SHIPPED_V1,
-    WEIGHTS_FORMAT,
-    checksum,
-    named_shape,
-    read_weights,
-)
-from cdp_gym.support.files import PathLike, replacing
+from cdp_agents.gnn.numpy_model import SHIPPED, SHIPPED_V1, NumpyScorer, named_shape
+from cdp_agents.training.tensor_files import WEIGHTS_FORMAT, read_tensors, write_tensors
+from cdp_gym.support.files import PathLike
 
+OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
 Tensors = dict[str, torch.Tensor]
 Model = TypeVar("Model", EdgeScorer, SlackScorer)
 
@@ -126,15 +118,3 @@ def _empty_model(kind: type[Model], notes: Mapping[str, str], prefix: str) -> Mo
     width, depth = named_shape(notes, prefix)
     with torch.random.fork_rng([]):  # loading should not disturb a caller's seed
         return kind(width, depth)
-
-
-def write_tensors(path: PathLike, kind: str, tensors: Tensors, notes: Mapping[str, str]) -> None:
-    # Copies, as safetensors refuses weights that are tied together.
-    tensors = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
-    header = {"format": kind, "version": "1", "sha256": checksum(tensors), **notes}
-    with replacing(path) as scratch:
-        scratch.write_bytes(save(tensors, header))
-
-
-def read_tensors(path: PathLike, kind: str, *others: str) -> tuple[Tensors, dict[str, str]]:
-    return read_weights(path, "pt", kind, *others)

@@ -5,6 +5,10 @@ The main inputs are margins: by how much the best path (or cut) with an edge bea
 without it, where best means cheapest, likeliest, or a blend of the two.
 """
 
+from collections import namedtuple
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from cdp_gym.kernels.adjacency import DIRECTED, ENDS, INFO, NODES, START
@@ -13,11 +17,46 @@ from cdp_gym.kernels.flow import UNLIMITED, push
 from cdp_gym.kernels.rules import empty_work
 from cdp_gym.support.arrays import Array, as_int
 
-# The last columns describe the arc's tail and then its head, so reversing a graph swaps them.
-END_FEATURES = 6
-FEATURES = 35 + 2 * END_FEATURES
+_SIDES, _MEASURES = ("path", "cut"), ("cheapest", "likeliest", "blended")
+_OF_A_MEASURE = (
+    "path_margin",
+    "cut_margin",
+    "path_margin_wide",
+    "cut_margin_wide",
+    "on_both",
+    "log_on_both",
+)
+_OF_AN_END = (
+    *(f"{m}_distance" for m in _MEASURES),
+    "is_terminal",
+    "few_rivals",
+    "few_continuations",
+)
 # The columns about the best paths and cuts, and the arc's margins against them.
-FIRST_MARGIN, MARGINS = 8, 27
+MARGIN_NAMES = (
+    *(f"share_of_cheapest_{side}" for side in _SIDES),
+    *(f"cheapest_{side}_cost" for side in _SIDES),
+    *(f"likeliest_{side}_chance" for side in _SIDES),
+    *(f"likeliest_{side}_surprise" for side in _SIDES),
+    "cut_likelier_than_path",
+    *(f"{measure}_{name}" for measure in _MEASURES for name in _OF_A_MEASURE),
+)
+# The last columns describe the arc's tail and then its head, so reversing a graph swaps them.
+FEATURE_NAMES = (
+    "untested", "directed", "few_untested", "p", "log_odds", "variance", "log_cost", "cost",
+    *MARGIN_NAMES,
+    *(f"{end}_{name}" for end in ("tail", "head") for name in _OF_AN_END),
+)  # fmt: skip
+"""The names of the 47 numbers that `gnn` or a model of your own gets for each arc, in order."""
+FEATURES, END_FEATURES, _MEASURE_FEATURES = len(FEATURE_NAMES), len(_OF_AN_END), len(_OF_A_MEASURE)
+
+
+def columns(names: Sequence[str]) -> Any:
+    """Each name's place, as an attribute that kernels can read."""
+    return namedtuple("Columns", names)(*range(len(names)))
+
+
+_AT = columns(FEATURE_NAMES)
 TAIL, HEAD, EDGE = range(3)
 _WIDEST_MARGIN = 8.0
 _STEP = 2.0**-26
@@ -105,16 +144,17 @@ def squash(value: float) -> float:
 def _describe_ends(adjacency: Array, arcs: Array, distance: Array, measure: int, x: Array) -> None:
     for arc in range(len(arcs)):
         for side in range(2):
-            node, column = arcs[arc, side], FEATURES - (2 - side) * END_FEATURES
-            x[arc, column + measure] = squash(distance[side, node])
+            node = arcs[arc, side]
+            row = x[arc, side * END_FEATURES :]  # the head's columns follow the tail's
+            row[_AT.tail_cheapest_distance + measure] = squash(distance[side, node])
             if measure == 0:
                 leaving = adjacency[START, 2 * node + 1] - adjacency[START, 2 * node]
                 entering = adjacency[START, 2 * node + 2] - adjacency[START, 2 * node + 1]
                 if not adjacency[INFO, DIRECTED]:
                     leaving = entering = leaving + entering
-                x[arc, column + 3] = node == side
-                x[arc, column + 4 + side] = 1 / (1 + leaving)
-                x[arc, column + 5 - side] = 1 / (1 + entering)
+                row[_AT.tail_is_terminal] = node == side
+                row[_AT.tail_few_rivals] = 1 / (1 + (entering if side else leaving))
+                row[_AT.tail_few_continuations] = 1 / (1 + (leaving if side else entering))
 
 
 @kernel
@@ -156,24 +196,26 @@ def describe(
 
     for arc in range(len(arcs)):
         edge, row = arcs[arc, EDGE], x[arc]
-        row[0], row[1], row[2] = untested[edge], adjacency[INFO, DIRECTED], 2 / np.sqrt(count)
+        row[_AT.untested], row[_AT.directed] = untested[edge], adjacency[INFO, DIRECTED]
+        row[_AT.few_untested] = 2 / np.sqrt(count)
         if untested[edge]:
-            row[3], row[4] = 2 * p[edge] - 1, (surprise[1, edge] - surprise[0, edge]) / 3
-            row[5], row[6] = 4 * p[edge] * (1 - p[edge]), np.log(price[edge]) / 2
-            row[7] = 2 * squash(price[edge]) - 1
-        for side in range(2):
-            row[8 + side] = 2 * squash(price[edge] / best[0, side])
-            row[10 + side] = squash(np.log(best[0, side]) / 2)
-            row[12 + side] = np.exp(-best[1, side])
-            row[14 + side] = squash(best[1, side] / 3)
-        row[16] = squash(best[1, 0] - best[1, 1])
+            row[_AT.p], row[_AT.variance] = 2 * p[edge] - 1, 4 * p[edge] * (1 - p[edge])
+            row[_AT.log_odds] = (surprise[1, edge] - surprise[0, edge]) / 3
+            row[_AT.log_cost], row[_AT.cost] = np.log(price[edge]) / 2, 2 * squash(price[edge]) - 1
+        for side in range(2):  # each column about cuts follows its twin about paths
+            row[_AT.share_of_cheapest_path + side] = 2 * squash(price[edge] / best[0, side])
+            row[_AT.cheapest_path_cost + side] = squash(np.log(best[0, side]) / 2)
+            row[_AT.likeliest_path_chance + side] = np.exp(-best[1, side])
+            row[_AT.likeliest_path_surprise + side] = squash(best[1, side] / 3)
+        row[_AT.cut_likelier_than_path] = squash(best[1, 0] - best[1, 1])
         for measure in range(3):
-            both = 1.0
+            both, own = 1.0, row[measure * _MEASURE_FEATURES :]  # the others follow the cheapest's
             for side in range(2):
                 margin = min(_WIDEST_MARGIN, max(-_WIDEST_MARGIN, margins[measure, side, arc]))
                 margin *= 3 / best[0, side] if measure == 0 else 1
-                row[17 + 6 * measure + side] = squash(3 * margin)
-                row[19 + 6 * measure + side] = 2 * squash(margin / 3)
+                own[_AT.cheapest_path_margin + side] = squash(3 * margin)
+                own[_AT.cheapest_path_margin_wide + side] = 2 * squash(margin / 3)
                 both *= 1 / (1 + np.exp(min(30.0, -margin)))
-            row[21 + 6 * measure], row[22 + 6 * measure] = 2 * both, squash(np.log(both) / 3) + 0.5
+            own[_AT.cheapest_on_both] = 2 * both
+            own[_AT.cheapest_log_on_both] = squash(np.log(both) / 3) + 0.5
     return arcs, x

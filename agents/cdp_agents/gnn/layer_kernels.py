@@ -1,5 +1,7 @@
 """The steps of the GNN between its matrix products, on float32 rows. Each adds its own bias."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cdp_gym.kernels.compile import vector_kernel
@@ -8,6 +10,12 @@ from cdp_gym.support.arrays import Array
 # Rows of a norm's table: the bias of what is added first, and the layer norm's scale and shift.
 _BIAS, _SCALE, _SHIFT = range(3)
 _EPSILON = 1e-5
+
+
+class ArcIndex(NamedTuple):
+    tail: Array
+    head: Array
+    view: Array
 
 
 @vector_kernel
@@ -66,11 +74,10 @@ def pool(arcs: Array, view: Array, gate: Array, out: Array) -> None:
 
 @vector_kernel
 def finish_messages(
-    messages: Array, from_nodes: Array, from_views: Array, bias: Array, tail: Array, head: Array,
-    view: Array,
-) -> None:  # fmt: skip
+    messages: Array, from_nodes: Array, from_views: Array, bias: Array, arcs: ArcIndex
+) -> None:
     """Add what an arc's ends and its view say to what it says itself, and keep what is positive."""
-    width = messages.shape[1]
+    (tail, head, view), width = arcs, messages.shape[1]
     for arc in range(len(messages)):
         as_tail, as_head = from_nodes[tail[arc], :width], from_nodes[head[arc], width:]
         whole = from_views[view[arc]]

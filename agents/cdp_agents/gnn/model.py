@@ -9,8 +9,7 @@ from torch.nn.functional import relu
 
 from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.features import FEATURES
-from cdp_agents.gnn.numpy_model import MASKED, PROMISE_WEIGHT
-from cdp_agents.gnn.slack_features import PROMISE, SLACK_FEATURES
+from cdp_agents.gnn.numpy_model import MASKED, PROMISE, PROMISE_WEIGHT, SLACK_FEATURES
 
 
 def _sum_by(index: Tensor, rows: Tensor, size: int) -> Tensor:

@@ -1,18 +1,24 @@
 """The forward pass of `EdgeScorer` and `SlackScorer`, without torch."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cdp_agents.gnn.features import EDGE, FEATURES, HEAD, TAIL
-from cdp_agents.gnn.layer_kernels import add_and_norm, finish_messages, pool, sum_at_nodes
-from cdp_agents.gnn.slack_features import PROMISE, SLACK_FEATURES
-from cdp_agents.gnn.views import View, join_views
-from cdp_agents.gnn.weight_files import WEIGHTS_FORMAT, named_shape, read_weights
+from cdp_agents.gnn.layer_kernels import ArcIndex, add_and_norm, finish_messages, pool, sum_at_nodes
+from cdp_agents.gnn.view import View, join_views
+from cdp_agents.training.tensor_files import WEIGHTS_FORMAT, peek, read_tensors
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
 
+SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
+SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
+# A file of weights may hold a second model of the same design, the slack model. It has so many
+# inputs, one of which is the score of the policy `slack`.
+SLACK_FEATURES, PROMISE = 71, 0
+_LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 # Stands for minus infinity where that would turn a gradient into NaN.
 MASKED = -1e9
 # Turns the scores of the policy `slack` into logits that explore its best few edges.
@@ -85,7 +91,7 @@ class NumpyScorer:
             nodes = int(arcs[:, :EDGE].max()) + 1
         else:
             features, tail, head, view, slot, untested, nodes = join_views(views)
-        normed = self._pass_messages(features, tail, head, view, nodes, len(views))
+        normed = self._pass_messages(features, ArcIndex(tail, head, view), nodes, len(views))
         hidden = np.maximum(_times(normed, self._hidden[0]) + self._hidden[1], 0)
         scores = 4 * (_times(hidden, self._score[0])[:, 0] + self._score[1])
         if self._is_slack_model:
@@ -97,9 +103,10 @@ class NumpyScorer:
         return np.where(untested, logits.reshape(untested.shape), MASKED).astype(np.float32)
 
     def _pass_messages(
-        self, features: Array, tail: Array, head: Array, view: Array, num_nodes: int, views: int
+        self, features: Array, arc_index: ArcIndex, num_nodes: int, views: int
     ) -> Array:
         """The normed arcs after the last layer."""
+        tail, head, view = arc_index
         added = np.maximum(_times(features, self._embed[0]) + self._embed[1], 0)
         added = _times(added, self._embed_again[0])
         width, arcs, normed = added.shape[1], np.zeros_like(added), np.empty_like(added)
@@ -113,7 +120,7 @@ class NumpyScorer:
             pool(normed, view, layer.gate, pooled)
             messages = _times(normed, layer.from_arc)
             said = _times(active, layer.from_node), _times(pooled, layer.from_view)
-            finish_messages(messages, *said, layer.message_bias, tail, head, view)
+            finish_messages(messages, *said, layer.message_bias, arc_index)
             add_and_norm(arcs, _times(messages, layer.to_arc), layer.next_norm, -np.inf, normed)
         return normed
 
@@ -149,8 +156,22 @@ def _unpack_layer(take: _Unpacker, width: int, number: int, depth: int) -> _Laye
     )
 
 
+def named_shape(notes: Mapping[str, str], prefix: str) -> tuple[int, int]:
+    """The width and the depth that a file names, or `KeyError` or `ValueError`."""
+    width, depth = int(notes[f"{prefix}width"]), int(notes[f"{prefix}depth"])
+    if not (0 < width <= _LARGEST_WIDTH and 0 < depth <= _LARGEST_DEPTH):
+        raise ValueError
+    return width, depth
+
+
+def needs_torch(path: PathLike) -> bool:
+    """Whether numpy cannot run the file. Torch would be no help with one that is not readable."""
+    found = peek(path)
+    return found is not None and (found[0] != WEIGHTS_FORMAT or not found[1] <= {"F32"})
+
+
 def load_scorer(path: PathLike) -> NumpyScorer:
-    weights, notes = read_weights(path, "np", WEIGHTS_FORMAT)
+    weights, notes = read_tensors(path, WEIGHTS_FORMAT, framework="np")
     try:
         scorer = NumpyScorer(weights, notes)
     except (KeyError, ValueError):

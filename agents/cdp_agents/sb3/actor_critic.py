@@ -9,9 +9,9 @@ from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPo
 from torch import Tensor, nn
 
 from cdp_agents.gnn.batch import Batch
+from cdp_agents.gnn.inference import run_model, summary_width
 from cdp_agents.gnn.model import MASKED, EdgeScorer
-from cdp_agents.gnn.own_model import run_model, summary_width
-from cdp_agents.gnn.views import View, Viewer, pad
+from cdp_agents.gnn.view import View, Viewer, pad
 from cdp_gym.kernels.adjacency import Flat, build_adjacency
 
 Observation = Any

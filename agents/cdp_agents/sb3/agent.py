@@ -7,7 +7,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 from stable_baselines3.common.vec_env import VecNormalize
 
-from cdp_agents.gnn.inference import torch_threads
+from cdp_agents.training.devices import torch_threads
 from cdp_gym.agent import Agent
 
 

@@ -6,7 +6,7 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
-from cdp_agents.gnn.own_model import check_module, device_of, evaluating
+from cdp_agents.gnn.inference import check_module, device_of, evaluating
 
 
 class OwnActorCritic(MaskableActorCriticPolicy):

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from gymnasium import spaces
 
-from cdp_agents.gnn.inference import torch_threads
+from cdp_agents.training.devices import torch_threads
 from cdp_gym.envs.graph_batch import padded_observations
 from cdp_gym.envs.observation import padding_of
 from cdp_gym.graph import UncertainGraph

@@ -43,7 +43,7 @@ _ALGORITHMS = {
 def load_zip(
     path: Path, graph: UncertainGraph, mask: str, trained_on: AnyGraph | None, as_played: bool
 ) -> Sb3Policy | Agent:
-    """A policy, which keeps to legal edges. With `as_played`, an agent if it had no mask."""
+    """A policy, which keeps to legal edges. With `as_played`, an `Agent` if it had no mask."""
     if mask not in ("", *MASKS):
         raise ValueError(f"mask must be one of {', '.join(MASKS)}, not {mask!r}")
     with _reading(path), zipfile.ZipFile(path) as archive:
@@ -86,7 +86,7 @@ def load_algorithm(path: Path, env: Any = None, device: Any = "cpu") -> Any:
 def _own_model(path: Path, about: dict[str, Any], graph: UncertainGraph) -> Any:
     """Rebuilt from its weights, as pickles break between versions. A user's model is unpickled."""
     notes = about[NOTES]
-    check_version(f"{path}: agent", notes.get("version"), NOTES_VERSION)
+    check_version(f"{path}: checkpoint", notes.get("version"), NOTES_VERSION)
     if notes.get("graph") != bare_fingerprint(graph):
         raise ValueError(f"{path} was trained on another graph than {graph.name}")
     spaces = state_space(graph.num_edges), gym.spaces.Discrete(graph.num_edges)
@@ -159,5 +159,5 @@ def _reading(path: Path) -> Iterator[None]:
     except Exception as error:  # unpickling can raise anything
         cause = str(error).partition("\n")[0]
         raise ValueError(
-            f"{path}: not a readable MaskablePPO, PPO or DQN agent ({cause})"
+            f"{path}: not a readable MaskablePPO, PPO or DQN model ({cause})"
         ) from None

@@ -1,1 +1,1 @@
-"""Trainers, and the run folder that they share."""
+"""What the trainers share: one PPO loop, runs, settings, training graphs and validation."""

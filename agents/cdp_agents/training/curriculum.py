@@ -3,9 +3,9 @@
 import numpy as np
 
 from cdp_gym import generators
-from cdp_gym.data.recipe import paper_costs
 from cdp_gym.generators.families import COSTS, LEAST_EDGES, MOST_EDGES
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.recipe import paper_costs
 from cdp_gym.support.arrays import Array
 
 _SHAPES = {"family": 0.76, "geometric": 0.08, "hubs": 0.06, "strip": 0.05, "series": 0.05}

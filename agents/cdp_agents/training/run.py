@@ -8,7 +8,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import torch
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 from torch.utils.tensorboard import SummaryWriter
@@ -25,16 +24,6 @@ RUN_FORMAT, RUN_VERSION = "cdp-gym-run", 1
 
 # Called with the steps done, the steps in all, and the latest gap (None before the first).
 Progress = Callable[[int, int, float | None], None]
-
-
-def pick_device(name: str) -> torch.device:
-    """`auto` is a CUDA GPU where there is one, and otherwise the CPU."""
-    if name == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    try:
-        return torch.zeros(1, device=name).add(1).cpu().to(name).device
-    except (RuntimeError, AssertionError, ImportError):
-        raise ValueError(f"the device {name!r} is not available here; use cpu or auto") from None
 
 
 def read_run(folder: PathLike) -> dict[str, Any]:
@@ -94,7 +83,7 @@ class Run:
 
     @property
     def gap(self) -> float | None:
-        """The saved agent's gap: the least so far, or the last if the trainer keeps that."""
+        """The saved checkpoint's gap: the least so far, or the last if the trainer keeps that."""
         curve = self.record["curve"][-1:] if self._keeps_last else self.record["curve"]
         return min((point["gap"] for point in curve), default=None)
 
@@ -121,7 +110,7 @@ class Run:
         return self.gap is None or gap <= self.gap
 
     def note(self, step: int, gap: float, **scalars: float) -> None:
-        """Add a point to the curve. Save the agent first if `is_best`."""
+        """Add a point to the curve. Save the checkpoint first if `is_best`."""
         seconds = round(self.seconds, 1)
         self.record["curve"].append({"step": step, "gap": gap, "seconds": seconds})
         self.record["sampled"] = self._validation.sampled

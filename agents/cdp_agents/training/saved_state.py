@@ -6,7 +6,7 @@ from pathlib import Path
 import torch
 from torch import nn
 
-from cdp_agents.gnn.checkpoint import read_tensors, write_tensors
+from cdp_agents.training.tensor_files import read_tensors, write_tensors
 
 
 def save_state(

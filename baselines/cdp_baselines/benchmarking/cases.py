@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from cdp_gym import Instance, Network, UncertainGraph, draw_pairs, load_network
 from cdp_gym.data.builtin import as_graph
 from cdp_gym.data.datasets import dataset_as_asked, is_dataset
-from cdp_gym.data.recipe import apply_recipe
 from cdp_gym.data.roadmaps import ROADMAPS, Roadmap, is_roadmap, load_roadmap
 from cdp_gym.data.suites import ALL_SUITES, load_suite
 from cdp_gym.readers import announce_recipe
+from cdp_gym.recipe import apply_recipe
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
 

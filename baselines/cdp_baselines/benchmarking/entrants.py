@@ -11,6 +11,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from cdp_baselines.benchmarking.identity import stated_version
 from cdp_baselines.benchmarking.user_code import is_users_module
 from cdp_baselines.paper import PAPER_HEURISTICS
 from cdp_gym import Agent, Policy, UncertainGraph, builtin_graph, initial_state
@@ -20,7 +21,7 @@ from cdp_gym.registry import (
     build,
     check_options,
     find_factory,
-    is_trained_agent,
+    is_checkpoint,
     parse_name,
 )
 from cdp_gym.support.bracket_options import split_list
@@ -36,11 +37,12 @@ _FACTORY_STREAM = 0xFAC7
 _REGISTERING = Lock()
 
 
-class Given:
+class PolicyObject:
     """An entrant that came as an object."""
 
     def __init__(self, entrant: Any) -> None:
         self._entrant, self._packed = entrant, b""
+        self.version = stated_version(entrant)
 
     def pack(self, name: str) -> None:
         """Make it ready for other processes, which unpack it only when they need it."""
@@ -62,7 +64,7 @@ def default_policies(has_worlds: bool, has_history: bool) -> list[str]:
     return [*plain, *["history"] * has_history]
 
 
-def list_entrants(policies: Entrant | Iterable[Entrant] | None) -> dict[str, Given | None]:
+def list_entrants(policies: Entrant | Iterable[Entrant] | None) -> dict[str, PolicyObject | None]:
     """Each entrant's name in the rows, with the object if it is one. Bad names fail here."""
     if isinstance(policies, str):
         policies = split_list(policies)
@@ -72,19 +74,19 @@ def list_entrants(policies: Entrant | Iterable[Entrant] | None) -> dict[str, Giv
     if not chosen:
         raise ValueError("there is no policy to benchmark")
     taken = {_checked_name(each) for each in chosen if not _is_object(each)}
-    entrants: dict[str, Given | None] = {}
+    entrants: dict[str, PolicyObject | None] = {}
     for each in chosen:
         if isinstance(each, str | os.PathLike):
             entrants[os.fspath(each)] = None
         else:
             name = next(name for name in _names_for(each) if name not in taken)
-            entrants[name] = Given(each)
+            entrants[name] = PolicyObject(each)
             taken.add(name)
     return entrants
 
 
 def make_entrant(
-    name: str, given: Given | None, graph: UncertainGraph, seed: int, max_tests: int | None
+    name: str, given: PolicyObject | None, graph: UncertainGraph, seed: int, max_tests: int | None
 ) -> AnyPolicy | Agent:
     """What plays one graph."""
     found = find_factory(name) if given is None else given.get()
@@ -98,7 +100,7 @@ def make_entrant(
     plain, written = parse_name(name)
     if plain == "optimal":  # it alone must know the limit, to be what its name says
         options["max_tests"] = max_tests
-    elif is_trained_agent(name):
+    elif is_checkpoint(name):
         options["as_played"] = True
     return build(name, found, graph, options | written)
 
@@ -120,7 +122,7 @@ def _checked_name(name: Any) -> str:
         raise ValueError(f"{os.fspath(plain)!r} is already made, so it takes no options")
     if options:
         check_options(name, factory, options)
-    if (plain == "gnn" or is_trained_agent(name)) and not has_extra("agents"):
+    if (plain == "gnn" or is_checkpoint(name)) and not has_extra("agents"):
         # Only GNN weights load without torch, and they suit any graph. All else says what it needs.
         build(name, factory, builtin_graph(), options)
     return os.fspath(name)

@@ -9,7 +9,7 @@ from cdp_baselines.benchmarking.cases import Case, Subject, list_cases
 from cdp_baselines.benchmarking.entrants import Entrant, list_entrants, make_entrant
 from cdp_baselines.benchmarking.recorded import worlds_for
 from cdp_baselines.benchmarking.reference import find_reference, is_small, stored_optimum
-from cdp_baselines.benchmarking.rows import RECORDED
+from cdp_baselines.benchmarking.reports.rows import RECORDED
 from cdp_baselines.scoring.means import mean_cost, mean_gap
 from cdp_baselines.scoring.reference import (
     HINDSIGHT,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from cdp_baselines.benchmarking.entrants import Given, make_entrant
+from cdp_baselines.benchmarking.entrants import PolicyObject, make_entrant
 from cdp_baselines.benchmarking.reference import (
     MOST_EDGES,
     find_reference,
@@ -40,7 +40,7 @@ class Task:
     try_exact: bool = True
     timeout: float = 600.0
     import_from: tuple[str, ...] = ()
-    given: Given | None = None
+    given: PolicyObject | None = None
     stored_bound: KnownCost | None = None
     bound_seconds: float | None = None
     wants_controls: bool = False

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_baselines.benchmarking.cases import Case
-from cdp_baselines.benchmarking.rows import INDEPENDENT, RECORDED, SAMPLER
+from cdp_baselines.benchmarking.reports.rows import INDEPENDENT, RECORDED, SAMPLER
 from cdp_gym import load_history
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.evaluation.worlds import list_worlds, own_worlds

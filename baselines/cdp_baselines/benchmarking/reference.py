@@ -5,10 +5,10 @@ Both assume independent edges. Under other worlds there is only hindsight.
 
 from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.bounds.sampled import sampled_bound
-from cdp_baselines.certificates import list_certificates
+from cdp_baselines.common.certificates import list_certificates
 from cdp_baselines.exact.full import MOST_CERTIFICATES
-from cdp_baselines.exact.solve import solve
 from cdp_baselines.scoring.reference import OPTIMUM, PROVED_BOUND, SAMPLED_BOUND, Reference
+from cdp_baselines.solving import solve
 from cdp_gym.data.suites import Instance, KnownCost
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import initial_state

@@ -13,7 +13,7 @@ from cdp_baselines.benchmarking.measure import Result, Task
 from cdp_baselines.benchmarking.recorded import agents_worlds, describe, with_history, worlds_for
 from cdp_baselines.benchmarking.reference import stored_optimum
 from cdp_baselines.benchmarking.reports.files import write_benchmark
-from cdp_baselines.benchmarking.rows import RECORDED, Row, graph_rows, without_samples
+from cdp_baselines.benchmarking.reports.rows import RECORDED, Row, graph_rows, without_samples
 from cdp_baselines.benchmarking.store import Progress, run_tasks
 from cdp_baselines.benchmarking.user_code import users_folders
 from cdp_baselines.scoring.reference import Reference
@@ -33,7 +33,7 @@ def benchmark(
     Args:
         graphs: One or more graphs, files, suites, data sets, roadmaps or built-in names.
         policies: A list of `Agent` objects, factories, policies, and text: a name, a
-            `module:factory` or an agent's path, with any options as `NAME[key=value,...]`. Text
+            `module:factory` or a checkpoint's path, with any options as `NAME[key=value,...]`. Text
             alone may be one string with commas. The default is the paper's heuristics and
             `weighted`; under other worlds, `intsort`, `weighted` and `lazysp`; and with a history,
             `history` too.

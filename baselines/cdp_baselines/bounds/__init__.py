@@ -1,1 +1,1 @@
-"""Bounds on an optimum that is not solved for: a proved one below, a heuristic above."""
+"""Lower bounds on the optimum: proved, sampled and in hindsight, and the shaping of rewards."""

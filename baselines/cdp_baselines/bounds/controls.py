@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
+from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
@@ -27,9 +27,9 @@ def draw_controls(
     partners = min(_MOST_PARTNERS, int(work / (len(keys) * graph.num_edges)) - 1)
     if len(keys) < LEAST_EPISODES or partners < _LEAST_PARTNERS:
         return None
-    appraiser, rng = Appraiser.of(graph, initial_state(graph)), own_rng(seed, _STREAM)
-    others = [appraiser.values(draw_keys(rng, len(keys))) for _ in range(partners)]
-    return appraiser.values(keys) - np.mean(others, axis=0)
+    estimator, rng = PivotEstimator.of(graph, initial_state(graph)), own_rng(seed, _STREAM)
+    others = [estimator.values(draw_keys(rng, len(keys))) for _ in range(partners)]
+    return estimator.values(keys) - np.mean(others, axis=0)
 
 
 def controlled(costs: Array, controls: Array | None) -> Array:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdp_baselines.bounds.budget import Budget
-from cdp_baselines.bounds.survey import Appraiser, Survey, draw_keys
-from cdp_baselines.kernels.lookahead import (
+from cdp_baselines.bounds.kernels.lookahead import (
     IDLE,
     MOST_IDLE,
     SIZE,
@@ -18,7 +17,8 @@ from cdp_baselines.kernels.lookahead import (
     grow,
     settle,
 )
-from cdp_baselines.kernels.node_slacks import Problem
+from cdp_baselines.bounds.kernels.node_slacks import Problem
+from cdp_baselines.bounds.survey import PivotEstimator, Survey, draw_keys
 from cdp_gym.kernels.adjacency import PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
 
@@ -60,11 +60,11 @@ class Lookahead:
         self, root: Survey, rng: np.random.Generator, worlds: float, shown: Array | None = None,
         width: int | None = None, credit: float = 0.0, least_worlds: int | None = None,
     ) -> None:  # fmt: skip
-        appraiser, edges = root.appraiser, len(root.slack)
-        start = np.where(appraiser.region.untested, UNTESTED, PRESENT).astype(np.int8)
+        estimator, edges = root.estimator, len(root.slack)
+        start = np.where(estimator.region.untested, UNTESTED, PRESENT).astype(np.int8)
         shown = np.full(edges, UNTESTED, np.int8) if shown is None else shown
         self.problem = Problem(
-            appraiser.region.adjacency, appraiser.p, appraiser.cost, appraiser.job.unit, start,
+            estimator.region.adjacency, estimator.p, estimator.cost, estimator.space.unit, start,
             shown, root.saved_share, credit,
         )  # fmt: skip
         width = min(edges, width or edges)
@@ -96,11 +96,11 @@ class Lookahead:
 
 
 def survey_root(
-    appraiser: Appraiser, rng: np.random.Generator, budget: Budget, worlds: int
+    estimator: PivotEstimator, rng: np.random.Generator, budget: Budget, worlds: int
 ) -> tuple[Survey, float]:
     """A survey of up to so many worlds, and how many like them the whole budget would buy."""
     mark, count = budget.mark(), min(_MOST_ROOT_WORLDS, worlds)
-    survey = appraiser.survey(draw_keys(rng, 1)[0], count)
+    survey = estimator.survey(draw_keys(rng, 1)[0], count)
     budget.spent += count
     return survey, budget.worlds_since(mark)
 
@@ -112,9 +112,9 @@ def unavoidable_slack(
 
     Cheap edges have little slack, so a plain search wears itself out on their many orders.
     """
-    share, appraiser = max(0.0, until - budget.used()), root.appraiser
+    share, estimator = max(0.0, until - budget.used()), root.estimator
     limit = min(_CHEAP_OF_BOUND * root.bound, _CHEAP_OF_TYPICAL * root.typical_cost)
-    cheap = appraiser.region.untested & (appraiser.cost < limit)
+    cheap = estimator.region.untested & (estimator.cost < limit)
     if cheap.sum() < _LEAST_CHEAP_EDGES or worlds * share < 4 * _DRAWS * _LEAST_WORLDS:
         return Lookahead(root, rng, worlds * share).grow(budget, until)
     plain = Lookahead(root, rng, worlds * share / 2)
@@ -126,7 +126,7 @@ def unavoidable_slack(
         if len(draws) == _TRIAL_DRAWS and np.mean([each.mean for each in draws]) < gain.mean:
             return plain.grow(budget, until)
         own = max(0.0, until - budget.used()) / (_DRAWS - len(draws))
-        shown = np.where(cheap, rng.random(len(cheap)) < appraiser.p, UNTESTED).astype(np.int8)
+        shown = np.where(cheap, rng.random(len(cheap)) < estimator.p, UNTESTED).astype(np.int8)
         draws.append(Lookahead(root, rng, worlds * own, shown).grow(budget, budget.used() + own))
     means = np.array([each.mean for each in draws])
     # The second term allows for a kind of draw that is too rare to have been seen.

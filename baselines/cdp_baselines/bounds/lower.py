@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cdp_baselines.intersection import surprise
+from cdp_baselines.common.intersection import surprise
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.flow import UNLIMITED, Flow
 from cdp_gym.kernels.paths import Router, whole_weights
@@ -29,10 +29,8 @@ def lower_bound(
     flows also stop at the `deadline`, which likewise leaves a bound that is true but lower.
     """
     state = initial_state(graph) if start is None else start
-    path, cut = (
-        _least_path(graph, state, graph.cost),
-        _least_cut(graph, state, graph.cost, effort, deadline)[0],
-    )
+    path = _least_path(graph, state, graph.cost)
+    cut = _least_cut(graph, state, graph.cost, effort, deadline)[0]
     if max_tests < graph.num_edges:
         return min(path, cut, float(np.sort(graph.cost)[:max_tests].sum()))
     # The likelier of the two outcomes is unknown, but each is as likely as its best certificate.

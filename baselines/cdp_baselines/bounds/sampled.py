@@ -11,7 +11,7 @@ from cdp_baselines.bounds.budget import Budget, check_budget
 from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root, unavoidable_slack
 from cdp_baselines.bounds.lower import BRIEF_EFFORT, lower_bound
 from cdp_baselines.bounds.mean_limit import MeanLimit
-from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
+from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
@@ -88,16 +88,16 @@ def sampled_bound(
     budget = Budget(time_limit, samples)
     deadline = now() + _PROVING_SHARE * (time_limit or math.inf)
     proved = float(lower_bound(graph, graph.num_edges, state, BRIEF_EFFORT, deadline))
-    appraiser = Appraiser.of(graph, state).hurried(time_limit or math.inf)
-    return _at_least(_sample(appraiser, rng, budget, lookahead), proved)
+    estimator = PivotEstimator.of(graph, state).hurried(time_limit or math.inf)
+    return _at_least(_sample(estimator, rng, budget, lookahead), proved)
 
 
 def bound_above(graph: UncertainGraph, proved: float, seconds: float) -> SampledBound:
     """`sampled_bound`, for a caller that already has a proved bound."""
     load_kernels()
     budget = Budget(seconds, None)
-    appraiser = Appraiser.of(graph, initial_state(graph)).hurried(seconds)
-    return _at_least(_sample(appraiser, own_rng(0), budget, lookahead=True), proved)
+    estimator = PivotEstimator.of(graph, initial_state(graph)).hurried(seconds)
+    return _at_least(_sample(estimator, own_rng(0), budget, lookahead=True), proved)
 
 
 def _at_least(bound: SampledBound, proved: float) -> SampledBound:
@@ -114,12 +114,12 @@ def load_kernels() -> None:
 
 
 def _sample(
-    appraiser: Appraiser, rng: np.random.Generator, budget: Budget, lookahead: bool
+    estimator: PivotEstimator, rng: np.random.Generator, budget: Budget, lookahead: bool
 ) -> SampledBound:
-    edges, gain = len(appraiser.p), NO_GAIN
+    edges, gain = len(estimator.p), NO_GAIN
 
     def price(until: float) -> Array:
-        values = appraiser.values(draw_keys(rng, max(1, budget.burst(edges, until))))
+        values = estimator.values(draw_keys(rng, max(1, budget.burst(edges, until))))
         budget.spent += len(values)
         return values
 
@@ -133,7 +133,7 @@ def _sample(
     until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
     if lookahead and edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS:
         root, dearer_worlds = survey_root(
-            appraiser, rng, budget, int(max(16, _ROOT_SHARE * worlds))
+            estimator, rng, budget, int(max(16, _ROOT_SHARE * worlds))
         )
         gain = unavoidable_slack(root, rng, budget, dearer_worlds, until)
     pivot.plan(worlds * (1 - budget.used()))

@@ -4,7 +4,7 @@ from typing import Any, SupportsFloat
 
 import gymnasium as gym
 
-from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
+from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_gym.envs.base import base_env, current_state, most_tests_of, worlds_of
 from cdp_gym.state import UNTESTED, verdict
 from cdp_gym.support.arrays import Array
@@ -70,4 +70,4 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         out_of_tests = (state != UNTESTED).sum() >= most_tests_of(self._inner)
         if out_of_tests or verdict(graph, state) is not None:
             return 0.0
-        return float(Appraiser.of(graph, state).values(self._keys).mean())
+        return float(PivotEstimator.of(graph, state).values(self._keys).mean())

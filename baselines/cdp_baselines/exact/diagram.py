@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cdp_baselines.certificates import Certificates
-from cdp_baselines.kernels.lists import answer_all
+from cdp_baselines.common.certificates import Certificates
+from cdp_baselines.common.kernels.lists import answer_all
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
 from cdp_gym.support.arrays import Array

@@ -7,8 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cdp_baselines.kernels.search import DECIDED
-from cdp_baselines.kernels.table import BYTES_PER_SLOT, FILLED, STEPS_LEFT, Table
+from cdp_baselines.exact.kernels.table import BYTES_PER_SLOT, DECIDED, FILLED, STEPS_LEFT, Table
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import TIE_TOLERANCE

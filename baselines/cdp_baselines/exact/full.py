@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cdp_baselines.certificates import Certificates, list_certificates
+from cdp_baselines.common.certificates import Certificates, list_certificates
+from cdp_baselines.common.kernels.lists import MOST_EDGES
 from cdp_baselines.exact.diagram import NO_DIAGRAM, build_diagram
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
-from cdp_baselines.kernels.edge_tables import byte_tables, describe_edges
-from cdp_baselines.kernels.exact_pivots import empty_scratch
-from cdp_baselines.kernels.lists import MOST_EDGES
-from cdp_baselines.kernels.search import DECIDED, finished_edge, search
+from cdp_baselines.exact.kernels.edge_tables import byte_tables, describe_edges
+from cdp_baselines.exact.kernels.pivot_bound import Node, Problem, Scratch, empty_scratch
+from cdp_baselines.exact.kernels.search import finished_edge, search
+from cdp_baselines.exact.kernels.table import DECIDED
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array
@@ -39,15 +40,14 @@ class FullEngine(Engine):
         self._stack = np.empty((len(root.paths) + len(root.cuts) + 1) * (size + 3), np.int64)
 
     @cached_property
-    def _arrays(self) -> tuple[Array, ...]:
+    def _arrays(self) -> tuple[Problem, Scratch]:
         """Made on first use, so that the deadline holds for the diagram too."""
         size, lengths = len(self.root.edges), (len(self.root.paths), len(self.root.cuts))
         diagram = NO_DIAGRAM
         if lengths[0] * lengths[1] >= _LEAST_FOR_A_DIAGRAM:
             diagram = build_diagram(self.graph, self.root, self.deadline)
-        notes = np.zeros((size + 1, 2, size), np.uint64), np.zeros((size + 1, 5, size))
-        scratch = empty_scratch(size, max(lengths), len(diagram))
-        return self._edges, byte_tables(self._edges), diagram, *notes, *scratch
+        problem = Problem(self._edges, byte_tables(self._edges), diagram)
+        return problem, empty_scratch(size, max(lengths), len(diagram))
 
     @classmethod
     def of(
@@ -64,15 +64,15 @@ class FullEngine(Engine):
         return cls(graph, root, memory_limit)
 
     def searcher(self, state: Array) -> Callable[[float], float]:
-        lists, answers = self.root.after(state), self.root.answers(state)
+        lists = self.root.after(state)
         paths, cuts = len(lists.paths), len(lists.cuts)
         self._stack[:paths], self._stack[paths : paths + cuts] = lists.paths, lists.cuts
-
-        def run(budget: float) -> float:
-            arrays, budget = (*self._arrays, *self.table.arrays), budget / self._unit
-            return self._unit * search(self._stack, paths, cuts, *answers, budget, 0, *arrays)
-
-        return run if paths and cuts else lambda budget: DECIDED
+        node, unit = Node(self._stack, paths, cuts, *self.root.answers(state)), self._unit
+        if not (paths and cuts):
+            return lambda budget: DECIDED
+        return lambda budget: (
+            unit * search(node, budget / unit, 0, *self._arrays, self.table.arrays)
+        )
 
     def candidates(self, state: Array) -> Array:
         return self.root.edges[self.root.after(state).live()]
@@ -81,7 +81,7 @@ class FullEngine(Engine):
     def finished_edge(self, state: Array) -> int | None:
         lists = self.root.after(state)
         both = np.concatenate([lists.paths, lists.cuts])
-        place = finished_edge(both, len(lists.paths), self._edges, *self.table.arrays[:2])
+        place = finished_edge(both, len(lists.paths), self._edges, self.table.arrays)
         return None if place < 0 else int(self.root.edges[place])
 
     def q_values(self, state: Array) -> Array:

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from cdp_baselines.exact.engine import Engine, MemoryLimitError, TooLargeError
+from cdp_baselines.exact.kernels.limited_lists import Problem, live_entries
+from cdp_baselines.exact.kernels.limited_search import limited_search
+from cdp_baselines.exact.kernels.table import DECIDED, STEPS_LEFT
 from cdp_baselines.exact.short_certificates import short_paths, small_cuts
-from cdp_baselines.kernels.limited_lists import live_entries
-from cdp_baselines.kernels.limited_search import limited_search
-from cdp_baselines.kernels.search import DECIDED
-from cdp_baselines.kernels.table import STEPS_LEFT
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.bits import mix
 from cdp_gym.kernels.clock import now
@@ -60,8 +59,9 @@ class LimitedEngine(Engine):
         # Tests of edges outside the search count too, so the key includes their number.
         outside = self.max_tests - left - int(tested.sum())
         key = np.uint64((sum(int(mix(edge)) for edge in np.flatnonzero(tested)) + outside) % 2**64)
+        problem = Problem(*self._arrays, tested)
         return lambda budget: limited_search(
-            live, left, float(budget), int(choosing), key, tested, *self._arrays, *self.table.arrays
+            live, left, float(budget), int(choosing), key, problem, self.table.arrays
         )
 
     @exclusive

@@ -1,6 +1,9 @@
-"""The policy `optimal`."""
+"""The policy `optimal`, and the one that a stopped search leaves."""
 
 import math
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine, TooLargeError
 from cdp_baselines.exact.full import FullEngine
@@ -29,6 +32,30 @@ class Optimal(Policy):
 
     def choose(self, state: Array) -> int:
         return self.engine.best_edge(state)
+
+
+class PartlyOptimal(Policy):
+    """Tests a best edge in each state that a search has solved, and asks a heuristic in the rest.
+
+    The solved states lead only to solved ones, so it never costs more than the heuristic alone.
+    """
+
+    def __init__(self, engine: Engine, heuristic: Policy) -> None:
+        super().__init__(engine.graph)
+        self.engine, self.heuristic = engine, heuristic
+        self.name, self.batch_size = heuristic.name, heuristic.batch_size
+        self.method = "optimal in the states that a stopped search had solved"
+
+    def choose(self, state: Array) -> int:
+        edge = self.engine.finished_edge(state)
+        return self.heuristic.choose(state) if edge is None else edge
+
+    def choose_batch(self, states: Array) -> ArrayLike:
+        known = (self.engine.finished_edge(state) for state in states)
+        edges = np.array([-1 if edge is None else edge for edge in known])
+        if (unsolved := edges < 0).any():
+            edges[unsolved] = self.heuristic.choose_batch(states[unsolved])
+        return edges
 
 
 def make_engine(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_baselines.certificates import list_certificates
+from cdp_baselines.common.certificates import list_certificates
 from cdp_baselines.exact.full import MOST_CERTIFICATES
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.state import initial_state, relevant_edges

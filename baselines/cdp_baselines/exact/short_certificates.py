@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_baselines.kernels.short_paths import hops_to_target, more_paths
+from cdp_baselines.exact.kernels.short_paths import hops_to_target, more_paths
 from cdp_gym.kernels.adjacency import ABSENT, EDGES, INFO, PRESENT, SOURCE, UNTESTED
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.paths import Router

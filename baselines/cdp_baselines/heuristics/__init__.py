@@ -1,1 +1,1 @@
-"""This project's own policies."""
+"""This project's own heuristics, and LazySP."""

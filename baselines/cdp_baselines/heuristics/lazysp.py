@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.chain import only_path
+from cdp_baselines.common.chain import only_path
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import Router, whole_weights
 from cdp_gym.policy import Policy

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.intersection import PathCutIntersection, likely_weights
+from cdp_baselines.common.intersection import PathCutIntersection, likely_weights
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.estimate import plain_estimate
 from cdp_gym.evaluation.exact import TreeTooLargeError, walk_trees

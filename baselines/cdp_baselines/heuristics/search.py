@@ -7,9 +7,9 @@ import numpy as np
 from cdp_baselines.bounds.budget import Budget, check_budget
 from cdp_baselines.bounds.lookahead import Lookahead, survey_root
 from cdp_baselines.bounds.sampled import load_kernels
-from cdp_baselines.bounds.survey import Appraiser, own_rng
+from cdp_baselines.bounds.survey import PivotEstimator, own_rng
+from cdp_baselines.common.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_baselines.heuristics.slack import promise
-from cdp_baselines.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state
@@ -73,14 +73,14 @@ class Search(Policy):
         )
 
     def _choose_in(self, region: Region, budget: Budget) -> int:
-        appraiser, rng = Appraiser(flat(self.graph), region), own_rng(self.seed)
-        root, worlds = survey_root(appraiser, rng, budget, _TRIAL_WORLDS)
+        estimator, rng = PivotEstimator(flat(self.graph), region), own_rng(self.seed)
+        root, worlds = survey_root(estimator, rng, budget, _TRIAL_WORLDS)
         worlds *= _GROWING_SHARE - budget.used()
         has_tree = worlds >= _LEAST_NODES * _LEAST_WORLDS
         if not has_tree and not self.method.endswith(_NO_TREE):
             self.method += _NO_TREE
         if (count := int(worlds * (_ROOT_SHARE if has_tree else 0.7))) > _TRIAL_WORLDS:
-            root = survey_root(appraiser, rng, budget, count)[0]
+            root = survey_root(estimator, rng, budget, count)[0]
         best = int(np.argmax(promise(root)))
         if has_tree and min(root.bound, root.slack[best], root.saving[best]) > 0:
             unseen = max(0.0, 1 - _TESTS_IN_SIGHT * root.typical_cost / root.bound)
@@ -91,4 +91,4 @@ class Search(Policy):
             )
             if lookahead.grow(budget, _GROWING_SHARE).states:
                 best = lookahead.best_edge()
-        return int(appraiser.region.edges[best])
+        return int(estimator.region.edges[best])

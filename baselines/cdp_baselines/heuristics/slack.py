@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_baselines.bounds.survey import Appraiser, Survey, draw_keys, own_rng
-from cdp_baselines.region import SURVEY_EDGES, Region, RegionFinder
+from cdp_baselines.bounds.survey import PivotEstimator, Survey, draw_keys, own_rng
+from cdp_baselines.common.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy, first_best
 from cdp_gym.support.arrays import Array
@@ -21,8 +21,8 @@ _LEAST_SAVING = 1e-9
 
 def promise(survey: Survey) -> Array:
     """For each edge of the region, log(sqrt(saving) / slack), or -inf if it is known."""
-    untested, scores = survey.appraiser.region.untested, np.full(len(survey.slack), -np.inf)
-    cost, slack = survey.appraiser.cost[untested], survey.slack[untested]
+    untested, scores = survey.estimator.region.untested, np.full(len(survey.slack), -np.inf)
+    cost, slack = survey.estimator.cost[untested], survey.slack[untested]
     saving = cost - slack + _LEAST_SAVING * cost
     scores[untested] = np.log(saving) / 2 - np.log(slack + _LEAST_SLACK * cost)
     return scores
@@ -63,4 +63,4 @@ class Slack(ScoringPolicy):
         )
 
     def _promise(self, region: Region) -> Array:
-        return promise(Appraiser(flat(self.graph), region).survey(self._key, self.worlds))
+        return promise(PivotEstimator(flat(self.graph), region).survey(self._key, self.worlds))

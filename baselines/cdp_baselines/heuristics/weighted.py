@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_baselines.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
-from cdp_baselines.chain import only_path
-from cdp_baselines.intersection import PathCutIntersection, likely_weights
-from cdp_baselines.kernels.lists import weighted_shares
+from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
+from cdp_baselines.common.chain import only_path
+from cdp_baselines.common.intersection import PathCutIntersection, likely_weights
+from cdp_baselines.common.kernels.lists import weighted_shares
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.state import initial_state

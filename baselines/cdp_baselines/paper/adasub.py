@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.certificates import EFFORT, MOST_EDGES_TO_SURVEY, unpack
-from cdp_baselines.chain import StateChecksum, only_path
-from cdp_baselines.kernels import sampling
-from cdp_baselines.kernels.listing import list_cuts, list_paths, uncovered_shares
-from cdp_baselines.region import Region, RegionFinder
+from cdp_baselines.common.certificates import EFFORT, MOST_EDGES_TO_SURVEY, unpack
+from cdp_baselines.common.chain import StateChecksum, only_path
+from cdp_baselines.common.kernels.listing import list_cuts, list_paths, uncovered_shares
+from cdp_baselines.common.region import Region, RegionFinder
+from cdp_baselines.paper.adasub_kernels import MOST_NODES, cut_shares, path_shares
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import INFO, NODES
 from cdp_gym.kernels.relevance import residual
@@ -123,10 +123,10 @@ class AdaSub(ScoringPolicy):
             raise ValueError(f"mode must be 'auto', 'exact' or 'sampled', not {mode!r}")
         self._seed = check_count("seed", seed, least=0)
         self._adjacency, self._edges = residual(flat(graph).adjacency, initial_state(graph))
-        self._whole = self._adjacency[INFO, NODES] <= sampling.MOST_NODES
+        self._whole = self._adjacency[INFO, NODES] <= MOST_NODES
         default_samples = 512 if self._whole else 64
         self._samples = check_count("samples", default_samples if samples is None else samples)
-        self._regions = RegionFinder(flat(graph), REGION_EDGES, sampling.MOST_NODES)
+        self._regions = RegionFinder(flat(graph), REGION_EDGES, MOST_NODES)
         self.coverage: Coverage | None = None
         self.method = f"sampled: {self._samples} paths and cuts"
         self.method += "" if self._whole else f" in a region of {REGION_EDGES} edges"
@@ -195,5 +195,5 @@ class AdaSub(ScoringPolicy):
 
     def _sample(self, adjacency: Array, own: Array, checksum: int) -> tuple[Array, Array]:
         stream = np.array([(self._seed << 32 | checksum) % 2**64], np.uint64)
-        on_paths = sampling.path_shares(adjacency, own, self._samples, stream)
-        return on_paths, sampling.cut_shares(adjacency, own, self._samples, stream)
+        on_paths = path_shares(adjacency, own, self._samples, stream)
+        return on_paths, cut_shares(adjacency, own, self._samples, stream)

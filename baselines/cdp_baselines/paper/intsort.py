@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_baselines.chain import only_path
-from cdp_baselines.intersection import PathCutIntersection
+from cdp_baselines.common.chain import only_path
+from cdp_baselines.common.intersection import PathCutIntersection
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.policy import Policy
@@ -39,7 +39,7 @@ class IntSort(Policy):
         # While bridges turn out present, the others stay the only candidates: no search is needed.
         if not (self._bridges and np.array_equal(state, self._expected)):
             edge = self._intersection.edge(state)
-            self._bridges = self._intersection.bridges(state) if self._by_edges else []
+            self._bridges = self._intersection.bridges() if self._by_edges else []
             if not self._bridges:
                 return edge
             self._expected = state.copy()
@@ -55,4 +55,4 @@ class IntSort(Policy):
     @exclusive
     def _find_bridges(self, state: Array) -> list[int]:
         self._intersection.edge(state)
-        return self._intersection.bridges(state)
+        return self._intersection.bridges()

@@ -2,12 +2,12 @@
 
 import re
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats.lines import data_lines, numbered_words
-from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables.splitting import cells_of
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 NETWORKX_HEAD = re.compile(r"(?im)^#.*\n\s*# GMT \w{3} \w{3} ")

@@ -1,10 +1,10 @@
 """The DIMACS formats, and RelNet's, which follows them. A line's first letter says what it is."""
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import of_edges
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import of_edges
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats import lines
-from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 _PROBLEMS = "sp|max|min|asn|mat|edge|edges|col|clq|tw|td|cep|ds"

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from cdp_gym.readers.direction import of_edges
-from cdp_gym.readers.formats.xml import Element, XmlReader
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.direction import of_edges
+from cdp_gym.readers.common.parsed import Request
+from cdp_gym.readers.common.xml import Element, XmlReader
 
 _IS_DIRECTED = {"directed": True, "undirected": False, "mutual": False}
 

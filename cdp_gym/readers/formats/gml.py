@@ -6,11 +6,11 @@ from dataclasses import replace
 from html.entities import name2codepoint
 from typing import Any
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import Direction, as_answer, of_edges
-from cdp_gym.readers.nesting import too_deep
-from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.text import MAX_NESTING, check_edge_count
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import Direction, as_answer, of_edges
+from cdp_gym.readers.common.nesting import too_deep
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import MAX_NESTING, check_edge_count
 
 GML_START = r"((creator|version)[ \t].*\n\s*){0,3}graph\s*\["
 _TOKEN = re.compile(r'"[^"]*"|#.*|[][]|[^\s"#\][]+|"')

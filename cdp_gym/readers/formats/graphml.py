@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from cdp_gym.readers.direction import Direction, as_answer, of_edges
-from cdp_gym.readers.formats.xml import Element, XmlReader
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.direction import Direction, as_answer, of_edges
+from cdp_gym.readers.common.parsed import Request
+from cdp_gym.readers.common.xml import Element, XmlReader
 from cdp_gym.support.notices import notify
 
 

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from cdp_gym.readers.common.nesting import check_nesting
+from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.formats.node_link import is_node_link, read_node_link
 from cdp_gym.readers.formats.own import GRAPH_FORMAT, read_own
-from cdp_gym.readers.nesting import check_nesting
-from cdp_gym.readers.parsed import Parsed, Request
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.rows import Style
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.parsed import Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.comments import comment_signs
 from cdp_gym.readers.tables.splitting import lines_of, words_of
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 

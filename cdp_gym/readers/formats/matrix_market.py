@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats import lines
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.text import check_edge_count
 
 _NAME = "Matrix Market"
 _ALLOWED = (

@@ -5,11 +5,11 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from cdp_gym.readers.assemble import Draft, assemble
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.nesting import too_deep
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import MAX_NESTING, check_edge_count
 from cdp_gym.readers.formats.lines import data_lines, whole_number
-from cdp_gym.readers.nesting import too_deep
-from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.text import MAX_NESTING, check_edge_count
 from cdp_gym.support.notices import notify
 
 DICT_LINE = re.compile(r"""(?m)^[^{\n]+[ \t,;|]\{(['"].*)?\}[ \t]*$""")

@@ -6,12 +6,12 @@ networkx's readers would reorder the edges and merge parallel ones.
 from collections.abc import Hashable
 from typing import Any
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.columns import matches
-from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.columns import matches
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats.own import as_label
-from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.text import check_edge_count
 
 _EDGE_LISTS = ("edges", "links", "adjacency")
 # Where programs keep a node's or an edge's own fields.

@@ -10,9 +10,9 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Network
-from cdp_gym.readers.direction import Direction
-from cdp_gym.readers.parsed import Parsed
-from cdp_gym.readers.text import check_edge_count
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.parsed import Parsed
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version

@@ -1,11 +1,11 @@
 """Pajek. networkx's reader would reorder the edges, and gives no line for a fault."""
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import of_edges
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import of_edges
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats import lines
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.parsed import Parsed, Request
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 _SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")

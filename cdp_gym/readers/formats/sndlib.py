@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import Direction
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.xml import Element, XmlReader
 from cdp_gym.readers.formats.lines import numbered_words
-from cdp_gym.readers.formats.xml import Element, XmlReader
-from cdp_gym.readers.parsed import Parsed, Request
 
 _UNDIRECTED = Direction(False, "SNDlib's links are undirected")
 _LINK_FIELDS = ("preInstalledCapacity", "preInstalledCapacityCost", "routingCost", "setupCost")

@@ -2,11 +2,11 @@
 
 import re
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.splitting import lines_of
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 # People also head the two parts with comments.

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
-from cdp_gym.readers.columns import matches
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.options import ReadOptions
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.columns import matches
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, used
 from cdp_gym.support.notices import notify

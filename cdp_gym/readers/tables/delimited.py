@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.comments import comment_signs, without_comments
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
@@ -17,7 +18,6 @@ from cdp_gym.readers.tables.splitting import (
     lines_of,
     split,
 )
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

@@ -9,19 +9,24 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.assemble import located
-from cdp_gym.readers.columns import ROLES
-from cdp_gym.readers.direction import Direction, could_state_direction, in_columns, in_remarks
-from cdp_gym.readers.nodes import node_name
-from cdp_gym.readers.numbers import BadCellError
-from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.common.assemble import located
+from cdp_gym.readers.common.columns import ROLES
+from cdp_gym.readers.common.direction import (
+    Direction,
+    could_state_direction,
+    in_columns,
+    in_remarks,
+)
+from cdp_gym.readers.common.nodes import node_name
+from cdp_gym.readers.common.numbers import BadCellError
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
+from cdp_gym.readers.common.values import Column, read_values
 from cdp_gym.readers.tables import look_alikes
 from cdp_gym.readers.tables.layout import Layout, find_layout
 from cdp_gym.readers.tables.matrix import find_matrix, read_matrix, rows_to_see
 from cdp_gym.readers.tables.preamble import check_counts, split_preamble
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style, used
-from cdp_gym.readers.text import check_edge_count
-from cdp_gym.readers.values import Column, read_values
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
 
@@ -49,6 +54,7 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
             strays = _repeated_headers(request, layout, cells, nodes, ends, lines)
         elif not surely_an_edge and look_alikes.first_row_is_no_edge(request, body[0], nodes, ends):
             strays = [0]
+            look_alikes.doubt_second_row(request, body[1:2], nodes, ends)
         else:
             strays = []
         if strays:

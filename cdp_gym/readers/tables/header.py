@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from cdp_gym.readers.columns import (
+from cdp_gym.readers.common.columns import (
     ROLES,
     matches,
     plain,
 )
-from cdp_gym.readers.numbers import is_missing, looks_numeric
-from cdp_gym.readers.options import ReadOptions
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.numbers import is_missing, looks_numeric
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.rows import Row, filled, texts
 
 _NODE_ID = re.compile(r"(node|vertex|site|station)?(id)?|name")

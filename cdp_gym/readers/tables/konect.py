@@ -6,12 +6,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from cdp_gym.readers.direction import Direction
-from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.values import are_times
 from cdp_gym.readers.tables.delimited import delimited_rows
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
-from cdp_gym.readers.values import are_times
 from cdp_gym.support.notices import notify
 
 KONECT_START = r"%[ \t]*(sym|asym|bip)\b[ \t,;]*(\w*)[ \t,;]*$"

@@ -4,17 +4,18 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from cdp_gym.readers.columns import (
+from cdp_gym.readers.common.columns import (
     NAME_THEM,
     ROLES,
     find_columns,
     is_bookkeeping,
     plain,
 )
-from cdp_gym.readers.direction import could_state_direction
-from cdp_gym.readers.numbers import is_missing, looks_numeric
-from cdp_gym.readers.options import ReadOptions
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.direction import could_state_direction
+from cdp_gym.readers.common.numbers import is_missing, looks_numeric
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.common.parsed import Request
+from cdp_gym.readers.common.values import role_of_lone_value
 from cdp_gym.readers.tables.header import (
     are_placeholders,
     asks_by_name,
@@ -23,7 +24,6 @@ from cdp_gym.readers.tables.header import (
     is_other_header,
 )
 from cdp_gym.readers.tables.rows import Row, Style, texts, used
-from cdp_gym.readers.values import role_of_lone_value
 from cdp_gym.support.notices import notify
 
 

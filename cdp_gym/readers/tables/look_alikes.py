@@ -6,12 +6,12 @@ from itertools import takewhile
 
 import numpy as np
 
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import is_header_of_nodes
 from cdp_gym.readers.tables.layout import Layout
 from cdp_gym.readers.tables.preamble import agrees_with_edges
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled, texts
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled, texts, used
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
 
@@ -74,10 +74,8 @@ def first_row_is_no_edge(request: Request, row: Row, nodes: Sequence[str], ends:
         nodes if all(recurs) else [n for n in nodes if n not in names or recurs[names.index(n)]]
     )
     if all(cell.isdecimal() and len(cell) < 18 for cell in cells):
-        kind, is_sure = (
-            "a line of counts",
-            _are_counts(list(map(int, cells)), others, len(ends) - 1),
-        )
+        kind = "a line of counts"
+        is_sure = _are_counts(list(map(int, cells)), others, len(ends) - 1)
     elif any(recurs) or any(looks_numeric(c) and not _is_year(c) for c in cells if c not in names):
         return False
     else:
@@ -86,6 +84,17 @@ def first_row_is_no_edge(request: Request, row: Row, nodes: Sequence[str], ends:
         reading = f"is taken for {kind}" if is_sure else f"is read as an edge, but may be {kind}"
         notify(request.path, f"{' '.join(cells)[:60]!r} on line {line} {reading}; {_SETTLE}")
     return bool(is_sure)
+
+
+def doubt_second_row(request: Request, rows: list[Row], nodes: Sequence[str], ends: Array) -> None:
+    """Below a title, a line of counts would be the first edge. `rows` has that row, if any."""
+    others = [nodes[node] for node in np.flatnonzero(np.bincount(ends[2:].ravel())).tolist()]
+    for line, cells in rows if others else ():
+        shown = filled(cells)
+        numbers = [int(text[:18]) for text in shown if text.isdecimal()]
+        if len(numbers) == used(cells) > 1 and _are_counts(numbers, others, len(ends) - 2):
+            doubt = "is read as an edge, but may be a line of counts; if so, remove the line above"
+            notify(request.path, f"{' '.join(shown)!r} on line {line} {doubt}")
 
 
 def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None:

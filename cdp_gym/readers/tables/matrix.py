@@ -7,15 +7,15 @@ from unicodedata import normalize
 
 import numpy as np
 
-from cdp_gym.readers.assemble import Draft, assemble
-from cdp_gym.readers.direction import Direction
-from cdp_gym.readers.nodes import node_name
-from cdp_gym.readers.numbers import is_missing, looks_numeric
-from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.nodes import node_name
+from cdp_gym.readers.common.numbers import is_missing, looks_numeric
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.header import known_header
 from cdp_gym.readers.tables.preamble import lone_rows
 from cdp_gym.readers.tables.rows import Row, Style, texts, used
-from cdp_gym.readers.text import check_edge_count
 from cdp_gym.support.notices import notify
 
 # An edge list without a header has at most this many columns.

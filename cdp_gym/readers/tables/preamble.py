@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cdp_gym.readers.numbers import looks_numeric
-from cdp_gym.readers.parsed import Request
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import known_header
 from cdp_gym.readers.tables.rows import Row, filled, used
 from cdp_gym.support.notices import notify

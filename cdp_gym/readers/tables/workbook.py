@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.readers import text
-from cdp_gym.readers.numbers import Share
-from cdp_gym.readers.parsed import Parsed, Request
+from cdp_gym.readers.common import text
+from cdp_gym.readers.common.numbers import Share
+from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style

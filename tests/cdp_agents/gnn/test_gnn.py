@@ -9,8 +9,8 @@ from safetensors.torch import save_file
 from cdp_agents import EdgeScorer, load_model, load_network, save_model, save_network
 from cdp_agents.gnn import checkpoint, features
 from cdp_agents.gnn.inference import logits_of
-from cdp_agents.gnn.views import Viewer
-from cdp_baselines.region import MODEL_EDGES
+from cdp_agents.gnn.view import Viewer
+from cdp_baselines.common.region import MODEL_EDGES
 from cdp_gym import (
     UNTESTED,
     Network,

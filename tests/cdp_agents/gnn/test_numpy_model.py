@@ -7,8 +7,8 @@ import pytest
 import torch
 
 from cdp_agents import Batch, EdgeScorer, GnnPolicy, load_model, save_model
-from cdp_agents.gnn.checkpoint import read_tensors, write_tensors
-from cdp_agents.gnn.weight_files import SHIPPED, WEIGHTS_FORMAT
+from cdp_agents.gnn.numpy_model import SHIPPED, WEIGHTS_FORMAT
+from cdp_agents.training.tensor_files import read_tensors, write_tensors
 from cdp_gym import builtin_graph, expected_cost, initial_state, make_policy
 from cdp_gym.generators import erdos_renyi, family_graph, large_graph
 from reference import messy_graph, open_states
@@ -29,6 +29,7 @@ def assert_alike(plain, through_torch):
     assert plain.choose_batch(states).tolist() == [plain(state) for state in states] == edges
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gnn", "gnn-v1"])
 @pytest.mark.parametrize("graph", GRAPHS)
 def test_the_scores_are_those_of_torch(graph, name):
@@ -81,6 +82,7 @@ def test_the_pickles_of_earlier_releases_still_load():
     assert pickle.loads(b"ccdp_agents.gnn.views\nBatch\n.") is Batch
 
 
+@pytest.mark.slow
 def test_gnn_and_auto_need_no_torch():
     code = f"""
 import sys

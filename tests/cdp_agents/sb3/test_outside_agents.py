@@ -52,6 +52,7 @@ def own_play(model, env, prepare=lambda observation: observation):
     return plain_play(act, env, reset=lambda: memory.__setitem__(0, None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [fixed_env, random_env])
 @pytest.mark.parametrize("algorithm", [MaskablePPO, PPO, A2C, DQN, QRDQN, RecurrentPPO])
 def test_a_zip_costs_what_its_own_play_does(algorithm, make, tmp_path):
@@ -70,6 +71,7 @@ def test_a_zip_costs_what_its_own_play_does(algorithm, make, tmp_path):
         assert expected_cost(SMALL, make_policy(path, SMALL)) <= SMALL.cost.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [fixed_env, random_env])
 def test_the_mask_can_be_stated(make, cli):
     model = new_model(MaskablePPO, make())
@@ -112,6 +114,7 @@ def test_vec_normalize_is_applied_frozen_and_never_left_out(tmp_path):
         sb3_agent(MaskablePPO.load(tmp_path / "a.zip"), random_env())
 
 
+@pytest.mark.slow
 def test_a_live_model_goes_to_other_processes():
     model = new_model(MaskablePPO, fixed_env(mask="relevant"))
     (row,) = benchmark(SMALL, sb3_agent(model, fixed_env(mask="relevant")), jobs=2)
@@ -123,6 +126,7 @@ def stacked():
     return gym.wrappers.FrameStackObservation(flat, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stacked", "native", "unmasked"])
 def test_the_callback_logs_the_true_gap_and_leaves_the_training_alone(kind, tmp_path):
     weights, monitored = [], []

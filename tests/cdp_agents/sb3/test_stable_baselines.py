@@ -22,6 +22,7 @@ def test_the_checker_passes(env_id):
     check_env(gym.make(env_id))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", [PPO, DQN, MaskablePPO])
 @pytest.mark.parametrize("env_id", IDS)
 def test_unmodified_algorithms_learn_and_load(algorithm, env_id, tmp_path):

@@ -14,9 +14,9 @@ from cdp_agents import (
     train_imitation,
     train_ppo,
 )
+from cdp_agents.gnn.labels import WORST_REGRET, Job, label
+from cdp_agents.gnn.train import starting_model
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
-from cdp_agents.training.imitation import starting_model
-from cdp_agents.training.labels import WORST_REGRET, Job, label
 from cdp_agents.training.validation import Validation
 from cdp_baselines import solve
 from cdp_gym import builtin_graph, expected_cost, initial_state, make_policy
@@ -51,6 +51,7 @@ def untrained_gap(settings):
     return Validation(validation_graphs(8, 8)).gap(lambda graph: GnnPolicy(graph, model))
 
 
+@pytest.mark.slow
 def test_ppo_lowers_the_cost_resumes_and_loads(tmp_path):
     graph, settings = builtin_graph(), PpoSettings(steps=24_576, envs=32, evaluations=24, width=32)
     with pytest.raises(Killed):
@@ -72,6 +73,7 @@ def test_ppo_lowers_the_cost_resumes_and_loads(tmp_path):
         make_policy(tmp_path, graph.replace(p=graph.p[::-1]))
 
 
+@pytest.mark.slow
 def test_imitation_lowers_the_cost_and_a_resumed_run_is_the_same_run(tmp_path):
     whole = train_imitation(tmp_path / "whole", IMITATION)
     assert whole.gap < untrained_gap(IMITATION) / 3
@@ -84,6 +86,7 @@ def test_imitation_lowers_the_cost_and_a_resumed_run_is_the_same_run(tmp_path):
     assert all(torch.equal(one[name], other[name]) for name in one)
 
 
+@pytest.mark.slow
 def test_gnn_ppo_lowers_the_cost_from_scratch(tmp_path):
     settings = GnnPpoSettings(steps=6144, envs=32, evaluations=2, learning_rate=5e-3, **SMALL)
     with pytest.raises(Killed):

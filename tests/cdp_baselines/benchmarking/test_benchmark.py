@@ -18,6 +18,7 @@ def numbers(rows):
     return [{key: value for key, value in row.items() if "seconds" not in key} for row in rows]
 
 
+@pytest.mark.slow
 def test_a_suite_is_priced_exactly_against_its_references(cli):
     rows = cli(
         "benchmark", "edges12", "--policies", "adasub,sample_policies:chatty", "--json"
@@ -27,6 +28,7 @@ def test_a_suite_is_priced_exactly_against_its_references(cli):
     assert all(row["exact"] and row["stderr"] == 0 and row["gap_to"] == "optimum" for row in rows)
 
 
+@pytest.mark.slow
 def test_a_large_graph_gets_paired_samples_and_a_labelled_bound():
     first, second = benchmark(LARGE, "intsort,adasub", episodes=30, seed=2, control_variate=False)
     one, other = (
@@ -49,6 +51,7 @@ def test_policies_that_draw_at_random_are_never_called_exact():
     ] == [False] * 2
 
 
+@pytest.mark.slow
 def test_failures_are_marked_rows_and_the_rest_survives(cli, tmp_path):
     names = "sample_policies:raising,greedy,sample_policies:hanging"
     status, out, err = cli("benchmark", "--policies", names, "--timeout", 2, "--json", "--out", "r")
@@ -57,6 +60,7 @@ def test_failures_are_marked_rows_and_the_rest_survives(cli, tmp_path):
     assert "FAILED on 1: ZeroDivisionError" in (tmp_path / "r" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_local_cores_give_the_same_numbers_and_outlive_a_worker():
     names = ["random", "adasub", "sample_policies:first"]
     alone = benchmark([LARGE, SMALL[0]], names, episodes=10)
@@ -69,6 +73,7 @@ def test_local_cores_give_the_same_numbers_and_outlive_a_worker():
     ] * 2
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_and_never_mixes_settings(tmp_path, monkeypatch):
     calls, names = tmp_path / "calls", [graph.name for graph in SMALL]
     monkeypatch.setenv("CALLS", str(calls))
@@ -132,6 +137,7 @@ def test_a_users_own_suite(cli, tmp_path):
     assert "mine.jsonl, line 2: the field 'edges' is missing" in cli("benchmark", "mine.jsonl").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["twitter/28205087.edges", "cora.cites", "p2p-Gnutella08.txt"])
 def test_the_papers_heuristics_run_on_real_networks(cli, data, file):
     names = "greedy,opsort,pesort,intsort,adasub"

@@ -26,6 +26,7 @@ def cost_of(name, graph=SMALL, **options):
     return expected_cost(graph, make_policy(name, graph, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_every_kind_of_entrant_is_scored_in_one_call(jobs):
     first = cost_of("sample_policies:first")
@@ -45,6 +46,7 @@ def test_every_kind_of_entrant_is_scored_in_one_call(jobs):
     assert costs(rows) == pytest.approx([cost for _, cost in entrants.values()])
 
 
+@pytest.mark.slow
 def test_workers_get_the_globals_that_an_agent_has_here(tmp_path, monkeypatch):
     code = """
 from plain_play import fixed_env
@@ -100,6 +102,7 @@ def test_the_report_shows_the_stalls(tmp_path):
     assert (page.count("<th>stalls</th>"), page.count(">100.0%<")) == (2, 2)
 
 
+@pytest.mark.slow
 def test_measure_gap_agrees_with_benchmark_and_logs():
     agent, logged = Agent(first_allowed, fixed_env()), {}
     gap, (row,) = measure_gap(agent, log=logged.__setitem__), benchmark(SMALL, agent)
@@ -110,6 +113,7 @@ def test_measure_gap_agrees_with_benchmark_and_logs():
     assert str(measure_gap("optimal", "edges12")) == "0.00% above the optimum (exact)"
 
 
+@pytest.mark.slow
 def test_measure_gap_labels_samples_and_bounds_and_refuses_a_false_gap():
     graph, logged = erdos_renyi(20, 60, seed=0), {}
     gap = measure_gap("intsort", graph, episodes=20, log=logged.__setitem__)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from cdp_baselines import benchmark, measure_gap
+from cdp_baselines.benchmarking.reports.rows import scores_of
 from cdp_baselines.benchmarking.reports.tables import standings
-from cdp_baselines.benchmarking.rows import scores_of
 from cdp_baselines.benchmarking.run import sweep
 from cdp_baselines.bounds.hindsight import hindsight_costs
 from cdp_baselines.scoring.means import mean_cost
@@ -79,6 +79,7 @@ def test_sets_of_different_sizes_count_whole():
     assert standings(rows)[0].gap.mean == pytest.approx(np.mean([row["gap"] for row in rows]))
 
 
+@pytest.mark.slow
 def test_an_agents_own_worlds_are_never_scored_against_the_optimum():
     agent, logged = first_edge(gym.make("STConnectivity-v0", worlds=MIXED_WORLDS)), {}
     gap = measure_gap(agent, log=logged.__setitem__)
@@ -92,6 +93,7 @@ def test_an_agents_own_worlds_are_never_scored_against_the_optimum():
         benchmark(GRAPH, [agent, first_edge(gym.make("STConnectivity-v0", worlds=~MIXED_WORLDS))])
 
 
+@pytest.mark.slow
 def test_the_store_tells_worlds_and_histories_apart(tmp_path):
     def run(**options):
         row = benchmark(GRAPH, "history", out=tmp_path, **options)[0]

@@ -12,6 +12,7 @@ LARGE = large_graph("planar", 70, seed=0)
 STORED = Instance(LARGE, best_bound=KnownCost(300.0, 1.0, "a long run"))
 
 
+@pytest.mark.slow
 def test_a_large_graphs_gap_is_to_a_labelled_sampled_bound_and_its_costs_are_corrected():
     (row,) = benchmark(LARGE, "weighted", episodes=400)
     (plain,) = benchmark(STORED, "weighted", episodes=400, control_variate=False)
@@ -23,6 +24,7 @@ def test_a_large_graphs_gap_is_to_a_labelled_sampled_bound_and_its_costs_are_cor
     assert row["expected_cost"] == pytest.approx(plain["expected_cost"], abs=plain["margin"])
 
 
+@pytest.mark.slow
 def test_a_suites_bound_serves_unless_seconds_are_given_and_a_store_tells_them_apart(tmp_path):
     other = replace(STORED, best_bound=KnownCost(310.0, 1.0, "a longer run"))
     first, second, timed = (
@@ -53,6 +55,7 @@ def test_gaps_to_an_optimum_and_to_a_bound_get_a_leaderboard_each(tmp_path):
     assert page.count("<img") == 6
 
 
+@pytest.mark.slow
 def test_solve_adds_a_sampled_bound_beyond_its_search(cli, tmp_path):
     assert solve(builtin_graph()).sampled_bound is None
     save_graph(LARGE, tmp_path / "large.json")

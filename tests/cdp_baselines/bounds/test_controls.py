@@ -9,6 +9,7 @@ from cdp_gym.generators import family_graph
 GRAPH = family_graph("dag", 14, "wide", seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", [GRAPH, GRAPH.replace(p=0.8 + 0.2 * GRAPH.p)])
 def test_corrected_costs_keep_their_mean_and_lose_spread(graph):
     policy = make_policy("intsort", graph)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from cdp_baselines import solve
-from cdp_baselines.bounds.survey import Appraiser, draw_keys, own_rng
-from cdp_baselines.kernels import pivots, slacks
-from cdp_baselines.kernels.node_slacks import Problem, estimate_slacks
+from cdp_baselines.bounds.kernels import pivots, slacks
+from cdp_baselines.bounds.kernels.node_slacks import Problem, estimate_slacks
+from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_gym import (
     PRESENT,
     UNTESTED,
@@ -32,20 +32,20 @@ def every_world(edges):
     return np.array(list(itertools.product((0, 1), repeat=edges)), np.int8)
 
 
-def appraise(appraiser, world, savings=True):
-    appraiser.job.present[:] = world
-    return pivots.appraise(appraiser.job, savings)
+def world_value(estimator, world, savings=True):
+    estimator.space.present[:] = world
+    return pivots.world_value(estimator.space, savings)
 
 
 def exact_bound(graph, state):
     """The kernel's value, summed over all worlds."""
     if verdict(graph, state) is not None:
         return 0.0
-    appraiser = Appraiser.of(graph, state)
-    worlds = every_world(len(appraiser.p))
-    chances = np.where(worlds, appraiser.p, 1 - appraiser.p).prod(axis=1)
+    estimator = PivotEstimator.of(graph, state)
+    worlds = every_world(len(estimator.p))
+    chances = np.where(worlds, estimator.p, 1 - estimator.p).prod(axis=1)
     possible = np.flatnonzero(chances)
-    return chances[possible] @ [appraise(appraiser, worlds[row], False)[0] for row in possible]
+    return chances[possible] @ [world_value(estimator, worlds[row], False)[0] for row in possible]
 
 
 def exact_slack(graph, state, edge):
@@ -54,6 +54,7 @@ def exact_slack(graph, state, edge):
     return graph.cost[edge] + p * present + (1 - p) * absent - exact_bound(graph, state)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(4))
 def test_summed_over_all_worlds_the_bound_is_at_most_the_optimum(part):
     shares = []
@@ -72,22 +73,23 @@ def test_summed_over_all_worlds_the_bound_is_at_most_the_optimum(part):
     assert 0.97 < np.mean(shares) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_values_pivots_and_savings_follow_the_definition(seed):
     graph = messy_graph(seed, 6, 11, extreme=seed % 8 > 5)
     plain, rng, rounding = PlainPivots(graph), np.random.default_rng(seed), 1e-10 * graph.cost.sum()
     for state in open_states(graph, 3, seed):
-        appraiser = Appraiser.of(graph, state)
-        edges = appraiser.region.edges
+        estimator = PivotEstimator.of(graph, state)
+        edges = estimator.region.edges
         for _ in range(12):
             world = np.where(state == UNTESTED, rng.random(11) < 0.45, state == PRESENT)
-            value, side = appraise(appraiser, world[edges])
+            value, side = world_value(estimator, world[edges])
             assert side == plain.connected(world)
             assert value == pytest.approx(plain.value(world, state), abs=rounding)
-            untested = edges[appraiser.region.untested]
+            untested = edges[estimator.region.untested]
             pivotal, saving = (
-                each[appraiser.region.untested]
-                for each in (appraiser.job.pivotal, appraiser.job.saving * appraiser.job.unit)
+                each[estimator.region.untested]
+                for each in (estimator.space.pivotal, estimator.space.saving * estimator.space.unit)
             )
             assert (pivotal == plain.pivotal(world)[untested]).all()
             freed = [plain.value(world, with_answer(state, e, world[e])) for e in untested]
@@ -112,9 +114,9 @@ def networkx_value(graph, world, price):
 @pytest.mark.parametrize("family", LARGE_FAMILIES)
 def test_larger_worlds_agree_with_networkx(family):
     graph = large_graph(family, 70, "wide", seed=1)
-    appraiser = Appraiser.of(graph, initial_state(graph))
-    edges, sides = appraiser.region.edges, set()
-    for episode, value in enumerate(appraiser.values(world_keys(3, 12))):
+    estimator = PivotEstimator.of(graph, initial_state(graph))
+    edges, sides = estimator.region.edges, set()
+    for episode, value in enumerate(estimator.values(world_keys(3, 12))):
         world = sample_world(graph, 3, episode)
         connected = joins(graph, world)
         if connected in sides:
@@ -125,8 +127,8 @@ def test_larger_worlds_agree_with_networkx(family):
         price = graph.cost / np.where(pivotal, 1, graph.p if connected else 1 - graph.p)
         price = (1e9 * price).astype(np.int64)  # networkx's flows need whole numbers
         assert value == pytest.approx(networkx_value(graph, world, price.tolist()) / 1e9)
-        appraise(appraiser, world[edges])
-        for edge, saving in zip(edges, appraiser.job.saving * appraiser.job.unit, strict=True):
+        world_value(estimator, world[edges])
+        for edge, saving in zip(edges, estimator.space.saving * estimator.space.unit, strict=True):
             freed = np.where(np.arange(len(price)) == edge, 0, price).tolist()
             assert value - saving == pytest.approx(networkx_value(graph, world, freed) / 1e9)
     assert len(sides) == 2
@@ -153,20 +155,21 @@ def test_any_policy_costs_the_bound_plus_its_slacks(seed):
     assert total == pytest.approx(expected_cost(graph, policy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_each_estimate_of_a_slack_has_the_true_mean(seed):
     graph = messy_graph(seed, 4, 9)
     start, rng = initial_state(graph), own_rng(seed)
-    appraiser = Appraiser.of(graph, start)
-    edges = appraiser.region.edges
+    estimator = PivotEstimator.of(graph, start)
+    edges = estimator.region.edges
     true = np.array([exact_slack(graph, start, edge) for edge in edges])
-    assert appraiser.survey(np.uint64(0), 40_000).slack == pytest.approx(true, abs=0.12)
+    assert estimator.survey(np.uint64(0), 40_000).slack == pytest.approx(true, abs=0.12)
 
     wrong_shares, stream = rng.random((2, 9)), draw_keys(rng, 1)
     problem = Problem(*flat(graph), pivots.price_unit(graph.cost), start, start, wrong_shares, 0.0)
     for draw in (
         lambda: estimate_slacks(problem, start, stream, 8)[1],
-        lambda: appraiser.survey(draw_keys(rng, 1)[0], 4).unbiased_slack(wrong_shares[:, edges]),
+        lambda: estimator.survey(draw_keys(rng, 1)[0], 4).unbiased_slack(wrong_shares[:, edges]),
     ):
         draws = np.array([draw() for _ in range(3000)])
         assert (abs(draws.mean(axis=0) - true) <= 4.5 * draws.std(axis=0) / 3000**0.5 + 1e-9).all()

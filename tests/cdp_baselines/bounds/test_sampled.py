@@ -9,7 +9,7 @@ from cdp_baselines import sampled_bound, solve
 from cdp_baselines.bounds import budget, lookahead
 from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.bounds.mean_limit import MeanLimit
-from cdp_baselines.bounds.survey import Appraiser, own_rng
+from cdp_baselines.bounds.survey import PivotEstimator, own_rng
 from cdp_gym import UncertainGraph, builtin_graph, initial_state, load_suite
 from cdp_gym.data.suites import SUITE_FOLDER
 from cdp_gym.generators import family_graph, large_graph, strip
@@ -47,6 +47,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARD)
 @pytest.mark.parametrize(
     ("samples", "ahead"), [(30, False), (700, False), (700, True), (5000, True)]
@@ -68,6 +69,7 @@ def test_a_plain_normal_limit_would_fail_that_test():
     assert too_many(sum(each.mean - 1.645 * each.stderr > optimum for each in bounds), 200)
 
 
+@pytest.mark.slow
 def test_lookahead_covers_the_optimum_from_any_state_of_odd_graphs():
     shares = []
     for seed in range(150):
@@ -82,9 +84,10 @@ def test_lookahead_covers_the_optimum_from_any_state_of_odd_graphs():
     assert np.median(shares) > 0.95
 
 
+@pytest.mark.slow
 def test_showing_the_cheap_edges_leaves_a_lower_bound_on_the_slack():
     graph = family_graph("mesh", 14, "wide", seed=2)
-    root = Appraiser.of(graph, initial_state(graph)).survey(np.uint64(0), 400_000)
+    root = PivotEstimator.of(graph, initial_state(graph)).survey(np.uint64(0), 400_000)
     least_slack, cheap, gains = (
         solve(graph).cost - root.bound,
         graph.cost < np.sort(graph.cost)[4],
@@ -98,6 +101,7 @@ def test_showing_the_cheap_edges_leaves_a_lower_bound_on_the_slack():
     assert np.mean(gains) < least_slack
 
 
+@pytest.mark.slow
 def test_it_is_close_to_the_optimum_and_lookahead_brings_it_closer():
     shares = [
         [
@@ -112,6 +116,7 @@ def test_it_is_close_to_the_optimum_and_lookahead_brings_it_closer():
     assert 0.965 < ahead < 1
 
 
+@pytest.mark.slow
 def test_cheap_edges_are_shown_where_that_gives_more():
     graph = large_graph("lattice", 100, "wide", seed=0)
     plain, ahead = (sampled_bound(graph, samples=150_000, lookahead=each) for each in (False, True))
@@ -119,6 +124,7 @@ def test_cheap_edges_are_shown_where_that_gives_more():
     assert ahead.value > 1.01 * plain.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suite", ["edges100", "edges400"])
 def test_the_pivot_bound_agrees_with_a_separate_programs(suite):
 

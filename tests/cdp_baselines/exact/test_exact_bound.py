@@ -5,10 +5,11 @@ import pytest
 from cdp_baselines import Algorithm1, solve
 from cdp_baselines.exact import diagram, full
 from cdp_baselines.exact.full import FullEngine
+from cdp_baselines.exact.kernels.edge_tables import PRICE, byte_tables, describe_edges
+from cdp_baselines.exact.kernels.pivot_bound import sort_by_price
+from cdp_baselines.exact.policy import PartlyOptimal
 from cdp_baselines.exact.short_certificates import short_paths
-from cdp_baselines.exact.stopped import PartlyOptimal, price
-from cdp_baselines.kernels.edge_tables import PRICE, byte_tables, describe_edges
-from cdp_baselines.kernels.exact_pivots import sort_by_price
+from cdp_baselines.scoring.pricing import price
 from cdp_gym import (
     UNTESTED,
     apply_recipe,
@@ -56,6 +57,7 @@ def plain_bound(graph, state):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["digraph", "mesh"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_states_first_bound_is_its_pivot_bound(family, seed, either_way):
@@ -66,6 +68,7 @@ def test_a_states_first_bound_is_its_pivot_bound(family, seed, either_way):
         assert 0.995 * plain <= first <= plain * (1 + 1e-12)  # unlikely worlds are only bounded
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_with_a_diagram_the_solver_agrees_with_algorithm_1(seed, monkeypatch):
     monkeypatch.setattr(full, "_LEAST_FOR_A_DIAGRAM", 0)
@@ -76,6 +79,7 @@ def test_with_a_diagram_the_solver_agrees_with_algorithm_1(seed, monkeypatch):
         assert solution.q_values(state) == pytest.approx(reference.q_values(state), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_no_first_bound_exceeds_the_value_with_extreme_numbers(seed, either_way):
     rng = np.random.default_rng(seed)
@@ -113,6 +117,7 @@ def test_masks_are_sorted_by_price(count):
     assert (np.diff(prices) > -1e-12).all()
 
 
+@pytest.mark.slow
 def test_every_optimum_of_edges24_and_the_quick_ones_of_edges28():
     largest = load_suite("edges28")
     assert [each.graph.num_edges for each in largest] == [28] * 16
@@ -144,6 +149,7 @@ def stop_at_the_third_report():
     return on_bounds
 
 
+@pytest.mark.slow
 def test_a_stopped_search_returns_gnn_and_its_policy_stays_as_priced():
     graph = builtin_graph("mesh-wide-16-0")
     solution = solve(graph, memory_limit=1e5)
@@ -176,6 +182,7 @@ def test_a_dense_graph_under_a_limit_matches_brute_force_with_ties(seed):
     assert expected_cost(graph, solution.policy, max_tests=4) == pytest.approx(best, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_five_tests_are_proved_on_the_largest_twitter_network(data):
     network = apply_recipe(load_dataset(TWITTER[-1], data), neighbourhood="closed")
     graph = network.graph(*draw_pairs(network, 1)[0])
@@ -202,7 +209,7 @@ def test_a_pause_while_the_cheapest_edges_are_priced_does_not_rule_them_out(monk
         deadline = 0.0 if policy.name == "greedy-static" else np.inf
         return price(policy, max_tests, deadline, least_episodes)
 
-    monkeypatch.setattr("cdp_baselines.exact.stopped.price", paused)
+    monkeypatch.setattr("cdp_baselines.scoring.pricing.price", paused)
     graph = builtin_graph("mesh-wide-16-0")
     solution = solve(graph, 1e-4, max_tests=9)
     assert (solution.policy.name, solution.estimate) == ("greedy-static", None)

@@ -21,6 +21,7 @@ from reference import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extreme", [False, True])
 @pytest.mark.parametrize("seed", range(16))
 def test_values_q_values_and_bounds_agree_with_algorithm_1(seed, extreme):
@@ -51,6 +52,7 @@ def test_ties_go_to_the_lowest_edge(seed):
     assert all(policy(state) == reference.action(state) for state in open_states(graph, 40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 @pytest.mark.parametrize("max_tests", [1, 3, 4, 6])
 def test_the_query_limited_problem_matches_brute_force(seed, max_tests):
@@ -99,6 +101,7 @@ def interrupt_once():
     return on_bounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "stopped"),
     [({"time_limit": 1e-4}, "time limit"), ({"memory_limit": 1e5}, "memory limit"),

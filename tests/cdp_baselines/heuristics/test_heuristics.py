@@ -11,6 +11,7 @@ from cdp_gym import (
 from cdp_gym.generators import erdos_renyi, family_graph, strip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*PAPER_HEURISTICS, "weighted", "random"])
 @pytest.mark.parametrize(
     "graph",
@@ -29,6 +30,7 @@ def test_weighted_beats_the_paper_and_rollout_never_loses_to_its_base():
     assert (np.array(costs["rollout"]) <= np.array(costs["weighted"]) + 1e-9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("base", ["greedy-static", "sample_policies:first"])
 def test_rollout_improves_any_base(base):
     large = family_graph("mesh", 30, seed=0)

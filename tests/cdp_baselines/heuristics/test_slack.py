@@ -6,7 +6,7 @@ import pytest
 
 from cdp_baselines import Search
 from cdp_baselines.bounds import budget
-from cdp_baselines.region import SURVEY_EDGES
+from cdp_baselines.common.region import SURVEY_EDGES
 from cdp_gym import (
     UNTESTED,
     estimate_cost,
@@ -26,6 +26,7 @@ def mean_gap(name, instances):
     return np.mean([cost / optimum - 1 for cost, optimum in zip(costs, optima, strict=True)])
 
 
+@pytest.mark.slow
 def test_slack_is_near_the_optimum_and_search_is_nearer():
     assert mean_gap("slack", load_suite("edges16")[::2]) < 0.007
     instances = load_suite("edges12")[::4]
@@ -88,6 +89,7 @@ def test_bad_options_are_refused(name, message):
         make_policy(name, messy_graph(0))
 
 
+@pytest.mark.slow
 def test_slack_does_not_import_torch():
     code = (
         "import sys, cdp_gym as c; g = c.builtin_graph();"

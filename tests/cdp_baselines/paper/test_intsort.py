@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cdp_baselines import intersection
+from cdp_baselines.common import intersection
 from cdp_baselines.paper import intsort
 from cdp_gym import (
     ABSENT,

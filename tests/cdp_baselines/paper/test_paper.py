@@ -34,6 +34,7 @@ def test_figure_2():
     assert [reference.action(state) for state in ([2, 2, 2], [0, 2, 2], [1, 2, 2])] == [0, 2, None]
 
 
+@pytest.mark.slow
 def test_every_reference_figure_of_edges12():
     for instance in load_suite("edges12"):
         coverage = Coverage.of(instance.graph)

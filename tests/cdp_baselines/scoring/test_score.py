@@ -18,6 +18,7 @@ from scenarios import link_beside_lattice
 LARGE, RELIABLE = large_graph("planar", 60, seed=0), link_beside_lattice()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("graph", "found_by"),
     [
@@ -41,6 +42,7 @@ def test_every_caller_gives_the_one_score(graph, found_by):
     assert replace(stored, reference=reference) == found
 
 
+@pytest.mark.slow
 def test_solve_prices_rare_worlds_and_is_never_below_its_own_bound(cli, tmp_path):
     solution = solve(RELIABLE, 2)
     assert solution.lower_bound <= solution.cost == solution.estimate.mean
@@ -75,6 +77,7 @@ def too_high(graph, factor):
     return Instance(graph, expected_cost={"optimal": factor * solve(graph).cost})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graph", [builtin_graph(), LARGE], ids=["optimum", "sampled bound"])
 def test_a_score_clearly_below_its_bound_is_flagged_everywhere(graph, tmp_path):
     cost = benchmark(too_high(graph, 1), "weighted", episodes=300)[0]

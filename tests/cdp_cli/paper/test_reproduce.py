@@ -3,6 +3,7 @@ import pytest
 from cdp_cli.paper import experiments, plan
 
 
+@pytest.mark.slow
 def test_reproduce_writes_every_figure(data, tmp_path, monkeypatch):
     monkeypatch.setattr(plan, "SMALL_GRAPHS", 1)
     tiny = plan.Plan((750,), (1000,), plan.QUICK.twitter[:1], 1, 6, {"gnn": 3, "auto": 3})

@@ -45,6 +45,7 @@ def as_agent(policy):
     return Agent(lambda state, _: policy(state), env)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.9999, 0.999, 0.99])
 def test_a_link_beside_a_lattice(p):
     graph = link_beside_lattice(p)
@@ -76,6 +77,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deterministic", [True, False])
 @pytest.mark.parametrize("name", HARD)
 def test_rare_worlds_are_found_wherever_they_lie(name, deterministic):
@@ -96,6 +98,7 @@ def test_a_policy_a_function_and_an_agent_that_choose_alike_get_one_estimate(nam
         assert (other.mean, other.margin) == pytest.approx((first.mean, first.margin))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_agent", [False, True])
 def test_a_player_that_does_not_admit_its_dice_is_found_out(is_agent):
     """After the link any edge decides, and now and then it picks the one that is cheaper."""
@@ -121,6 +124,7 @@ def test_a_stall_in_a_rare_world_is_charged():
     assert found.margin < 0.1 * found.mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.0001, 0.01, 0.5, 0.99, 0.9999])
 def test_any_p_with_wide_costs(p):
     graph = family_graph("mesh", 14, "wide", seed=3).replace(p=np.full(14, p))

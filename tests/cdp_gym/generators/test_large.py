@@ -16,6 +16,7 @@ def plain(graph):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", LARGE_FAMILIES)
 def test_fresh_graphs_are_like_those_of_the_suites(family):
     shipped = [each.graph for each in load_suite("edges400") if each.family == family]

@@ -40,6 +40,7 @@ def test_known_links_are_free_and_impossible_answers_count():
     assert (result["connected"], result["cost"], result["tests"]) == (True, 5, 1)
 
 
+@pytest.mark.slow
 def test_resumes_after_a_kill_at_every_byte(tmp_path):
     path = tmp_path / "journal.jsonl"
     with Probe(GRAPH, journal=path) as probe:
@@ -68,6 +69,7 @@ def test_each_answer_and_undo_is_on_disk_at_once(tmp_path):
         Probe(GRAPH, journal=path, known={1: False})
 
 
+@pytest.mark.slow
 def test_a_journal_is_locked_under_any_name_until_its_process_dies(tmp_path):
     path, link = tmp_path / "journal.jsonl", tmp_path / "today"
     link.symlink_to(path)
@@ -167,6 +169,7 @@ def test_a_full_disk_loses_no_paid_test(tmp_path, disk):
         assert probe.result() == result
 
 
+@pytest.mark.slow
 def test_half_a_record_is_taken_back_when_the_room_really_runs_out(tmp_path):
     code = """
 import resource, signal, sys, cdp_gym

@@ -18,7 +18,7 @@ from cdp_gym import (
     save_graph,
 )
 from cdp_gym.data.datasets import topohub_names
-from cdp_gym.readers import text
+from cdp_gym.readers.common import text
 from reading import FILES, read_file, read_text
 
 EDGES = [["ash", "oak", 0.9, 3], ["ash", "fir", 0.75, 1], ["oak", "elm", 0.5, 2.5]]

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cdp_gym import ReadNotice, UncertainGraph, load_graph, load_network, save_graph
-from cdp_gym.readers import text
+from cdp_gym.readers.common import text
 from reference import messy_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::cdp_gym.ReadNotice")

@@ -27,13 +27,14 @@ SAVED_AGAIN = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_each_is_read_rightly_or_says_why_not(name):
+def test_each_is_read_rightly_and_says_just_what_it_should(name):
     case = CASES[name]
     outcome = read_file(FILES / name, **case["options"])
     if "edges" in case:
         assert (outcome.rows, outcome.network.directed) == (case["edges"], case["directed"])
     else:
-        assert any(word in outcome.said for word in case["or_says"])
+        assert (outcome.network and outcome.links) == case.get("reads_as")
+    assert outcome.said == case.get("says", "")
 
 
 @pytest.mark.parametrize("way", SAVED_AGAIN)
@@ -54,13 +55,59 @@ def test_neither_capitals_nor_the_files_name_change_the_network(tmp_path, name):
     assert (outcome.rows, outcome.network.directed) == (capitals, case["directed"])
 
 
+TWO, THREE, FIVE = TITLES = "Our network", "Links of 2024", "All our links, by site"
+SETTLE = "settle it with --header or --no-header"
+
+
+def too_wide(columns, below):
+    return (
+        f"FILE, line 1: has {columns} columns, but the rows below it have {below}; if it is a "
+        "title, start it with # and a space"
+    )
+
+
+def doubted(title):
+    return f"FILE: {title!r} on line 1 is read as an edge, but may be a header or a title; {SETTLE}"
+
+
+# The last message, wherever a title keeps a file from being read as before.
+UNDER_A_TITLE = {
+    ("comma_in_names.txt", TWO): too_wide(2, 3),
+    ("comma_in_names.txt", THREE): doubted(THREE),
+    ("comma_in_names.txt", FIVE): too_wide(5, 3),
+    ("counts_header.txt", TWO): "FILE: '4 3' on line 2 is read as an edge, but may be a line of "
+    "counts; if so, remove the line above",
+    ("counts_header.txt", THREE): too_wide(3, 2),
+    ("counts_header.txt", FIVE): too_wide(5, 2),
+    ("hash_names.csv", FIVE): "FILE, line 1: looks like an edge or a listed node, but is above the "
+    "header on line 2; remove it, or give --no-header if that is an edge too",
+    ("lone_count.txt", TWO): "FILE, line 2: has 1 columns, but the first row has 2; see "
+    "--separator and --format, and start any title with # and a space",
+    ("lone_count.txt", THREE): "FILE, line 1: with no header, the third column could be p or cost; "
+    "give the other with --default-p or --default-cost",
+    ("lone_count.txt", FIVE): "FILE, line 1: found no header, and 5 columns where 2 to 4 were "
+    "expected; name the columns with --from-column, --to-column, --p-column and --cost-column",
+    ("networkx_default.edgelist", TWO): "FILE, line 1: a line of networkx's edge list is two nodes "
+    "and a dict; names with spaces need another separator, which --separator names",
+    ("numbered_columns.tsv", TWO): too_wide(2, 4),
+    ("numbered_columns.tsv", THREE): too_wide(3, 4),
+    ("numbered_columns.tsv", FIVE): too_wide(5, 4),
+    ("third_column_ignored.sif", TWO): too_wide(2, 3),
+    ("third_column_ignored.sif", THREE): doubted(THREE),
+    ("third_column_ignored.sif", FIVE): too_wide(5, 3),
+    ("unknown_header.csv", FIVE): doubted("All our links by site"),
+}
+
+
+@pytest.mark.parametrize("title", TITLES)
 @pytest.mark.parametrize("name", READABLE)
-def test_a_title_of_several_words_is_never_an_edge_in_silence(tmp_path, name):
-    for title in ("Our network", "Links of 2024", "All our links, by site"):
-        text = f"{title}\n{(FILES / name).read_text('utf-8')}"
-        outcome = read_text(tmp_path, text, name, **CASES[name]["options"])
-        is_same = outcome.network is not None and outcome.rows == CASES[name]["edges"]
-        assert is_same or re.search("title|line 1\\b", outcome.said), (title, outcome.said)
+def test_a_title_of_several_words_is_never_an_edge_in_silence(tmp_path, name, title):
+    text = f"{title}\n{(FILES / name).read_text('utf-8')}"
+    outcome = read_text(tmp_path, text, name, **CASES[name]["options"])
+    if (name, title) in UNDER_A_TITLE:
+        assert outcome.said.splitlines()[-1] == UNDER_A_TITLE[name, title]
+    else:
+        assert outcome.rows == CASES[name]["edges"]
 
 
 @given(

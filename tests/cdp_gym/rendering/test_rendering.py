@@ -135,6 +135,7 @@ def test_human_mode_opens_and_closes_a_window():
     assert not pyplot.get_fignums()
 
 
+@pytest.mark.slow
 def test_record_video(tmp_path):
     inner = gym.make("STConnectivityRandom-v0", render_mode="rgb_array", max_tests=2)
     env = gym.wrappers.RecordVideo(inner, str(tmp_path / "video"))

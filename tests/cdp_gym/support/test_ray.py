@@ -128,6 +128,7 @@ def test_a_new_process_is_under_the_guard(guarded):
     assert guarded.records()[-1]["host"] == FAR_NAME
 
 
+@pytest.mark.slow
 def test_a_real_cluster_is_quiet_and_gives_the_same_numbers_though_a_worker_is_killed(
     guarded, tmp_path, monkeypatch
 ):
@@ -163,6 +164,7 @@ def test_a_real_cluster_is_quiet_and_gives_the_same_numbers_though_a_worker_is_k
     assert found["by_address"][0]["expected_cost"] == 7
 
 
+@pytest.mark.slow
 def test_ray_local_is_quiet_whatever_the_users_settings_and_starts_again(guarded):
     code = """
 from cdp_baselines import benchmark
@@ -254,6 +256,7 @@ def test_a_dead_address_is_refused_at_once():
             benchmark(ray=f"127.0.0.1:{unused.getsockname()[1]}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", ["RuntimeError", "KeyboardInterrupt"])
 def test_a_failed_start_ends_its_children_and_keeps_their_home(guarded, failure):
     found = json.loads(guarded.python("-m", "ray_stand_in", failure))

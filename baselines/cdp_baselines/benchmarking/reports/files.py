@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cdp_baselines.benchmarking.reports import page, tables
-from cdp_baselines.benchmarking.rows import Row, without_samples
+from cdp_baselines.benchmarking.reports.rows import Row, without_samples
 from cdp_gym.support.display import Table, to_json
 from cdp_gym.support.extras import MissingExtraError, require_extra
 from cdp_gym.support.files import write_text

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cdp_baselines.benchmarking.reports.rows import Row
 from cdp_baselines.benchmarking.reports.tables import gap_title, group, standings
-from cdp_baselines.benchmarking.rows import Row
 from cdp_gym.support.display import printable
 
 # For each series, its (value, margin) at each label.

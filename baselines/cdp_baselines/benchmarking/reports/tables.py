@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, NamedTuple
 
-from cdp_baselines.benchmarking.rows import INDEPENDENT, RECORDED, Row, scores_of
+from cdp_baselines.benchmarking.reports.rows import INDEPENDENT, RECORDED, Row, scores_of
 from cdp_baselines.scoring.means import extra_cost, mean_cost, mean_gap
 from cdp_baselines.scoring.reference import HINDSIGHT, KINDS, PROVED_BOUND, SAMPLED_BOUND
 from cdp_baselines.scoring.result import STEERED, is_too_low

@@ -1,0 +1,141 @@
+"""The GNN as a policy."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from cdp_agents.gnn.numpy_model import NumpyScorer
+from cdp_agents.gnn.view import View, Viewer
+from cdp_agents.slack.view import slack_view
+from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
+from cdp_baselines.common.region import MODEL_EDGES, SURVEY_EDGES, Region
+from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.policy import ScoringPolicy
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.extras import require_extra
+
+if TYPE_CHECKING:
+    from torch import nn
+
+Model: TypeAlias = "nn.Module | NumpyScorer"
+
+# Logits this close are tied: float32 sums differ a little with the batch around them.
+_LOGIT_NOISE = 1e-4
+# Up to this many relevant edges, the first model is the better one and the faster.
+HANDOVER_EDGES = 28
+# A survey's worlds have about this many edges in all, which keeps a decision under 20 ms.
+# A directed cut takes longer to price, as present arcs cannot be contracted.
+_SURVEY_WORK, _DIRECTED_SURVEY_WORK = 150_000, 70_000
+_LEAST_WORLDS, _MOST_WORLDS = 96, 512
+
+
+class GnnPolicy(ScoringPolicy):
+    """Tests the edge that the model scores highest, with no search.
+
+    If the model has a slack model, that one chooses while 29 to 1,024 edges can still matter.
+
+    Args:
+        graph: The graph to test.
+        network: The model, such as `load_model` returns, or one of your own that scores a `Batch`.
+    """
+
+    batch_size = 128
+
+    def __init__(self, graph: UncertainGraph, network: Model) -> None:
+        super().__init__(graph)
+        self._viewer = Viewer(flat(graph))
+        self.network = network
+        self._key = draw_keys(own_rng(0), 1)[0]
+        if self._slack_model is None:
+            if graph.num_edges > MODEL_EDGES:
+                self.method = f"sees a region of up to {MODEL_EDGES} edges"
+        else:
+            self.method = "sees sampled slacks"
+            if graph.num_edges > SURVEY_EDGES:
+                self.method += f", or a region of {MODEL_EDGES} edges past {SURVEY_EDGES:,}"
+
+    @property
+    def network(self) -> "nn.Module":
+        """The model as a torch module. Once it has been asked for, the policy runs through it."""
+        if isinstance(self._model, NumpyScorer):
+            require_extra("agents", "the torch module of a policy")
+            from cdp_agents.gnn.checkpoint import torch_model
+
+            self._use(module := torch_model(self._model))
+            return module
+        return self._model
+
+    @network.setter
+    def network(self, model: Model) -> None:
+        self._use(model)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Earlier releases pickled the model under its public name."""
+        vars(self).update({"_model" if key == "network" else key: state[key] for key in state})
+
+    def score(self, state: Array) -> Array:
+        (model, view), scores = self._look(state), np.full(len(state), -np.inf)
+        scores[view.edges[view.untested]] = _logits(model, [view])[0, view.untested]
+        return scores
+
+    def choose(self, state: Array) -> int:
+        return _best_edge(*self._look(state))
+
+    def while_present(self, state: Array) -> Iterator[int]:
+        return self._viewer.regions.along_chain(
+            state, lambda region: _best_edge(self._model, self._viewer.of(region)), SURVEY_EDGES
+        )
+
+    def choose_batch(self, states: Array) -> Array:
+        models, views = zip(*map(self._look, states), strict=True)
+        edges = np.empty(len(states), np.int64)
+        for model in set(models):
+            rows = [row for row, each in enumerate(models) if each is model]
+            logits = _logits(model, [views[row] for row in rows])
+            best = np.argmax(logits >= logits.max(axis=1, keepdims=True) - _LOGIT_NOISE, axis=1)
+            edges[rows] = [views[row].edges[place] for row, place in zip(rows, best, strict=True)]
+        return edges
+
+    def _use(self, model: Model) -> None:
+        self._model: Model = model
+        self._slack_model = (
+            _slack_model_of(model) if self.graph.num_edges > HANDOVER_EDGES else None
+        )
+
+    def _worlds(self, region: Region) -> int:
+        work = _DIRECTED_SURVEY_WORK if self.graph.directed else _SURVEY_WORK
+        return min(_MOST_WORLDS, max(_LEAST_WORLDS, work // len(region.edges)))
+
+    def _look(self, state: Array) -> tuple[Model, View]:
+        """The model for a problem of this size, and its view."""
+        whole = self._viewer.regions.whole(state)
+        if self._slack_model is not None and whole is not None and _suits_survey(whole):
+            survey = PivotEstimator(flat(self.graph), whole).survey(self._key, self._worlds(whole))
+            return self._slack_model, slack_view(survey)
+        return self._model, self._viewer.of(self._viewer.regions.within(state, whole))
+
+
+def _suits_survey(region: Region) -> bool:
+    return region.untested.sum() > HANDOVER_EDGES and len(region.edges) <= SURVEY_EDGES
+
+
+def _best_edge(model: Model, view: View) -> int:
+    logits = _logits(model, [view])[0]
+    return int(view.edges[np.argmax(logits >= logits.max() - _LOGIT_NOISE)])
+
+
+def _logits(model: Model, views: Sequence[View]) -> Array:
+    if isinstance(model, NumpyScorer):
+        return model.logits(views)
+    from cdp_agents.gnn.inference import logits_of
+
+    return logits_of(model, views)
+
+
+def _slack_model_of(model: Model) -> "Model | None":
+    if isinstance(model, NumpyScorer):
+        return model.slack_model
+    from cdp_agents.gnn.model import slack_model_of
+
+    return slack_model_of(model)

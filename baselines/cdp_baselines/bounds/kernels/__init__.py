@@ -1,0 +1,1 @@
+"""The compiled loops of the pivot bound and of the lookahead. They trust their arguments."""

@@ -1,0 +1,1 @@
+"""The compiled loops of the shared searches. They trust their arguments."""

@@ -1,0 +1,1 @@
+"""The compiled loops of the two exact searches. They trust their arguments."""

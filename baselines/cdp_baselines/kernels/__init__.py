@@ -1,1 +1,0 @@
-"""Compiled loops over flat arrays. Internal: they trust their arguments, so callers validate."""

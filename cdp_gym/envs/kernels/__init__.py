@@ -1,0 +1,1 @@
+"""The compiled loops of the vector environments. They trust their arguments."""

@@ -1,0 +1,1 @@
+"""What the readers share: text, numbers, columns, and the network that they build."""

@@ -1,0 +1,203 @@
+"""Turns the nodes and the edge attributes of a graph format into a checked network."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cdp_gym.network import Network
+from cdp_gym.readers.common.columns import find_columns, is_bookkeeping
+from cdp_gym.readers.common.direction import Direction, in_columns
+from cdp_gym.readers.common.nodes import find_positions, find_shown_names, ids_as_aliases, node_name
+from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import check_edge_count
+from cdp_gym.readers.common.values import Column, read_values, role_of_lone_value
+from cdp_gym.support.notices import notify
+
+
+@dataclass
+class Draft:
+    """What a graph format's reader collects. Nodes are known by their ids in the file.
+
+    Attributes:
+        format: The format's name, for people.
+        nodes: Each node's attributes, among which may be its name and its position.
+        tails: The id of the node that each edge leaves.
+        heads: The id of the node that each edge enters.
+        columns: Each edge attribute's value for every edge, or None where it has none.
+        lines: Each edge's line in the file, if those are known.
+        direction: What the file as a whole says of direction.
+        terminals: The labels of the source and the target, where the file suggests them.
+        label_key: The attribute that gives the nodes' labels in place of their ids.
+        has_lone_weight: Whether the format's one column, `weight`, may be either p or the cost.
+        y_runs_down: Whether x and y are a screen's coordinates.
+        usual_mark: The decimal mark of a number that could be read either way, if there is one.
+    """
+
+    format: str
+    nodes: dict[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    tails: list[Hashable] = field(default_factory=list)
+    heads: list[Hashable] = field(default_factory=list)
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    lines: list[int] = field(default_factory=list)
+    direction: Direction = field(default_factory=Direction)
+    terminals: dict[str, Any] = field(default_factory=dict)
+    label_key: str | None = None
+    has_lone_weight: bool = False
+    y_runs_down: bool = False
+    usual_mark: str | None = "."
+
+    def add_edge(
+        self, tail: Hashable, head: Hashable, attributes: Mapping[Any, Any], line: int | None = None
+    ) -> None:
+        for name, value in attributes.items():
+            cells = self.columns.setdefault(str(name), [])
+            cells += [None] * (len(self.tails) - len(cells))
+            cells[len(self.tails) :] = [value]
+        self.tails.append(tail)
+        self.heads.append(head)
+        if line is not None:
+            self.lines.append(line)
+
+    def add_numbered_nodes(self, count: int) -> None:
+        """Nodes 1 to `count`. A count that is far beyond the edges' needs takes no memory."""
+        used = {*self.tails, *self.heads, *self.nodes}
+        numbers: Iterable[Any] = range(1, count + 1)
+        if count > len(used) + 100_000:
+            numbers = sorted(number for number in used if number in range(1, count + 1))
+        self.nodes = {number: self.nodes.get(number, {}) for number in numbers}
+
+
+def located(path: Path, error: ValueError, place: Callable[[int], str]) -> ValueError:
+    """The error, with the file and, for a fault in one edge, where that edge is."""
+    where = f", {place(error.index)}" if isinstance(error, BadCellError) else ""
+    return ValueError(f"{path}{where}: {error}")
+
+
+def assemble(request: Request, draft: Draft) -> Parsed:
+    count = len(draft.tails)
+    check_edge_count(request.path, count)
+    for cells in draft.columns.values():
+        cells += [None] * (count - len(cells))
+    if not draft.nodes:
+        draft.nodes = {
+            end: {} for ends in zip(draft.tails, draft.heads, strict=True) for end in ends
+        }
+
+    def place(index: int) -> str:
+        line = f"line {draft.lines[index]}, " if len(draft.lines) == count else ""
+        return f"{line}edge {index + 1} ({draft.tails[index]!r} to {draft.heads[index]!r})"
+
+    try:
+        if not count:
+            raise ValueError("holds no edges")
+        labels = _labels(request, draft)
+        position = {key: index for index, key in enumerate(draft.nodes)}
+        tails, heads = (
+            np.array([position.get(end, -1) for end in ends]) for ends in (draft.tails, draft.heads)
+        )
+        if (unknown := (tails < 0) | (heads < 0)).any():
+            raise BadCellError(int(unknown.argmax()), "one of its ends is not among the nodes")
+        p, cost, unused = _choose_columns(request, draft)
+        values = read_values(request, p, cost, count, draft.usual_mark, list(map(repr, unused)))
+    except ValueError as error:
+        raise located(request.path, error, place) from None
+    if values.p is None:
+        _mention_numbers(request, draft, unused)
+    network = Network(
+        tuple(labels.values()),
+        tails,
+        heads,
+        values.p,
+        values.cost,
+        name="",
+        source=draft.terminals.get("source"),
+        target=draft.terminals.get("target"),
+        positions=find_positions(draft.nodes, labels, draft.y_runs_down),
+        shown_names=find_shown_names(draft.nodes, labels),
+        aliases=ids_as_aliases(labels) if draft.label_key else None,
+    )
+    return Parsed(
+        network, draft.format, _direction(request, draft), values.origins, list(map(repr, unused))
+    )
+
+
+def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
+    labels = {key: node_name(key) for key in draft.nodes}
+    if draft.label_key is not None:
+        named = {key: node_name(own.get(draft.label_key, key)) for key, own in draft.nodes.items()}
+        if len(set(named.values())) == len(named):
+            return named
+        notify(request.path, "some nodes share a label, so all are named by their ids")
+    if len(set(labels.values())) != len(labels):
+        last = {name: key for key, name in labels.items()}
+        twice = next(name for key, name in labels.items() if last[name] != key)
+        raise ValueError(f"two nodes have the name {twice!r}")
+    return labels
+
+
+def _choose_columns(
+    request: Request, draft: Draft
+) -> tuple[Column | None, Column | None, list[str]]:
+    options, names = request.options, list(draft.columns)
+    # In a format of lines, the columns are counted as they stand: from, to, weight.
+    ends = ["", ""] * draft.has_lone_weight
+    found = find_columns([*ends, *names], ("p", "cost"), options)
+    if any(at is not None and at < len(ends) for at in found):
+        raise ValueError("columns 1 and 2 are an edge's two ends, and its weight is column 3")
+    chosen = {
+        role: Column(draft.columns[name := names[at - len(ends)]], name, repr(name))
+        for role, at in zip(("p", "cost"), found, strict=True)
+        if at is not None
+    }
+    weights = draft.columns.get("weight") if draft.has_lone_weight and not chosen else None
+    # Programs write a weight of 1 where there is none. That may serve as a cost, but it is no p.
+    if weights and (options.default_p is not None or not _are_all(weights, 1)):
+        if role := role_of_lone_value(options, "an edge's weight"):
+            chosen[role] = Column(weights, "", "the weight")
+            names.remove("weight")
+        elif not _are_all(weights, 1):
+            notify(request.path, "both defaults are given, so the edges' weights are not used")
+    used = {column.name for column in chosen.values()} | {"source", "target"}
+    return chosen.get("p"), chosen.get("cost"), [name for name in names if name not in used]
+
+
+def _are_all(cells: Sequence[Any], *numbers: float) -> bool:
+    try:
+        return all(float(cell) in numbers for cell in set(cells))
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> None:
+    """A file that seems to have no p or cost may have them under other names."""
+    numeric = [
+        name
+        for name in unused
+        if not is_bookkeeping(name)
+        and any(map(looks_numeric, draft.columns[name][:50]))
+        and not _are_all(draft.columns[name], 0, 1)
+    ]
+    if numeric:
+        notify(
+            request.path,
+            f"the numbers under {', '.join(map(repr, numeric[:8]))} are not used; --p-column and "
+            "--cost-column can name them",
+        )
+
+
+def _direction(request: Request, draft: Draft) -> Direction:
+    """An attribute counts where the format says nothing, as a program may have kept a stale one."""
+    stated, in_attributes = draft.direction, in_columns(draft.columns)
+    if stated.directed is None and not stated.mixed:
+        return in_attributes
+    if stated.directed and in_attributes.directed is False and request.directed is None:
+        notify(
+            request.path,
+            f"is read as directed, though its edges are undirected ({in_attributes.why}); choose "
+            "with --directed or --undirected",
+        )
+    return stated

@@ -1,0 +1,44 @@
+"""What a reader is given, and what it hands back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from cdp_gym.network import Network
+from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.options import ReadOptions
+
+
+class Request(NamedTuple):
+    """A file, and how its user asked for it to be read."""
+
+    path: Path
+    options: ReadOptions
+    directed: bool | None = None
+
+    def error(self, line: int | None, cause: str) -> ValueError:
+        return ValueError(f"{self.path}{'' if line is None else f', line {line}'}: {cause}")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """A network, and how it was understood.
+
+    Attributes:
+        network: The nodes and the edges.
+        format: The format's name, for people.
+        direction: Whether the edges are directed, and why.
+        columns: Where each of from, to, p and cost came from, if from anywhere.
+        unused: The columns or attributes that play no part.
+        is_exact: Whether the format leaves nothing to doubt, as the project's own does.
+        ends_in_node_order: Whether an undirected edge starts at the node that was declared first.
+    """
+
+    network: Network
+    format: str
+    direction: Direction
+    columns: Mapping[str, str]
+    unused: Sequence[str] = ()
+    is_exact: bool = False
+    ends_in_node_order: bool = False

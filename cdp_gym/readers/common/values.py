@@ -1,0 +1,151 @@
+"""Turns the columns that were chosen for p and cost into numbers, and doubts their meaning."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cdp_gym.graph import first_bad_number
+from cdp_gym.readers.common.columns import has_unknown_qualifier, is_percent, means_failure
+from cdp_gym.readers.common.numbers import (
+    BadCellError,
+    decimal_mark,
+    is_missing,
+    is_share,
+    parse_column,
+)
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.common.parsed import Request
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.notices import notify
+
+# Unix times from 1990 to 2100 in seconds and in finer units, then 20240131 and 20240131235959.
+_TIMES = [(6.3e8 * unit, 4.1e9 * unit) for unit in (1, 1e3, 1e6, 1e9)] + [
+    (19_700_101, 21_001_231),
+    (19_700_101e6, 21_001_232e6),
+]
+
+
+class Column(NamedTuple):
+    """`name` is the file's own for it, if it has one. `title` is what messages call it."""
+
+    cells: Sequence[Any]
+    name: str
+    title: str
+
+
+class Values(NamedTuple):
+    """Both p and cost, or neither for a bare edge list, and where each came from."""
+
+    p: Array | None
+    cost: Array | None
+    origins: dict[str, str]
+
+
+def role_of_lone_value(options: ReadOptions, what: str) -> str | None:
+    """An edge's only, unnamed number is whichever of p and cost has no default."""
+    if options.default_p is None and options.default_cost is None:
+        raise ValueError(
+            f"{what} could be p or cost; give the other with --default-p or --default-cost"
+        )
+    if options.default_p is None or options.default_cost is None:
+        return "p" if options.default_p is None else "cost"
+    return None
+
+
+def read_values(
+    request: Request,
+    p: Column | None,
+    cost: Column | None,
+    count: int,
+    usual_mark: str | None = ".",
+    unused: Sequence[str] = (),
+) -> Values:
+    """`unused` has the other columns' titles. Raises `BadCellError` for a fault in one edge."""
+    options = request.options
+    columns = {"p": (p, options.default_p), "cost": (cost, options.default_cost)}
+    missing = [role for role, given in columns.items() if given == (None, None)]
+    if options.p_scale is not None and p is None:
+        raise ValueError("--p-scale is given, but no column of p; name it with --p-column")
+    if len(missing) == 2:
+        return Values(None, None, {})
+    if missing:
+        role, others = missing[0], ", ".join(unused[:8])
+        flags = f"--{role}-column" + " or --failure-column" * (
+            role == "p" and means_failure(others)
+        )
+        raise ValueError(
+            f"no {role} is given; name it with {flags}, or set --default-{role}"
+            + (f" (not used so far: {others})" if others else "")
+        )
+    filled = [column.cells for column in (p, cost) if column]
+    mark = options.decimal or decimal_mark(filled) or usual_mark
+    origins = {role: f"--default-{role}" for role in columns}
+    chances = np.full(count, options.default_p or 0.0, np.float64)
+    prices = np.full(count, options.default_cost or 0.0, np.float64)
+    if p:
+        chances, origins["p"] = _read_p(request, p, mark)
+    if cost:
+        prices = parse_column(cost.cells, "cost", mark, options.default_cost)
+        origins["cost"] = cost.title
+    if fault := first_bad_number(chances, prices):
+        raise BadCellError(fault[0], fault[1] + _advice(chances[fault[0]]))
+    if cost and not cost.name and options.cost_column is None and are_times(prices):
+        outcome = "is read as the cost all the same; --default-cost replaces it"
+        if options.default_cost is not None:
+            prices[:] = options.default_cost
+            origins["cost"] = "--default-cost"
+            outcome = "is not used"
+        notify(
+            request.path,
+            f"{cost.title} looks like timestamps or years, and {outcome}; see --cost-column",
+        )
+    return Values(chances, prices, origins)
+
+
+def are_times(values: Array) -> bool:
+    least, most = values.min(), values.max()
+    years = 1900 <= least < most <= 2100 and not (values % 1).any()
+    return bool(years or any(start <= least and most <= end for start, end in _TIMES))
+
+
+def _read_p(request: Request, column: Column, mark: str | None) -> tuple[Array, str]:
+    options, origin = request.options, column.title
+    _doubt_the_name(request, column)
+    scale = options.p_scale or (100 if is_percent(column.name) else 1)
+    p = parse_column(column.cells, "p", mark, options.default_p, percent=scale == 100)
+    if scale != 1:
+        origin += f", divided by {scale:g}"
+        if scale != 100:  # a default is no score, and a percentage names its own scale
+            p[[not (is_missing(cell) or is_share(cell)) for cell in column.cells]] /= scale
+        elif not options.p_scale and 0 < p.max() <= 0.01 and not any(map(is_share, column.cells)):
+            notify(
+                request.path,
+                f"{column.name!r} is read as percentages, so no p is above {p.max():g}; if it "
+                "holds fractions, give --p-scale 1",
+            )
+    if options.failure_column is not None:
+        given = np.array([not is_missing(cell) for cell in column.cells]) & (p >= 0) & (p <= 1)
+        p[given], origin = np.round(1 - p[given], 15), f"1 minus {origin}"
+    return p, origin
+
+
+def _doubt_the_name(request: Request, column: Column) -> None:
+    name, options = column.name, request.options
+    if options.failure_column is not None:
+        return
+    advice = f"--failure-column {name!r} reads p as 1 minus it"
+    if means_failure(name):
+        doubt = f"{name!r} seems to be the chance that a link is absent, but p is its opposite"
+        asked = options.column("p") or ""
+        if not (asked.isdecimal() or means_failure(asked)):
+            raise ValueError(f"{doubt}; {advice}, and --p-column {name!r} takes it as it is")
+        notify(request.path, f"{doubt}; {advice}")
+    elif options.p_column is None and has_unknown_qualifier(name):
+        notify(request.path, f"{name!r} is taken for the chance that a link is present; {advice}")
+
+
+def _advice(p: float) -> str:
+    if 1 < p <= 100:
+        return "; write a percentage with a % sign, or give --p-scale 100"
+    return "; for scores up to 1,000, say, give --p-scale 1000" if p > 1 else ""

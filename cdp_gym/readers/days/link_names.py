@@ -1,0 +1,73 @@
+"""Finds the edge that a text such as `Depot -> Clinic` names."""
+
+import re
+
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import shown_name
+from cdp_gym.readers.common.nodes import node_name
+
+_TWO_WAY = ("<->", "--", "\u2194")
+_JOINTS = (*_TWO_WAY, "->", "\u2192", " to ", "-", "\u2013", "\u2014", ",", ">", "_", ":", "|", " ")
+_ROOM_FOR_JOINTS = 100
+_INDEXED = re.compile(r"(.*\S)\s*\(edge (\d+)\)|edge (\d+)", re.I | re.S)
+
+
+class LinkNames:
+    """Names may hold the marks that join them, so every way of dividing a text is tried."""
+
+    def __init__(self, graph: UncertainGraph) -> None:
+        self._graph, names = graph, [node_name(node) for node in graph.nodes]
+        self._between = _edges_between(graph, names)
+        if graph.shown_names:  # they serve where the labels name no link
+            shown = [node_name(shown_name(graph, node)) for node in graph.nodes]
+            self._between, names = _edges_between(graph, shown) | self._between, names + shown
+        self._longest = 2 * max(map(len, names)) + _ROOM_FOR_JOINTS
+
+    def edges(self, text: str) -> list[int]:
+        """Every edge that the text could mean. A trailing `(edge 3)` settles parallel ones."""
+        text = node_name(text)
+        if len(text) > self._longest:  # such as a whole line, under the wrong separator
+            return []
+        found = self._by_ends(text)
+        if found or not (indexed := _INDEXED.fullmatch(text)):
+            return found
+        edge = int(indexed[2] or indexed[3])
+        fitting = self._by_ends(indexed[1]) if indexed[1] else range(self._graph.num_edges)
+        return [edge] if edge in fitting else []
+
+    def edge(self, text: str) -> int:
+        """The one edge that the text means."""
+        found, graph = self.edges(text), self._graph
+        if len(found) > 1:
+            raise ValueError(
+                f"{text!r} could be any of the edges {found}; write it as "
+                f"'{graph.edge_name(found[0])} (edge {found[0]})'"
+            )
+        if not found:
+            raise ValueError(
+                f"{text!r} is not a link of {graph.name}, whose links have names such as "
+                f"{graph.edge_name(0)!r}"
+            )
+        return found[0]
+
+    def _by_ends(self, text: str) -> list[int]:
+        """The first kind of joint that gives any link decides, so `a--1` is never a to -1."""
+        for joint in _JOINTS:
+            found: set[int] = set()
+            for mark in re.finditer(f"(?={re.escape(joint)})", text):
+                ends = text[: mark.start()].strip(), text[mark.start() + len(joint) :].strip()
+                found.update(self._between.get(ends, ()))
+                if joint in _TWO_WAY:
+                    found.update(self._between.get((ends[1], ends[0]), ()))
+            if found:
+                return sorted(found)
+        return []
+
+
+def _edges_between(graph: UncertainGraph, names: list[str]) -> dict[tuple[str, str], list[int]]:
+    between: dict[tuple[str, str], list[int]] = {}
+    for edge, ends in enumerate(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)):
+        tail, head = (names[end] for end in ends)
+        for pair in {(tail, head)} if graph.directed else {(tail, head), (head, tail)}:
+            between.setdefault(pair, []).append(edge)
+    return between

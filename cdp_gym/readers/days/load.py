@@ -1,0 +1,102 @@
+"""Reads recorded days, as a history or as worlds to play: a table, an array, or journals."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.history import check_days
+from cdp_gym.readers.common.text import decode, read_bytes
+from cdp_gym.readers.days.journals import is_journal, list_journals, read_journals
+from cdp_gym.readers.days.link_names import LinkNames
+from cdp_gym.readers.days.table import cell_value, count_links, read_day_table
+from cdp_gym.readers.tables.splitting import split_table
+from cdp_gym.readers.tables.workbook import sheet_rows
+from cdp_gym.state import UNTESTED
+from cdp_gym.support.arrays import Array
+from cdp_gym.support.files import PathLike
+
+
+def load_history(
+    path: PathLike, graph: UncertainGraph, *, encoding: str | None = None, sheet: str | None = None
+) -> Array:
+    """Read the records of past days, for `graph.with_history`.
+
+    Args:
+        path: A table with a row for each day and a column for each link, an `.npy` array of that
+            shape, or a folder of probe journals, each of which is one day.
+        graph: The graph whose links they are. Links are matched by name where the file names them.
+        encoding: The encoding of a text file that has no byte-order mark and is not UTF-8.
+        sheet: The sheet of a workbook, if several name links.
+
+    Returns:
+        A state for each day, in which `UNTESTED` means "not recorded".
+
+    Raises:
+        ValueError: If a link or a value is not understood. The message names the place.
+    """
+    file = Path(path)
+    if file.is_dir():
+        return read_journals(list_journals(file), graph)
+    content = read_bytes(file)
+    if content.startswith(b"\x93NUMPY") or file.suffix.lower() in (".npy", ".npz"):
+        return check_days(_array(file, content), graph.num_edges, str(file))
+    if is_journal(content):
+        return read_journals([file], graph)
+    names = LinkNames(graph)
+
+    def understood(cells: Sequence[Any]) -> int:
+        return count_links(cells, names) + sum(cell_value(cell) is not None for cell in cells)
+
+    if content.startswith(b"PK\x03\x04"):
+        rows = sheet_rows(file, content, sheet, lambda cells: count_links(cells, names) > 0)
+        return read_day_table(file, rows, graph, names, ragged=False)
+    rows, separator = split_table(file, decode(file, content, encoding), understood)
+    return read_day_table(file, rows, graph, names, ragged=separator == " ")
+
+
+def load_worlds(
+    path: PathLike, graph: UncertainGraph, *, encoding: str | None = None, sheet: str | None = None
+) -> Array:
+    """Read days on which every link was recorded, to be played with `worlds=`.
+
+    Args:
+        path: A file or a folder, as for `load_history`.
+        graph: The graph whose links they are.
+        encoding: The encoding of a text file that has no byte-order mark and is not UTF-8.
+        sheet: The sheet of a workbook, if several name links.
+
+    Returns:
+        A row of bools for each day.
+
+    Raises:
+        ValueError: If the file cannot be read, or leaves a link of some day unrecorded.
+    """
+    days = load_history(path, graph, encoding=encoding, sheet=sheet)
+    return check_worlds(days, graph.num_edges, str(path)).astype(bool)
+
+
+def check_worlds(worlds: ArrayLike, edges: int | None, name: str = "worlds") -> Array:
+    """Days that can be played, as an int8 matrix: there are some, and none has a gap."""
+    days = check_days(worlds, edges, name)
+    if not days.size:
+        raise ValueError(f"{name} holds no world to play")
+    if (days == UNTESTED).any():
+        row, edge = divmod(int((days == UNTESTED).argmax()), days.shape[1])
+        raise ValueError(
+            f"{name} leaves edge {edge} unrecorded in row {row}, but a world that is played needs "
+            "an answer for every edge; only a history may have gaps"
+        )
+    return days
+
+
+def _array(path: Path, content: bytes) -> Array:
+    try:
+        np.lib.format.read_magic(io.BytesIO(content))
+        return np.load(io.BytesIO(content), allow_pickle=False)
+    except Exception as error:  # a damaged header is parsed as Python, and can raise anything
+        raise ValueError(f"{path}: not a readable .npy array ({error})") from None
