@@ -54,7 +54,8 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
             strays = _repeated_headers(request, layout, cells, nodes, ends, lines)
         elif not surely_an_edge and look_alikes.first_row_is_no_edge(request, body[0], nodes, ends):
             strays = [0]
-            look_alikes.doubt_second_row(request, body[1:2], nodes, ends)
+            if len(body) > 1:
+                look_alikes.doubt_second_row(request, body[1], nodes, ends)
         else:
             strays = []
         if strays:

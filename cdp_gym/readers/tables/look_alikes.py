@@ -86,15 +86,16 @@ def first_row_is_no_edge(request: Request, row: Row, nodes: Sequence[str], ends:
     return bool(is_sure)
 
 
-def doubt_second_row(request: Request, rows: list[Row], nodes: Sequence[str], ends: Array) -> None:
-    """Below a title, a line of counts would be the first edge. `rows` has that row, if any."""
-    others = [nodes[node] for node in np.flatnonzero(np.bincount(ends[2:].ravel())).tolist()]
-    for line, cells in rows if others else ():
-        shown = filled(cells)
-        numbers = [int(text[:18]) for text in shown if text.isdecimal()]
-        if len(numbers) == used(cells) > 1 and _are_counts(numbers, others, len(ends) - 2):
-            doubt = "is read as an edge, but may be a line of counts; if so, remove the line above"
-            notify(request.path, f"{' '.join(shown)!r} on line {line} {doubt}")
+def doubt_second_row(request: Request, row: Row, nodes: Sequence[str], ends: Array) -> None:
+    """Below a title, a line of counts would be the first edge."""
+    line, cells = row[0], filled(row[1])
+    numbers = [int(cell[:18]) for cell in cells if cell.isdecimal()]
+    if len(ends) < 3 or not len(numbers) == used(row[1]) > 1:
+        return
+    others = [nodes[node] for node in np.unique(ends[2:]).tolist()]
+    if _are_counts(numbers, others, len(ends) - 2):
+        doubt = "is read as an edge, but may be a line of counts; if so, remove the line above"
+        notify(request.path, f"{' '.join(cells)!r} on line {line} {doubt}")
 
 
 def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None:
