@@ -1,5 +1,7 @@
 """Models that someone else trained are scored as they play."""
 
+from contextlib import closing
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -132,12 +134,13 @@ def test_the_callback_logs_the_true_gap_and_leaves_the_training_alone(kind, tmp_
     weights, monitored = [], []
     for callback in (None, GapCallback(every=64)):
         plain = stacked() if kind == "stacked" else fixed_env(mask="relevant")
-        env = Monitor(stacked() if kind == "stacked" else fixed_env(), str(tmp_path / "m"))
-        if kind == "native":
-            env = NativeVecEnv(FIXED, 1, graph=SMALL, mask="relevant")
+        monitor = Monitor(stacked() if kind == "stacked" else fixed_env(), str(tmp_path / "m"))
+        env = NativeVecEnv(FIXED, 1, graph=SMALL, mask="relevant") if kind == "native" else monitor
         model = new_model(PPO if kind == "unmasked" else MaskablePPO, env, n_steps=64, n_epochs=1)
         model.set_logger(configure(str(tmp_path), ["csv"]))
-        model.learn(128, callback)
+        # Left to the garbage collector, their files would raise a warning in some later test.
+        with closing(monitor), closing(model.logger):
+            model.learn(128, callback)
         weights.append(torch.nn.utils.parameters_to_vector(model.policy.parameters()))
         monitored.append(len((tmp_path / "m.monitor.csv").read_text().splitlines()))
     assert torch.equal(*weights)
