@@ -19,7 +19,8 @@ from cdp_baselines.benchmarking.reports.page import markdown_table
 
 GROUPS = {
     "speed": [
-        environments.throughput, solver.suites, solver.reach, solver.against_algorithm1,
+        environments.throughput, environments.training_throughput,
+        solver.suites, solver.reach, solver.against_algorithm1,
         solver.limits, solver.query_limited, scale.growth, decisions.long_episodes, scale.chains,
         scale.whole_chains, scale.static_orders, scale.real_networks, decisions.gnn_decisions,
         startup.start_up, startup.reading, roadmaps.roadmap_times,

@@ -6,8 +6,9 @@ import time
 import gymnasium as gym
 import numpy as np
 
+from cdp_baselines import VectorShaping
 from cdp_gym import builtin_graph
-from cdp_gym.generators import FAMILIES, FamilyGenerator
+from cdp_gym.generators import FAMILIES, FamilyGenerator, lattice
 from cdp_gym.support.display import Table
 
 COPIES, EDGES, ROUNDS = 1024, 20, 7
@@ -66,6 +67,33 @@ def throughput() -> Table:
         ),
     ]
 
+    return _race("Environments", contests)
+
+
+def training_throughput() -> Table:
+    """The settings that people train in: the mask of relevant edges, and shaped rewards."""
+    rival = gym.make_vec("CartPole-v1", COPIES)
+
+    def copies(graph=None, task="STConnectivity-v0", **options):
+        options |= {} if graph is None else {"graph": graph}
+        return gym.make_vec(task, COPIES, mask="relevant", **options)
+
+    small, large, task = lattice(8, seed=0), lattice(16, seed=0), "STConnectivityRandom100-v0"
+    envs = {
+        "an undirected mesh of 20 edges": copies(builtin_graph("mesh-paper-20-0")),
+        "a lattice of 113 edges": copies(small),
+        "the same, with same-step autoreset": copies(small, autoreset_mode="SameStep"),
+        "a lattice of 481 edges": copies(large),
+        task: copies(task=task),
+        "STConnectivityRandom400-v0": copies(task="STConnectivityRandom400-v0"),
+        "113 edges under VectorShaping": VectorShaping(copies(small)),
+        "the same, with worlds=64": VectorShaping(copies(small), worlds=64),
+    }
+    contests = [(name, env, rival) for name, env in envs.items()]
+    return _race('Vector environments with mask="relevant"', contests)
+
+
+def _race(title: str, contests: list[tuple]) -> Table:
     def rate(env: gym.Env | gym.vector.VectorEnv) -> float:
         return _single(env) if isinstance(env, gym.Env) else _vector(env)
 
@@ -77,9 +105,9 @@ def throughput() -> Table:
             (
                 name,
                 f"{statistics.median(ours for ours, _ in pairs):,.0f}",
-                "single" if rival is single else "vector",
-                f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})",
+                "single" if isinstance(rival, gym.Env) else "vector",
+                f"{statistics.median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})",
             )
         )
     columns = ("environment", "steps a second", "CartPole-v1", f"ratio: median (range) of {ROUNDS}")
-    return Table("Environments", columns, rows)
+    return Table(title, columns, rows)

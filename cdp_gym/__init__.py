@@ -11,6 +11,7 @@ from cdp_gym.data.datasets import load_dataset
 from cdp_gym.data.roadmaps import Roadmap, load_roadmap
 from cdp_gym.data.suites import Instance, KnownCost, load_suite
 from cdp_gym.envs import GraphObservation, MaskObservation, UniformInfo
+from cdp_gym.envs.tasks import TASKS
 from cdp_gym.evaluation import (
     Estimate,
     TreeTooLargeError,
@@ -101,13 +102,18 @@ __all__ = [
 ]
 
 # The environments check their own input and order, so Gymnasium's wrappers would only cost time.
-for _name in ("STConnectivity", "STConnectivityRandom"):
+for _id, _kind, _options in (
+    ("STConnectivity-v0", "STConnectivity", {}),
+    ("STConnectivityRandom-v0", "STConnectivityRandom", {}),
+    *((task, "Task", {"suite": suite}) for task, suite in TASKS.items()),
+):
     gymnasium.register(
-        f"{_name}-v0",
-        entry_point=f"cdp_gym.envs:{_name}Env",
-        vector_entry_point=f"cdp_gym.envs:{_name}VectorEnv",
+        _id,
+        entry_point=f"cdp_gym.envs:{_kind}Env",
+        vector_entry_point=f"cdp_gym.envs:{_kind}VectorEnv",
         order_enforce=False,
         disable_env_checker=True,
+        kwargs=_options,
     )
 
 # Where earlier releases had their public names. Programs and pickles still name these paths.

@@ -4,7 +4,7 @@ from cdp_baselines.auto import Auto
 from cdp_baselines.benchmarking.gap import Gap, measure_gap
 from cdp_baselines.benchmarking.run import benchmark
 from cdp_baselines.bounds.sampled import SampledBound, sampled_bound
-from cdp_baselines.bounds.shaping import BoundShaping
+from cdp_baselines.bounds.shaping import BoundShaping, VectorShaping
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solution import Solution
@@ -41,6 +41,7 @@ __all__ = [
     "Slack",
     "Solution",
     "TooLargeError",
+    "VectorShaping",
     "Weighted",
     "benchmark",
     "measure_gap",

@@ -20,15 +20,18 @@ from cdp_gym.envs.kernels.episodes import (
     begin_rows,
     step_rows,
 )
+from cdp_gym.envs.kernels.masks import NOTHING, update_masks
 from cdp_gym.envs.random_state import starting
 from cdp_gym.envs.worlds import Worlds, WorldSource
 from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
 from cdp_gym.kernels.episode import enter_state
-from cdp_gym.kernels.relevance import relevant_rows
 from cdp_gym.kernels.rules import COUNTERS, REPEATS, empty_work
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, check_flag, most_tests
 from cdp_gym.support.locks import Lock
+from cdp_gym.support.threads import share_rows
+
+_MASK_SECONDS_PER_EDGE = 5e-9
 
 
 class EpisodeBatch:
@@ -63,10 +66,14 @@ class EpisodeBatch:
             states=self.states,
             worlds=np.zeros_like(self.states),
             unbroken=np.zeros((copies, 2), np.int64),
+            pending=np.full(copies, NOTHING),
+            numbers=np.zeros(copies, np.int64),
             cache=cache_certificates(graphs.arrays.adjacency[0], copies) if is_fixed else NO_CACHE,
             max_tests=most_tests(max_tests, size),
             stall_truncates=not check_flag("terminate_on_stall", terminate_on_stall),
         )
+        self._masks = np.zeros_like(self.states)
+        self._groups = np.zeros((copies, graphs.max_nodes * self._hide_irrelevant), np.int32)
         self._steps = np.zeros(copies, np.int64)
         self.streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
         self._generators: dict[int, tuple[np.random.Generator, int]] = {}
@@ -77,6 +84,15 @@ class EpisodeBatch:
     def worlds(self) -> Worlds | None:
         """What the worlds are drawn from, or None if the edges are independent."""
         return None if self._world_source is None else self._world_source.worlds
+
+    @property
+    def numbers(self) -> Array:
+        """How many episodes each copy has begun."""
+        return self._arrays.numbers
+
+    @property
+    def max_tests(self) -> int:
+        return self._arrays.max_tests
 
     def generator(self, row: int) -> tuple[np.random.Generator, int]:
         """The generator that one copy's episodes follow from, and its seed."""
@@ -158,9 +174,13 @@ class EpisodeBatch:
         if not self._hide_irrelevant:
             return self.states[rows] == UNTESTED
         self.require_reset(rows)
-        adjacencies = self.graphs.arrays.adjacency
-        own = adjacencies[rows] if len(adjacencies) > 1 else adjacencies
-        return relevant_rows(own, self.states[rows]).view(bool)
+        with self.lock:
+            if behind := np.count_nonzero(self._arrays.pending != NOTHING):
+                seconds = _MASK_SECONDS_PER_EDGE * behind * self.states.shape[1]
+                tracked = self._masks, self._groups, self._arrays.pending
+                arrays = self.graphs.arrays.adjacency, self.states, tracked
+                share_rows(update_masks, len(self.states), seconds, *arrays)
+            return self._masks[rows].view(bool).copy()
 
     def observe(self) -> Any:
         return self.graphs.observe(self.states)

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from cdp_gym.data.builtin import as_graph
 from cdp_gym.envs.kernels.observation import Shown, describe_rows
 from cdp_gym.envs.observation import graph_space, state_space
-from cdp_gym.generators.families import FamilyGenerator, draw_rows
+from cdp_gym.generators import FamilyGenerator, SuiteGenerator, families, suites
 from cdp_gym.graph import UncertainGraph, flat, from_flat, same_problem
 from cdp_gym.kernels.adjacency import Flat, empty_adjacency
 from cdp_gym.kernels.bits import next_key
@@ -20,6 +20,11 @@ from cdp_gym.support.checks import check_count, refuse_keywords
 
 Generator = Callable[[np.random.Generator], UncertainGraph]
 
+# These generators draw straight into the arrays. A subclass may draw otherwise, so it is called.
+_COMPILED: dict[type, Callable[..., None]] = {
+    FamilyGenerator: families.draw_rows,
+    SuiteGenerator: suites.draw_rows,
+}
 # The keywords of `load_graph`, which STConnectivity-v0 passes on.
 READING_OPTIONS = {"source", "target", "directed", "seed", "neighbourhood"} | {
     field.name for field in fields(ReadOptions)
@@ -94,7 +99,7 @@ class RandomGraphBatch:
         return self._drawn.get(row) or from_flat(Flat(*(array[row] for array in self.arrays)))
 
     def redraw(self, chosen: Array, streams: Array) -> None:
-        if type(self._generator) is FamilyGenerator:
+        if draw_rows := _COMPILED.get(type(self._generator)):
             draw_rows(self._generator, chosen, self.arrays, streams)
             if self._drawn:
                 self._drawn = {row: graph for row, graph in self._drawn.items() if not chosen[row]}

@@ -50,6 +50,7 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._copies: list[CopyEnv] = []
+        self._stepped = episodes.states
 
     @property
     def envs(self) -> list[CopyEnv]:
@@ -141,6 +142,7 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
             ended = terminated | truncated
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 info = self._final(ended, info) if ended.any() else {}
+                self._stepped = episodes.states.copy()
                 episodes.begin(ended)
             else:
                 episodes.begin(resting)
@@ -245,6 +247,26 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
         if (row := first_bad_action(edges, ended, self._size)) >= 0:
             raise checks.bad_action(given[row].item(), self._size)
         return edges
+
+
+def native_env(env: Any, user: str) -> ConnectivityVectorEnv:
+    """The environment under all the wrappers, which must be one of this project's vector ones."""
+    inner = getattr(env, "unwrapped", None)
+    if not isinstance(inner, ConnectivityVectorEnv):
+        raise ValueError(
+            f"{user} takes one of this project's native vector environments, as gym.make_vec makes "
+            f"them by default, with any vector wrappers, and not {env!r}"
+        )
+    return inner
+
+
+def episodes_of(env: ConnectivityVectorEnv) -> EpisodeBatch:
+    return env._episodes
+
+
+def stepped_states(env: ConnectivityVectorEnv) -> Array:
+    """The states that the last step led to, even where a new episode began in that same step."""
+    return env._stepped
 
 
 def mean_edge_costs(env: ConnectivityVectorEnv) -> Array:

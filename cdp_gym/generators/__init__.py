@@ -6,6 +6,7 @@ from cdp_gym.generators.large import LARGE_FAMILIES, large_graph, lattice, layer
 from cdp_gym.generators.roadmap import random_roadmap
 from cdp_gym.generators.shapes import erdos_renyi, geometric, preferential, series_parallel, strip
 from cdp_gym.generators.subgraphs import connected_subgraph, snowball
+from cdp_gym.generators.suites import SuiteGenerator
 
 __all__ = [
     "FAMILIES",
@@ -13,6 +14,7 @@ __all__ = [
     "FallingDiscs",
     "FamilyGenerator",
     "SharedRisks",
+    "SuiteGenerator",
     "connected_subgraph",
     "erdos_renyi",
     "family_graph",

@@ -130,6 +130,18 @@ def _holed_grid(
 
 
 @lean_kernel
+def shuffle_edges(adjacency: Array, stream: Array, edges: int) -> None:
+    for edge in range(edges - 1, 0, -1):
+        other = next_below(stream, edge + 1)
+        for end in range(2):
+            here, there = 2 * edge + end, 2 * other + end
+            adjacency[ENDS, here], adjacency[ENDS, there] = (
+                adjacency[ENDS, there],
+                adjacency[ENDS, here],
+            )
+
+
+@lean_kernel
 def _draw_structure(adjacency: Array, links: Array, stream: Array, plan: Array) -> None:
     family, edges = plan[FAMILY], plan[SIZE]
     directed = family <= DIGRAPH
@@ -159,28 +171,19 @@ def _draw_structure(adjacency: Array, links: Array, stream: Array, plan: Array) 
                 break
         if good:
             break
-    for edge in range(edges - 1, 0, -1):
-        other = next_below(stream, edge + 1)
-        for end in range(2):
-            here, there = 2 * edge + end, 2 * other + end
-            adjacency[ENDS, here], adjacency[ENDS, there] = (
-                adjacency[ENDS, there],
-                adjacency[ENDS, here],
-            )
+    shuffle_edges(adjacency, stream, edges)
     index_arcs(adjacency, nodes, edges, source, target, 1 if directed else 0)
 
 
 @lean_kernel
-def draw_graph(
-    adjacency: Array, p: Array, cost: Array, links: Array, stream: Array, plans: Array
+def draw_numbers(
+    p: Array, cost: Array, stream: Array, edges: int, costs: int, least_p: float, p_span: float
 ) -> None:
-    """Draw a graph from one of the plans. Padding gets p = 0 and the highest cost."""
-    plan = plans[next_below(stream, len(plans))]
-    _draw_structure(adjacency, links, stream, plan)
+    """Padding gets p = 0 and the highest cost."""
     highest, spare = 0.0, 0.0
-    for edge in range(plan[SIZE]):
-        p[edge] = 0.05 + 0.9 * next_uniform(stream)
-        cost[edge] = math.exp(math.log(100) * next_uniform(stream)) if plan[COSTS] == WIDE else 0
+    for edge in range(edges):
+        p[edge] = least_p + p_span * next_uniform(stream)
+        cost[edge] = math.exp(math.log(100) * next_uniform(stream)) if costs == WIDE else 0
         while cost[edge] <= 0:
             if spare > 0:
                 cost[edge], spare = spare, 0.0
@@ -191,8 +194,18 @@ def draw_graph(
                 scale = 10 * math.sqrt(-2 * math.log(square) / square)
                 cost[edge], spare = 50 + x * scale, 50 + y * scale
         highest = max(highest, cost[edge])
-    for edge in range(plan[SIZE], len(p)):
+    for edge in range(edges, len(p)):
         p[edge], cost[edge] = 0.0, highest
+
+
+@lean_kernel
+def draw_graph(
+    adjacency: Array, p: Array, cost: Array, links: Array, stream: Array, plans: Array
+) -> None:
+    """Draw a graph from one of the plans."""
+    plan = plans[next_below(stream, len(plans))]
+    _draw_structure(adjacency, links, stream, plan)
+    draw_numbers(p, cost, stream, plan[SIZE], plan[COSTS], 0.05, 0.9)
 
 
 @lean_kernel

@@ -30,17 +30,17 @@ from cdp_gym.support.arrays import Array, as_int
 def _reach(adjacency: Array, state: Array, side: int, usable: int, blocked: Array) -> Array:
     """The nodes that a terminal reaches along `usable` edges, around the `blocked` nodes."""
     seen = np.zeros(len(blocked), np.bool_)
-    stack = np.empty(len(blocked), np.int32)
-    stack[0] = terminal(adjacency, side)
-    size = 0 if blocked[stack[0]] else 1
-    seen[stack[0]] = size
-    while size:
-        size -= 1
-        for slot in slots(adjacency, stack[size], side):
-            far = adjacency[FAR, slot]
-            if not seen[far] and state[adjacency[ARC, slot] >> 1] & usable and not blocked[far]:
-                seen[far], stack[size] = True, far
-                size += 1
+    queue = np.empty(len(blocked) + 1, np.int32)
+    queue[0] = terminal(adjacency, side)
+    done, size = 0, 0 if blocked[queue[0]] else 1
+    seen[queue[0]] = size
+    while done < size:
+        for slot in slots(adjacency, queue[done], side):
+            far = adjacency[FAR, slot]  # no branch depends on it, as none could be foretold
+            is_new = (state[adjacency[ARC, slot] >> 1] & usable != 0) & ~(seen[far] | blocked[far])
+            seen[far], queue[size] = seen[far] | is_new, far
+            size += is_new
+        done += 1
     return seen
 
 
@@ -64,7 +64,7 @@ def _between_terminals(adjacency: Array, state: Array) -> tuple[Array, Array]:
         passes = from_source[tail] & to_target[head]
         if not adjacency[INFO, DIRECTED]:
             passes |= from_source[head] & to_target[tail]
-        keep[edge] = passes and tail != head and state[edge] != ABSENT
+        keep[edge] = passes & (tail != head) & (state[edge] != ABSENT)
     group = np.empty(nodes, np.int32)
     for node in range(nodes):
         group[node] = node
@@ -201,17 +201,5 @@ def relevant(adjacency: Array, state: Array, use_blocks: bool) -> Array:
     else:
         keep = _between_terminals(adjacency, state)[0]
         for edge in range(len(keep)):
-            mask[edge] = keep[edge] and state[edge] == UNTESTED
+            mask[edge] = keep[edge] & (state[edge] == UNTESTED)
     return mask
-
-
-@kernel
-def relevant_rows(adjacencies: Array, states: Array) -> Array:
-    """`relevant` for each state; one adjacency table may serve them all."""
-    masks = np.empty(states.shape, np.int8)
-    for row in range(len(states)):
-        adjacency = adjacencies[row % len(adjacencies)]
-        mask = relevant(adjacency, states[row], adjacency[INFO, DIRECTED] == 0)
-        for edge in range(len(mask)):
-            masks[row, edge] = mask[edge]
-    return masks

@@ -1,14 +1,20 @@
-"""A wrapper that shapes rewards with the pivot bound."""
+"""Wrappers that shape rewards with the pivot bound."""
 
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
+import numpy as np
 
-from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
+from cdp_baselines.bounds.kernels.shaping import shape_rows
+from cdp_baselines.bounds.survey import draw_keys, own_rng
 from cdp_gym.envs.base import base_env, current_state, most_tests_of, worlds_of
-from cdp_gym.state import UNTESTED, verdict
-from cdp_gym.support.arrays import Array
+from cdp_gym.envs.vector import episodes_of, native_env, stepped_states
+from cdp_gym.graph import flat
+from cdp_gym.support.arrays import Array, Arrays
 from cdp_gym.support.checks import check_count, check_flag
+from cdp_gym.support.threads import share_rows
+
+_SECONDS_PER_EDGE_AND_WORLD = 1e-8
 
 Info = dict[str, Any]
 
@@ -36,38 +42,79 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         self._inner = base_env(env, "BoundShaping")
         gym.utils.RecordConstructorArgs.__init__(self, worlds=worlds, expected=expected, seed=seed)
         gym.Wrapper.__init__(self, env)
-        self._keys = draw_keys(own_rng(seed), check_count("worlds", worlds))
-        self._expected = check_flag("expected", expected)
-        if self._expected and worlds_of(self._inner) is not None:
-            raise ValueError(
-                "expected=True weighs a test's two answers by p, which is wrong in an environment "
-                "with worlds=; use expected=False"
-            )
-        self._bound = 0.0
+        own_worlds, max_tests = worlds_of(self._inner), most_tests_of(self._inner)
+        self._rules = _rules(worlds, expected, seed, own_worlds, max_tests)
+        self._bound = np.full(1, np.nan)
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
-        observation, info = self.env.reset(seed=seed, options=options)
-        self._bound = self._bound_of(current_state(self._inner))
-        return observation, info
+        self._bound[0] = np.nan
+        return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
-        before = current_state(self._inner)
+        graphs = tuple(array[None].copy() for array in flat(self._inner.graph))
+        before = current_state(self._inner)[None]
         observation, reward, terminated, truncated, info = self.env.step(action)
-        state, old_bound = current_state(self._inner), self._bound
-        tested = (state != before).nonzero()[0]
-        if len(tested):
-            self._bound = self._bound_of(state)
-        # An episode that a stall has terminated has nothing left to pay.
-        shaped = float(reward) + old_bound - (0.0 if terminated else self._bound)
-        for edge in tested if self._expected else ():
-            p = self._inner.graph.p[edge]
-            other_chance, state[edge] = 1 - p if state[edge] else p, 1 - state[edge]
-            shaped += other_chance * (self._bound - self._bound_of(state))
-        return observation, shaped, terminated, truncated, info | {"cost": -float(reward)}
+        after, shaped = current_state(self._inner)[None], np.array([float(reward)])
+        step = before, after, np.array([bool(terminated)]), self._bound, shaped
+        shape_rows(0, 1, graphs, step, self._rules)
+        return observation, shaped.item(), terminated, truncated, info | {"cost": -float(reward)}
 
-    def _bound_of(self, state: Array) -> float:
-        graph = self._inner.graph
-        out_of_tests = (state != UNTESTED).sum() >= most_tests_of(self._inner)
-        if out_of_tests or verdict(graph, state) is not None:
-            return 0.0
-        return float(PivotEstimator.of(graph, state).values(self._keys).mean())
+
+class VectorShaping(gym.vector.VectorWrapper):
+    """`BoundShaping` for a native vector environment, fixed or random, in any autoreset mode.
+
+    With the same arguments it gives the same rewards. Its default has fewer worlds, as a step's
+    time grows with them. `info["cost"]` has what each copy's step really cost, even where the
+    next episode began in that step.
+
+    Args:
+        env: What `gym.make_vec` gives, with or without wrappers that leave its rewards alone.
+        worlds: How many imagined worlds each bound rests on.
+        expected: Whether to give the mean of the reward over the test's two answers.
+        seed: The seed of the imagined worlds.
+    """
+
+    def __init__(
+        self, env: gym.vector.VectorEnv[Any, Any, Any], worlds: int = 8, expected: bool = False,
+        seed: int = 0,
+    ) -> None:  # fmt: skip
+        self._inner = native_env(env, "VectorShaping")
+        super().__init__(env)
+        self._episodes = episodes = episodes_of(self._inner)
+        self._rules = _rules(worlds, expected, seed, episodes.worlds, episodes.max_tests)
+        # Its own graphs and states outlast an episode that is replaced in the step that ends it.
+        self._graphs = tuple(array.copy() for array in episodes.graphs.arrays)
+        self._states, self._numbers = episodes.states.copy(), np.full(self.num_envs, -1)
+        self._bounds = np.full(self.num_envs, np.nan)
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
+        playing = ~self._episodes.ended
+        self._catch_up()
+        observation, rewards, terminated, truncated, info = self.env.step(actions)
+        after = np.where(playing[:, None], stepped_states(self._inner), self._states)
+        shaped = np.array(rewards, np.float64)
+        step = self._states, after, np.array(terminated, bool), self._bounds, shaped
+        seconds = _SECONDS_PER_EDGE_AND_WORLD * after.size * len(self._rules[0])
+        share_rows(shape_rows, self.num_envs, seconds, self._graphs, step, self._rules)
+        costs = {"cost": 0.0 - rewards, "_cost": playing}
+        return observation, np.where(playing, shaped, rewards), terminated, truncated, info | costs
+
+    def _catch_up(self) -> None:
+        """With the copies that have been reset, or stepped by themselves, since the last step."""
+        episodes = self._episodes
+        moved = (episodes.numbers != self._numbers) | (episodes.states != self._states).any(axis=1)
+        self._numbers[moved], self._bounds[moved] = episodes.numbers[moved], np.nan
+        self._states[moved] = episodes.states[moved]
+        for own, theirs in zip(self._graphs, episodes.graphs.arrays, strict=True):
+            if len(own) == self.num_envs:
+                own[moved] = theirs[moved]
+
+
+def _rules(worlds: int, expected: bool, seed: int, own_worlds: object, max_tests: int) -> Arrays:
+    keys = draw_keys(own_rng(seed), check_count("worlds", worlds))
+    if check_flag("expected", expected) and own_worlds is not None:
+        raise ValueError(
+            "expected=True weighs a test's two answers by p, which is wrong in an environment "
+            "with worlds=; use expected=False"
+        )
+    return keys, max_tests, bool(expected)

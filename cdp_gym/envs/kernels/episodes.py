@@ -5,6 +5,7 @@ Python calls these at every step, so it hands them their named tuples as plain o
 
 from typing import NamedTuple
 
+from cdp_gym.envs.kernels.masks import NEW_EPISODE, NOTHING, VERDICT
 from cdp_gym.kernels.adjacency import PRESENT, UNTESTED
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
 from cdp_gym.kernels.episode import OUT_OF_TESTS, STALLED, begin, step, untested_cost
@@ -25,12 +26,14 @@ TERMINATED, TRUNCATED, IS_CONNECTED, DECIDED = range(4)
 
 
 class Episodes(NamedTuple):
-    """The first four have a row for each copy."""
+    """The first six have a row for each copy."""
 
     work: Array
     states: Array
     worlds: Array
     unbroken: Array  # for each answer, the word of the cached certificates that it has not broken
+    pending: Array  # what the mask of relevant edges has yet to follow
+    numbers: Array  # of the episodes begun
     cache: Array  # from `cache_certificates`; it may have no columns
     max_tests: int
     stall_truncates: bool
@@ -38,12 +41,13 @@ class Episodes(NamedTuple):
 
 @lean_kernel
 def begin_rows(chosen: Array, graphs: Arrays, episodes: Arrays, streams: Array) -> None:
-    (adjacencies, p, _), (work, states, worlds, unbroken, cache, _, _) = graphs, episodes
-    own = len(p) > 1
+    work, states, worlds, unbroken, pending, numbers, cache, _, _ = episodes
+    (adjacencies, p, _), own = graphs, len(graphs[0]) > 1
     for row in range(len(states)):
         if chosen[row]:
             graph = row * own
             begin(adjacencies[graph], work[row], states[row], worlds[row], p[graph], streams[row])
+            pending[row], numbers[row] = NEW_EPISODE, numbers[row] + 1
             for answer in range(2 if cache.shape[1] else 0):
                 unbroken[row, answer] = cache[answer, -1]
 
@@ -79,7 +83,7 @@ def step_rows(
     actions: Array, resting: Array, graphs: Arrays, episodes: Arrays, outcomes: Arrays
 ) -> bool:
     """Step every copy that is not resting, and say if any is decided. `outcomes` start at 0."""
-    work, states, worlds, _, cache, max_tests, stall_truncates = episodes
+    work, states, worlds, _, pending, _, cache, max_tests, stall_truncates = episodes
     (adjacencies, _, cost), (flags, rewards, certificates) = graphs, outcomes
     own, any_decided = len(adjacencies) > 1, False
     for row in range(len(states)):
@@ -93,11 +97,13 @@ def step_rows(
             outcome = step(adjacency, work[row], state, edge, worlds[row, edge], max_tests)
             if outcome == CONNECTED or outcome == CUT:  # noqa: SIM109 (tuples compile slower)
                 mark_certificate(adjacency, work[row], state, outcome, certificates[row])
+        pending[row] = edge if pending[row] == NOTHING else NEW_EPISODE
         if outcome == OPEN:
             continue
         if outcome == STALLED:
             rewards[row] -= untested_cost(state, cost[row * own])
         flags[TRUNCATED if outcome == STALLED and stall_truncates else TERMINATED, row] = True
         flags[IS_CONNECTED, row], flags[DECIDED, row] = outcome == CONNECTED, outcome < OUT_OF_TESTS
-        any_decided |= outcome < OUT_OF_TESTS
+        if outcome < OUT_OF_TESTS:
+            any_decided, pending[row] = True, VERDICT
     return any_decided
