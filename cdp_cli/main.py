@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from cdp_cli.commands import benchmark, inspect, probe, reproduce, solve, train, warm
+from cdp_cli.commands import benchmark, inspect, probe, protocol, reproduce, solve, train, warm
 from cdp_cli.output import say
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -19,6 +19,8 @@ for _command in (
     probe.probe,
     benchmark.benchmark,
     train.train,
+    protocol.protocol,
+    protocol.leaderboard,
     reproduce.reproduce,
     warm.warm,
 ):

@@ -10,7 +10,7 @@ from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.data.datasets import load_dataset
 from cdp_gym.data.roadmaps import Roadmap, load_roadmap
 from cdp_gym.data.suites import Instance, KnownCost, load_suite
-from cdp_gym.envs import GraphObservation, MaskObservation, UniformInfo
+from cdp_gym.envs import GraphObservation, MaskObservation, UniformInfo, VectorMaskObservation
 from cdp_gym.envs.tasks import TASKS
 from cdp_gym.evaluation import (
     Estimate,
@@ -74,6 +74,7 @@ __all__ = [
     "TreeTooLargeError",
     "UncertainGraph",
     "UniformInfo",
+    "VectorMaskObservation",
     "apply_recipe",
     "builtin_graph",
     "certificate",

@@ -6,9 +6,12 @@ from typing import Any
 import gymnasium as gym
 
 from cdp_gym.envs.base import base_env
+from cdp_gym.envs.vector import native_env
 from cdp_gym.support.checks import check_flag
 
 __all__ = ["Agent"]
+
+AnyEnv = gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any]
 
 
 class Agent:
@@ -20,10 +23,13 @@ class Agent:
     environment as it found it, even in the middle of an episode.
 
     Args:
-        act: Called as `act(observation, info)`, it returns the action.
-        env: A single `STConnectivity-v0`, which is scored on its own graph, or an
-            `STConnectivityRandom-v0`, which is scored on any graph that fits its padding.
-        reset: Called with no arguments before each episode, to clear the agent's own memory.
+        act: Called as `act(observation, info)`, it returns the action. In a vector environment it
+            gets the whole batch, and returns an action for each copy.
+        env: An `STConnectivity-v0`, which is scored on its own graph, or one with random graphs,
+            which is scored on any graph that fits its padding. It may be single, or a native vector
+            environment, whose copies then play many worlds at once for the same score.
+        reset: Called with no arguments before each episode, to clear the agent's own memory. In a
+            vector environment, all copies then start their episodes together.
         deterministic: False if the agent chooses at random, so that its cost is always sampled.
             True promises that it does not, and that it has no memory unless `reset` is given,
             which makes exact scoring faster. By default, replays of its episodes decide.
@@ -42,7 +48,7 @@ class Agent:
     def __init__(
         self,
         act: Callable[[Any, dict[str, Any]], Any],
-        env: gym.Env[Any, Any],
+        env: AnyEnv,
         *,
         reset: Callable[[], object] | None = None,
         deterministic: bool | None = None,
@@ -53,7 +59,7 @@ class Agent:
             raise ValueError(f"act must be a function of the observation and the info, not {act!r}")
         if reset is not None and not callable(reset):
             raise ValueError(f"reset must be a function with no arguments, not {reset!r}")
-        base_env(env, "Agent")
+        (native_env if isinstance(env, gym.vector.VectorEnv) else base_env)(env, "Agent")
         self.act, self.env, self.reset, self.version = act, env, reset, version
         self.deterministic = (
             None if deterministic is None else check_flag("deterministic", deterministic)

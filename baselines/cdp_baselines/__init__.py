@@ -2,7 +2,10 @@
 
 from cdp_baselines.auto import Auto
 from cdp_baselines.benchmarking.gap import Gap, measure_gap
+from cdp_baselines.benchmarking.protocol.entries import Entry, EntryRun, load_entry, shipped_entries
+from cdp_baselines.benchmarking.protocol.follow import Trial, follow_protocol
 from cdp_baselines.benchmarking.run import benchmark
+from cdp_baselines.benchmarking.seeds import Interval, RunStatistics, compare_runs
 from cdp_baselines.bounds.sampled import SampledBound, sampled_bound
 from cdp_baselines.bounds.shaping import BoundShaping, VectorShaping
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
@@ -29,24 +32,33 @@ __all__ = [
     "Auto",
     "BoundShaping",
     "Coverage",
+    "Entry",
+    "EntryRun",
     "Gap",
     "History",
     "IntSort",
+    "Interval",
     "LazySP",
     "QValueDataset",
     "Rollout",
+    "RunStatistics",
     "SampledBound",
     "ScoreNotice",
     "Search",
     "Slack",
     "Solution",
     "TooLargeError",
+    "Trial",
     "VectorShaping",
     "Weighted",
     "benchmark",
+    "compare_runs",
+    "follow_protocol",
+    "load_entry",
     "measure_gap",
     "q_value_dataset",
     "sampled_bound",
+    "shipped_entries",
     "solve",
 ]
 

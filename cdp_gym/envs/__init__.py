@@ -4,7 +4,12 @@ from cdp_gym.envs.fixed import STConnectivityEnv
 from cdp_gym.envs.random_graph import STConnectivityRandomEnv
 from cdp_gym.envs.tasks import TaskEnv, TaskVectorEnv
 from cdp_gym.envs.vector import STConnectivityRandomVectorEnv, STConnectivityVectorEnv
-from cdp_gym.envs.wrappers import GraphObservation, MaskObservation, UniformInfo
+from cdp_gym.envs.wrappers import (
+    GraphObservation,
+    MaskObservation,
+    UniformInfo,
+    VectorMaskObservation,
+)
 
 __all__ = [
     "GraphObservation",
@@ -16,4 +21,5 @@ __all__ = [
     "TaskEnv",
     "TaskVectorEnv",
     "UniformInfo",
+    "VectorMaskObservation",
 ]

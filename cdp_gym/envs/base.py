@@ -13,6 +13,7 @@ from cdp_gym.envs.graph_batch import FixedGraphBatch, RandomGraphBatch
 from cdp_gym.envs.observation import one_copy
 from cdp_gym.envs.random_state import EpisodeGenerator, starting
 from cdp_gym.envs.spec import StorableSpec
+from cdp_gym.envs.step_meter import METERS
 from cdp_gym.envs.worlds import Sampler, Worlds, WorldSource
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import DIRECTED, EDGES, INFO, UNTESTED
@@ -194,6 +195,8 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
                 raise checks.bad_action(action, self._size) from None
             if not 0 <= edge < self._size:
                 raise checks.bad_action(action, self._size)
+            if METERS:
+                METERS[-1].add(1)
             state, reward = self._state, self._rewards[edge]
             outcome = step(
                 self._adjacency, self._work, state, edge, self._answers[edge], self._max_tests

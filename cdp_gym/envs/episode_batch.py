@@ -22,7 +22,9 @@ from cdp_gym.envs.kernels.episodes import (
 )
 from cdp_gym.envs.kernels.masks import NOTHING, update_masks
 from cdp_gym.envs.random_state import starting
-from cdp_gym.envs.worlds import Worlds, WorldSource
+from cdp_gym.envs.step_meter import METERS
+from cdp_gym.envs.worlds import Sampler, Worlds, WorldSource
+from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.adjacency import EDGES, INFO, UNTESTED
 from cdp_gym.kernels.episode import enter_state
 from cdp_gym.kernels.rules import COUNTERS, REPEATS, empty_work
@@ -78,10 +80,10 @@ class EpisodeBatch:
         self.streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
         self._generators: dict[int, tuple[np.random.Generator, int]] = {}
         self.ended, self._begun = np.ones(copies, bool), np.zeros(copies, bool)
-        self.started, self.lock = False, Lock()
+        self.started, self._is_held, self.lock = False, False, Lock()
 
     @property
-    def worlds(self) -> Worlds | None:
+    def worlds(self) -> Array | Sampler | None:
         """What the worlds are drawn from, or None if the edges are independent."""
         return None if self._world_source is None else self._world_source.worlds
 
@@ -144,10 +146,11 @@ class EpisodeBatch:
     def begin(
         self, chosen: Array, drawing: Array | None = None, starts: Mapping[int, Array] | None = None
     ) -> None:
-        self.graphs.redraw(chosen if drawing is None else drawing, self.streams)
+        if not self._is_held:
+            self.graphs.redraw(chosen if drawing is None else drawing, self.streams)
         begin_rows(chosen, tuple(self.graphs.arrays), tuple(self._arrays), self.streams)
         adjacencies = self.graphs.arrays.adjacency
-        if self._world_source is not None:
+        if self._world_source is not None and not self._is_held:
             for row in np.flatnonzero(chosen).tolist():
                 edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
                 start = starts.get(row) if starts else None
@@ -157,6 +160,8 @@ class EpisodeBatch:
 
     def step(self, actions: Array, resting: Array) -> tuple[Array, Array, Array, dict[str, Any]]:
         """The rewards, `terminated`, `truncated`, and the verdicts as a vector info dict."""
+        if METERS:
+            METERS[-1].add(len(actions) - int(np.count_nonzero(resting)))
         flags, rewards = np.zeros((4, len(actions)), bool), np.zeros(len(actions))
         certificates = np.zeros(self.states.shape, bool)
         graphs, episodes = tuple(self.graphs.arrays), tuple(self._arrays)
@@ -187,6 +192,15 @@ class EpisodeBatch:
 
     def world(self, row: int) -> Array:
         return self._arrays.worlds[row].copy()
+
+    def hold(self, graph: UncertainGraph) -> None:
+        """For a scorer, which gives the answers itself: play this graph from the next reset on."""
+        checked, self._is_held = self.graphs.check(graph), True
+        for row in range(len(self.states)):
+            self.graphs.place(row, checked)
+
+    def set_answer(self, row: int, edge: int, present: bool) -> None:
+        self._arrays.worlds[row, edge] = present
 
     def repeats(self, row: int) -> int:
         return int(self._arrays.work[row, COUNTERS, REPEATS])

@@ -3,6 +3,7 @@
 Wrappers and agents may remember earlier steps, so each branch is played from its beginning.
 """
 
+from collections.abc import Iterator
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from cdp_gym.support.arrays import Array
 # Extra episodes that must repeat earlier ones. A small tree alone could hide a rare random choice.
 REPLAYS, _REPLAYS_IF_PROMISED = 300, 20
 _SIZE_SAMPLES = 256
+# A world, an episode that it follows at first, and the number of tests that they share.
+_Branch = tuple[Array, Episode, int]
 
 
 class NotDeterministicError(PolicyError):
@@ -39,12 +42,8 @@ def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
         raise _too_large(player, max_nodes)
     memoryless = agent.deterministic and agent.reset is None
     totals, nodes, played = np.zeros(3), 0, list[tuple[Array, Episode]]()
-    # Each entry: a world, an episode that it follows at first, and the tests that they share.
-    stack = [(p > 0, Episode(), 0)]
-    while stack:
-        world, parent, shared = stack.pop()
-        steps = list(parent.tests.values())[shared - 1] if shared else 0
-        episode = player.play(world, parent.actions[:steps] if memoryless else ())
+    stack: list[_Branch] = [(p > 0, Episode.in_world(p > 0), 0)]
+    for (world, parent, shared), episode in _play_branches(player, stack, bool(memoryless)):
         tests = list(episode.tests)
         if shared:
             asked = parent.edges.index(list(parent.tests)[shared - 1]) + 1
@@ -66,10 +65,23 @@ def walk_agent(player: AgentPlayer, max_nodes: int) -> Tally:
         if len(played) < REPLAYS:
             played.append((world, episode))
     replays = _REPLAYS_IF_PROMISED if agent.deterministic else REPLAYS
-    for world, episode in islice(cycle(played), replays):
-        if player.play(world).edges != episode.edges:
-            raise _not_deterministic(player)
+    earlier = list(islice(cycle(played), replays))
+    again = player.play_all([Episode.in_world(world) for world, _ in earlier])
+    if any(new.edges != old.edges for new, (_, old) in zip(again, earlier, strict=True)):
+        raise _not_deterministic(player)
     return Tally(*totals.tolist())
+
+
+def _play_branches(
+    player: AgentPlayer, stack: list[_Branch], memoryless: bool
+) -> Iterator[tuple[_Branch, Episode]]:
+    """Play from the top of the stack, a batch at a time, for as long as the caller refills it."""
+    while stack:
+        branches, episodes = [stack.pop() for _ in range(min(len(stack), player.batch_size))], []
+        for world, parent, shared in branches:
+            steps = list(parent.tests.values())[shared - 1] if shared else 0
+            episodes.append(Episode.in_world(world, parent.actions[:steps] if memoryless else ()))
+        yield from zip(branches, player.play_all(episodes), strict=True)
 
 
 def tally_of(episode: Episode) -> Tally:
@@ -80,8 +92,9 @@ def _leaves_estimate(player: AgentPlayer) -> float:
     """Knuth's estimate, from answers by fair coins. It spares walking a tree that is too large."""
     p, rng, total = player.graph.p, np.random.default_rng(0), 0.0
     unsure = (p > 0) & (p < 1)
-    for _ in range(_SIZE_SAMPLES):
-        tests = list(player.play(np.where(unsure, rng.random(len(p)) < 0.5, p > 0)).tests)
+    worlds = np.where(unsure, rng.random((_SIZE_SAMPLES, len(p))) < 0.5, p > 0)
+    for episode in player.play_all([Episode.in_world(world) for world in worlds]):
+        tests = list(episode.tests)
         total += 2.0 ** min(int(unsure[tests[: player.max_tests - 1]].sum()), 100)
     return total / _SIZE_SAMPLES
 

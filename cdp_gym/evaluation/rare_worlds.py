@@ -66,8 +66,14 @@ def estimate_from(
     elif dearest <= harmless:
         is_needed = False
     elif may_steer:
-        searcher = steerer(level=harmless, negligible=_NEGLIGIBLE * plain.margin)
-        is_needed = _finds_dear_worlds(searcher, player.tests, start, plain)
+        searcher = partial(steerer, level=harmless, negligible=_NEGLIGIBLE * plain.margin)
+        tests, batch = player.tests, player.batch_size if isinstance(player, AgentPlayer) else 1
+        # One episode takes a batched agent as long as a whole batch, so it first looks in batches.
+        # Only if that shows anything does it go through the same episodes as any other player.
+        if batch > 1 and _shows_nothing(searcher(rng=rng.spawn(1)[0]), batch, start, plain):
+            is_needed = False
+        else:
+            is_needed = _finds_dear_worlds(searcher(), tests, start, plain)
     else:
         is_needed = None
     if is_needed:
@@ -96,6 +102,13 @@ def _dearest_episode(player: Player, start: Array, max_tests: int) -> float:
     if isinstance(player, AgentPlayer) and player.has_repeated:  # it may stall
         return float(cost.sum()) + len(cost) * float(cost.max())
     return float(np.sort(cost[start == UNTESTED])[-max_tests:].sum())
+
+
+def _shows_nothing(steerer: Steerer, batch: int, start: Array, plain: Estimate) -> bool:
+    count = math.ceil(_SEARCH_EPISODES + _SEARCH_SHARE * plain.episodes)
+    episodes = steerer.play_batch(Branch(1.0, start), max(count, min(batch, 2 * count)))
+    excess = math.fsum(each.excess for each in episodes) / len(episodes)
+    return excess < _NEGLIGIBLE * _MATERIAL * plain.margin and not _are_alike(plain.costs, plain)
 
 
 def _finds_dear_worlds(steerer: Steerer, tests: int, start: Array, plain: Estimate) -> bool | None:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
 from cdp_gym.agent import Agent
 from cdp_gym.envs.worlds import Worlds, as_worlds, call_sampler
 from cdp_gym.evaluation.agent_costs import Tally, tally_of
-from cdp_gym.evaluation.agent_player import playing, refuse_start
+from cdp_gym.evaluation.agent_player import Episode, SinglePlayer, frozen, refuse_start
+from cdp_gym.evaluation.batch_player import BatchPlayer
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.estimate import Estimate, plain_estimate
 from cdp_gym.evaluation.ordered import OrderedPolicy, edges_tested, has_shortcut
@@ -36,6 +38,8 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
 _MOST_REMEMBERED = 1_000_000
+# An agent is given its worlds in lots of about so many answers.
+_MOST_ANSWERS = 1_000_000
 # After a run of so many present edges a policy is asked for its plan, and again at each doubling.
 _LONG_RUN, _LEAST_EDGES_FOR_PLANS = 32, 1000
 
@@ -126,8 +130,9 @@ def as_player(
     """A policy or an agent, ready to be scored."""
     with policy_at_work():
         if isinstance(policy, Agent):
-            with playing(policy, graph, max_tests, seed) as player:
-                yield player
+            kind = BatchPlayer if isinstance(policy.env, VectorEnv) else SinglePlayer
+            with frozen(policy.env, seed):
+                yield kind(policy, graph, max_tests, seed)
         else:
             yield CheckedPolicy(graph, policy)
 
@@ -138,7 +143,10 @@ def outcomes(player: Player, start: Array, worlds: Array, max_tests: int) -> Ite
         for costs in play_worlds(player, start, worlds, max_tests):
             yield from map(Tally, costs.tolist())
     else:
-        yield from (tally_of(player.play(world_of(player.graph, each))) for each in worlds)
+        size = max(player.batch_size, _MOST_ANSWERS // player.graph.num_edges)
+        for first in range(0, len(worlds), size):
+            rows = (world_of(player.graph, each) for each in worlds[first : first + size])
+            yield from map(tally_of, player.play_all([Episode.in_world(row) for row in rows]))
 
 
 def play_worlds(

@@ -6,6 +6,7 @@ agent that choose alike get the same episodes.
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdp_gym.evaluation.agent_costs import NotDeterministicError
-from cdp_gym.evaluation.agent_player import AgentPlayer, Answers
+from cdp_gym.evaluation.agent_player import AgentPlayer, Answers, Episode
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import flat
 from cdp_gym.kernels import rules
@@ -125,6 +126,22 @@ class Steerer:
         it. Unlikely answers are given more often than they would come.
         """
         check_deadline()
+        answers, node, finish = self._begin(branch, most_nodes)
+        return finish(self._follow(branch, answers, node))
+
+    def play_batch(self, branch: Branch, count: int) -> list[SteeredEpisode]:
+        """Some whole episodes of an agent, side by side."""
+        assert isinstance(self._player, AgentPlayer)
+        has_rare = (np.minimum(self._p, 1 - self._p) < _RARE).any()
+        first = [self.play(branch)] if self._span is None and has_rare else []
+        begun = [self._begin(branch, math.inf) for _ in range(count)]
+        played = self._player.play_all([Episode(_by_way_of(branch, each[0])) for each in begun])
+        return first + [finish(each.cost) for (*_, finish), each in zip(begun, played, strict=True)]
+
+    def _begin(
+        self, branch: Branch, most_nodes: float
+    ) -> tuple[Answers, dict[int, Any], Callable[[float], SteeredEpisode]]:
+        """An episode's answers, its tree so far, and what sums it up from the money spent."""
         episode, state = SteeredEpisode(branch.chance, branch.spent), branch.state.copy()
         node = self._trees.setdefault(state.tobytes(), {})
         tests, rare_tests, span, unlucky = branch.tests, 0, self._span, _UNLUCKY_SHARE
@@ -159,9 +176,12 @@ class Steerer:
                 return None
             return present
 
-        self._charge(episode, self._follow(branch, answer, node))
-        self._span = self._span or max(_LEAST_SPAN, rare_tests)
-        return episode
+        def finish(spent: float) -> SteeredEpisode:
+            self._charge(episode, spent)
+            self._span = self._span or max(_LEAST_SPAN, rare_tests)
+            return episode
+
+        return answer, node, finish
 
     def _expand(self, branch: Branch) -> tuple[float, list[Branch]]:
         """The money spent after the next test, and the branches that go on from it."""
@@ -179,7 +199,7 @@ class Steerer:
         """Play on from a branch, whose tree so far is `node`. Returns the money spent in all."""
         player, state, spent = self._player, branch.state.copy(), branch.spent
         if isinstance(player, AgentPlayer):
-            return player.play_against(_by_way_of(branch, answers)).cost
+            return player.play_all([Episode(_by_way_of(branch, answers))])[0].cost
         while True:
             edge = next(iter(node)) if node and player.deterministic else player.choose(state)
             spent += self._cost[edge]

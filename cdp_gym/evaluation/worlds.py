@@ -5,9 +5,11 @@ other is a row of answers. So some worlds are either a vector of keys or a matri
 """
 
 import numpy as np
+from gymnasium.vector import VectorEnv
 
 from cdp_gym.agent import Agent
 from cdp_gym.envs.base import base_env, worlds_of
+from cdp_gym.envs.vector import episodes_of, native_env
 from cdp_gym.envs.worlds import Sampler, Worlds, as_worlds, call_sampler
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.history import overlap_note
@@ -37,7 +39,11 @@ def scoring_keys(seed: int, episodes: int) -> Array:
 
 def own_worlds(player: object) -> Array | Sampler | None:
     """The worlds of an agent's environment, if it was given any."""
-    return worlds_of(base_env(player.env, "Agent")) if isinstance(player, Agent) else None
+    if not isinstance(player, Agent):
+        return None
+    if isinstance(player.env, VectorEnv):
+        return episodes_of(native_env(player.env, "Agent")).worlds
+    return worlds_of(base_env(player.env, "Agent"))
 
 
 def list_worlds(graph: UncertainGraph, worlds: Worlds | None, episodes: int, seed: int) -> Array:

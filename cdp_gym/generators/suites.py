@@ -1,10 +1,12 @@
 """Fresh graphs, distributed as the suites `edges100` and `edges400`."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from cdp_gym.generators.families import COSTS, Seed
+from cdp_gym.generators.large import LARGE_FAMILIES
 from cdp_gym.generators.suite_kernels import LATTICE, LAYERED, PLANAR, SPARSE, draw_suite_rows
 from cdp_gym.graph import UncertainGraph, from_flat
 from cdp_gym.kernels.adjacency import Flat, empty_adjacency
@@ -73,6 +75,15 @@ class SuiteGenerator:
         arrays = Flat(adjacency[None], *np.zeros((2, 1, self.max_edges)))
         draw_rows(self, np.ones(1, bool), arrays, new_stream(np.random.default_rng(seed))[None])
         return from_flat(Flat(*(array[0] for array in arrays)))
+
+
+def of_each_kind(generator: SuiteGenerator, rng: np.random.Generator) -> list[UncertainGraph]:
+    """A suite like the generator's own, with each graph named after its family and its costs."""
+    graphs = []
+    for plan in generator._plans:
+        (one_kind := copy(generator))._plans = plan[None]
+        graphs.append(one_kind(rng).replace(name=f"{LARGE_FAMILIES[plan[0]]}-{COSTS[plan[1]]}"))
+    return graphs
 
 
 def draw_rows(generator: SuiteGenerator, chosen: Array, arrays: Flat, streams: Array) -> None:

@@ -15,20 +15,24 @@ _LEAST_SECONDS = 1e-4
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, "cdp-gym")
+    return ThreadPoolExecutor(most_threads(), "cdp-gym")
 
 
 if hasattr(os, "register_at_fork"):  # a forked process has none of its parent's threads
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def most_threads() -> int:
+    """One for each core that this process may use, or as many as `NUMBA_NUM_THREADS` says."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
 def share_rows(kernel: Callable[..., Any], rows: int, seconds: float, *arguments: Any) -> None:
     """Call `kernel(first, last, *arguments)` on ranges that cover the rows once.
 
-    `seconds` is a rough guess at the whole job's time. There is at most a thread for each core, or
-    as many as `NUMBA_NUM_THREADS` says. Rows must not depend on each other.
+    `seconds` is a rough guess at the whole job's time. Rows must not depend on each other.
     """
-    parts = min(numba.config.NUMBA_NUM_THREADS, rows, int(seconds / _LEAST_SECONDS))
+    parts = min(most_threads(), rows, int(seconds / _LEAST_SECONDS))
     if parts < 2:
         kernel(0, rows, *arguments)
         return

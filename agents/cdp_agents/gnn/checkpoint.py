@@ -8,21 +8,35 @@ import torch
 from torch import nn
 
 from cdp_agents.gnn.inference import check_module
-from cdp_agents.gnn.model import EdgeScorer, SlackScorer, slack_model_of, without_slack_weights
-from cdp_agents.gnn.numpy_model import SHIPPED, SHIPPED_V1, NumpyScorer, named_shape
+from cdp_agents.gnn.model import (
+    EdgeScorer,
+    InfluenceScorer,
+    SlackScorer,
+    slack_model_of,
+    without_slack_weights,
+)
+from cdp_agents.gnn.numpy_model import (
+    FORMATS,
+    INFLUENCE_FORMAT,
+    SHIPPED,
+    SHIPPED_PPO,
+    SHIPPED_V1,
+    NumpyScorer,
+    named_shape,
+)
 from cdp_agents.training.tensor_files import WEIGHTS_FORMAT, read_tensors, write_tensors
 from cdp_gym.support.files import PathLike
 
 OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
 Tensors = dict[str, torch.Tensor]
-Model = TypeVar("Model", EdgeScorer, SlackScorer)
+Model = TypeVar("Model", EdgeScorer, InfluenceScorer, SlackScorer)
 
 
 def save_model(model: nn.Module, path: PathLike) -> None:
     """Write a model's weights as a safetensors file.
 
     Args:
-        model: An `EdgeScorer`, or a model of your own.
+        model: One of the project's models, or one of your own.
         path: The file, which is replaced atomically.
     """
     if type(model) is EdgeScorer:
@@ -31,6 +45,9 @@ def save_model(model: nn.Module, path: PathLike) -> None:
             shape |= {"slack_width": str(second.width), "slack_depth": str(second.depth)}
             shape |= {"version": "2"}
         write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
+    elif type(model) is InfluenceScorer:
+        shape = {"width": str(model.width), "depth": str(model.depth)}
+        write_tensors(path, INFLUENCE_FORMAT, model.state_dict(), shape)
     else:
         write_tensors(path, OWN_WEIGHTS_FORMAT, model.state_dict(), {"model": type(model).__name__})
 
@@ -43,12 +60,13 @@ def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
         model: The model to load them into. One of your own is needed, as the file holds no code.
 
     Returns:
-        That model or else a new `EdgeScorer` on the CPU, in evaluation mode.
+        That model or else a new one on the CPU, in evaluation mode. It is an `EdgeScorer`, unless
+        the file holds the influence model of `gnn-ppo`.
 
     Raises:
         ValueError: If the file is damaged, of another kind, or from a later release.
     """
-    tensors, notes = read_tensors(path, WEIGHTS_FORMAT, OWN_WEIGHTS_FORMAT)
+    tensors, notes = read_tensors(path, *FORMATS, OWN_WEIGHTS_FORMAT)
     if model is not None:
         check_module(model)
     elif notes["format"] == OWN_WEIGHTS_FORMAT:
@@ -58,7 +76,7 @@ def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
         )
     fault = "the model that they name" if model is None else f"the given {type(model).__name__}"
     try:
-        model = _empty_model(EdgeScorer, notes, "") if model is None else model
+        model = _named_model(notes) if model is None else model
         if notes["format"] == WEIGHTS_FORMAT:
             tensors = _match_slack_model(model, tensors, notes)
         model.load_state_dict(tensors)
@@ -69,9 +87,9 @@ def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
     return model.eval()
 
 
-def torch_model(scorer: NumpyScorer) -> EdgeScorer:
+def torch_model(scorer: NumpyScorer) -> nn.Module:
     """A module with a copy of the scorer's weights."""
-    model = _empty_model(EdgeScorer, scorer.notes, "")
+    model = _named_model(scorer.notes)
     tensors = {name: torch.from_numpy(array.copy()) for name, array in scorer.weights.items()}
     model.load_state_dict(_match_slack_model(model, tensors, scorer.notes))
     return model.eval()
@@ -79,7 +97,7 @@ def torch_model(scorer: NumpyScorer) -> EdgeScorer:
 
 def find_weights(name: str) -> Path:
     """The file that a trainer's `init` names."""
-    path = {"gnn": SHIPPED, "gnn-v1": SHIPPED_V1}.get(name, Path(name))
+    path = {"gnn": SHIPPED, "gnn-v1": SHIPPED_V1, "gnn-ppo": SHIPPED_PPO}.get(name, Path(name))
     return path / "agent.safetensors" if path.is_dir() else path
 
 
@@ -112,6 +130,12 @@ def _match_slack_model(model: nn.Module, tensors: Tensors, notes: Mapping[str, s
     if "slack_width" in notes:
         model.slack_model = _empty_model(SlackScorer, notes, "slack_").to(model.device)
     return tensors
+
+
+def _named_model(notes: Mapping[str, str]) -> nn.Module:
+    if notes.get("format") == INFLUENCE_FORMAT:
+        return _empty_model(InfluenceScorer, notes, "")
+    return _empty_model(EdgeScorer, notes, "")
 
 
 def _empty_model(kind: type[Model], notes: Mapping[str, str], prefix: str) -> Model:

@@ -77,7 +77,7 @@ def _distances(arcs: Array, length: Array, side: int, distance: Array) -> None:
 
 
 @kernel
-def _path_margins(
+def path_margins(
     every: Array, arcs: Array, length: Array, nodes: int, margins: Array
 ) -> tuple[float, Array]:
     """Fill the arcs' margins; return the shortest length, and distances from and to terminals."""
@@ -124,7 +124,7 @@ def _cut_margins(
 
 
 @kernel
-def _arcs_of(adjacency: Array, wanted: Array) -> Array:
+def arcs_of(adjacency: Array, wanted: Array) -> Array:
     """Rows of (tail, head, edge). An undirected edge gives an arc for each useful direction."""
     arcs, count = np.empty((2 * len(wanted), 3), np.int64), 0
     for arc in range(0, 2 * len(wanted), 1 + adjacency[INFO, DIRECTED]):
@@ -163,8 +163,8 @@ def describe(
 ) -> tuple[Array, Array]:
     """The arcs of the `wanted` edges of a residual adjacency table, and features for each."""
     edges, nodes = len(p), as_int(adjacency[INFO, NODES])
-    every = _arcs_of(adjacency, np.full(edges, True))
-    arcs = _arcs_of(adjacency, wanted)
+    every = arcs_of(adjacency, np.full(edges, True))
+    arcs = arcs_of(adjacency, wanted)
     x = np.zeros((len(arcs), FEATURES), np.float32)
     log_unit, count = 0.0, 0
     for edge in range(edges):
@@ -189,7 +189,7 @@ def describe(
                     adjacency, arcs, weight, untested, margins[measure, 1]
                 )
             else:
-                best[measure, 0], distance = _path_margins(
+                best[measure, 0], distance = path_margins(
                     every, arcs, weight, nodes, margins[measure, 0]
                 )
                 _describe_ends(adjacency, arcs, distance, measure, x)

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import relu
 
+from cdp_agents.gnn import influences
 from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.features import FEATURES
 from cdp_agents.gnn.numpy_model import MASKED, PROMISE, PROMISE_WEIGHT, SLACK_FEATURES
@@ -129,6 +130,39 @@ class SlackScorer(_Scorer):
         logits, summary = super().forward(batch)
         promise = mean_by(batch.slot, batch.features[:, PROMISE, None], logits.numel())
         return logits + PROMISE_WEIGHT * promise.view(logits.shape), summary
+
+
+class InfluenceScorer(nn.Module):
+    """The model of `gnn-ppo`. Its rounds of messages are lean, as it must learn in minutes."""
+
+    sees_influences = True
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.width, self.depth = width, depth
+        self.embed, self.score = nn.Linear(influences.FEATURES, width), nn.Linear(width, 1)
+        sizes = {"node": (2, 1), "view": (1, 1), "ends": (1, 2), "arc": (1, 1)}
+        self.layers = nn.ModuleList(
+            nn.ModuleDict({name: nn.Linear(a * width, b * width) for name, (a, b) in sizes.items()})
+            for _ in range(depth)
+        )
+
+    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """A logit for each edge of each view, `MASKED` unless untested, and each view's summary."""
+        arcs, views = self.embed(batch.features).relu_(), len(batch.untested)
+        owner = batch.view.new_zeros(batch.num_nodes)
+        owner[batch.tail] = owner[batch.head] = batch.view
+        layer: Any
+        for layer in self.layers:
+            sums = [_sum_by(end, arcs, batch.num_nodes) for end in (batch.head, batch.tail)]
+            nodes = layer["node"](torch.cat(sums, dim=1) / 2).relu_()
+            summary = mean_by(owner, nodes, views)
+            ends = layer["ends"]((nodes + layer["view"](summary)[owner]).relu_())
+            as_tail, as_head = (each.contiguous() for each in ends.chunk(2, dim=1))
+            arcs = layer["arc"](arcs).add_(as_tail.index_select(0, batch.tail))
+            arcs = arcs.add_(as_head.index_select(0, batch.head)).relu_()
+        logits = 4 * mean_by(batch.slot, self.score(arcs), batch.untested.numel())
+        return logits.view(batch.untested.shape).masked_fill(~batch.untested, MASKED), summary
 
 
 def slack_model_of(model: nn.Module) -> SlackScorer | None:

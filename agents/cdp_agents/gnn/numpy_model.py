@@ -1,4 +1,4 @@
-"""The forward pass of `EdgeScorer` and `SlackScorer`, without torch."""
+"""The forward pass of `EdgeScorer`, `SlackScorer` and `InfluenceScorer`, without torch."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdp_agents.gnn import influences
 from cdp_agents.gnn.features import EDGE, FEATURES, HEAD, TAIL
 from cdp_agents.gnn.layer_kernels import ArcIndex, add_and_norm, finish_messages, pool, sum_at_nodes
 from cdp_agents.gnn.view import View, join_views
@@ -15,6 +16,9 @@ from cdp_gym.support.files import PathLike
 
 SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
 SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
+SHIPPED_PPO = SHIPPED.with_name("gnn-ppo.safetensors")
+INFLUENCE_FORMAT = "cdp-gym-influence-model"
+FORMATS = WEIGHTS_FORMAT, INFLUENCE_FORMAT
 # A file of weights may hold a second model of the same design, the slack model. It has so many
 # inputs, one of which is the score of the policy `slack`.
 SLACK_FEATURES, PROMISE = 71, 0
@@ -125,6 +129,46 @@ class NumpyScorer:
         return normed
 
 
+class NumpyInfluenceScorer(NumpyScorer):
+    """The same for the influence model."""
+
+    sees_influences, slack_model = True, None
+
+    def __init__(self, weights: dict[str, Array], notes: Mapping[str, str]) -> None:
+        self.weights, self.notes, unused = weights, notes, dict(weights)
+        width, depth = named_shape(notes, "")
+        take = _Unpacker(unused, "", width)
+        self._embed = take.linear("embed", influences.FEATURES)
+        self._score = take.linear("score", outputs=1)
+        sizes = {"node": (2 * width, 0), "view": (0, 0), "ends": (0, 2 * width), "arc": (0, 0)}
+        self._rounds = [
+            [take.linear(f"layers.{number}.{name}", *size) for name, size in sizes.items()]
+            for number in range(depth)
+        ]
+        if unused:
+            raise ValueError
+
+    def logits(self, views: Sequence[View]) -> Array:
+        features, tail, head, view, slot, untested, count = join_views(views)
+        arcs, owner = np.maximum(_affine(features, self._embed), 0), np.zeros(count, np.int64)
+        owner[tail] = owner[head] = view
+        starts = np.searchsorted(owner, np.arange(len(views)))
+        sizes = np.bincount(owner).astype(np.float32)[:, None]
+        for to_node, to_view, to_ends, to_arc in self._rounds:
+            sum_at_nodes(arcs, tail, head, sums := np.empty((count, 2 * arcs.shape[1]), np.float32))
+            nodes = np.maximum(_affine(sums / 2, to_node), 0)
+            nodes += _affine(np.add.reduceat(nodes, starts) / sizes, to_view)[owner]
+            as_tail, as_head = np.hsplit(_affine(np.maximum(nodes, 0), to_ends), 2)
+            arcs = np.maximum(_affine(arcs, to_arc) + as_tail[tail] + as_head[head], 0)
+        totals = np.bincount(slot, 4 * _affine(arcs, self._score)[:, 0], untested.size)
+        logits = totals / np.maximum(np.bincount(slot, minlength=untested.size), 1)
+        return np.where(untested, logits.reshape(untested.shape), MASKED).astype(np.float32)
+
+
+def _affine(rows: Array, linear: tuple[Array, Array]) -> Array:
+    return _times(rows, linear[0]) + linear[1]
+
+
 def _times(rows: Array, matrix: Array) -> Array:
     if len(rows) <= _BLOCK_ROWS:
         return rows.dot(matrix)
@@ -167,13 +211,14 @@ def named_shape(notes: Mapping[str, str], prefix: str) -> tuple[int, int]:
 def needs_torch(path: PathLike) -> bool:
     """Whether numpy cannot run the file. Torch would be no help with one that is not readable."""
     found = peek(path)
-    return found is not None and (found[0] != WEIGHTS_FORMAT or not found[1] <= {"F32"})
+    return found is not None and (found[0] not in FORMATS or not found[1] <= {"F32"})
 
 
 def load_scorer(path: PathLike) -> NumpyScorer:
-    weights, notes = read_tensors(path, WEIGHTS_FORMAT, framework="np")
+    weights, notes = read_tensors(path, *FORMATS, framework="np")
     try:
-        scorer = NumpyScorer(weights, notes)
+        kind = NumpyInfluenceScorer if notes["format"] == INFLUENCE_FORMAT else NumpyScorer
+        scorer = kind(weights, notes)
     except (KeyError, ValueError):
         raise ValueError(f"{path}: the weights do not match the model that they name") from None
     if not all(np.isfinite(array).all() for array in weights.values()):

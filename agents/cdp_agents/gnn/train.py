@@ -19,7 +19,7 @@ from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
 from cdp_agents.training.run import Progress, Run
 from cdp_agents.training.saved_state import restore_state, save_state
-from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings
+from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings, TaskPpoSettings
 from cdp_agents.training.validation import Validation
 from cdp_gym.generators.families import MOST_EDGES
 from cdp_gym.registry import find_factory, make_policy
@@ -99,7 +99,7 @@ def train_imitation(
 
 
 def starting_model(
-    settings: ImitationSettings | GnnPpoSettings, own: nn.Module | None = None
+    settings: ImitationSettings | GnnPpoSettings | TaskPpoSettings, own: nn.Module | None = None
 ) -> Any:
     """The user's model or else an `EdgeScorer`, with the weights that `init` names."""
     if own is not None:

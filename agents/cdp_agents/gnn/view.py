@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cdp_agents.gnn import influences
 from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, TAIL, describe
+from cdp_baselines.common.kernels.many_worlds import world_levels
 from cdp_baselines.common.region import MODEL_EDGES, Region, RegionFinder
-from cdp_gym.kernels.adjacency import Flat
+from cdp_gym.kernels.adjacency import EDGES, INFO, Flat
 from cdp_gym.support.arrays import Array
+
+# The size of the region that the influence model sees. Every graph of the named tasks fits.
+INFLUENCE_EDGES = 512
 
 
 class View(NamedTuple):
@@ -40,6 +45,39 @@ class Viewer:
         p, cost = self._flat.p[edges], self._flat.cost[edges]
         arcs, features = describe(adjacency, p, cost, untested, np.ones(len(edges), bool))
         return View(arcs, features, edges, untested)
+
+
+class InfluenceViewer(Viewer):
+    """The views of the influence model, whose inputs are cheap enough for a larger region."""
+
+    def __init__(self, arrays: Flat) -> None:
+        super().__init__(arrays, INFLUENCE_EDGES)
+
+    def of(self, region: Region) -> View:
+        adjacency, edges, untested = region
+        p, cost = self._flat.p[edges], self._flat.cost[edges]
+        levels = world_levels(INFLUENCE_EDGES, influences.WORDS)
+        return View(*influences.describe(adjacency, p, cost, untested, levels), edges, untested)
+
+
+def sees_influences(model: object) -> bool:
+    return getattr(model, "sees_influences", False)
+
+
+def viewer_for(model: object, arrays: Flat) -> Viewer:
+    return InfluenceViewer(arrays) if sees_influences(model) else Viewer(arrays)
+
+
+def views_for(model: object, graphs: Flat, states: Array) -> list[View]:
+    """The views of some copies of a vector environment, whose padded rows these are."""
+    if sees_influences(model) and states.shape[1] <= INFLUENCE_EDGES:  # one call serves them all
+        levels = world_levels(INFLUENCE_EDGES, influences.WORDS)
+        return [View(*each) for each in influences.describe_rows(tuple(graphs), states, levels)]
+    views = []
+    for adjacency, p, cost, state in zip(*graphs, states, strict=True):
+        real = slice(adjacency[INFO, EDGES])
+        views.append(viewer_for(model, Flat(adjacency, p[real], cost[real]))(state[real]))
+    return views
 
 
 def join_views(views: Sequence[View]) -> tuple[Array, Array, Array, Array, Array, Array, int]:

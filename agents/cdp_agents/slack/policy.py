@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from cdp_agents.gnn.numpy_model import NumpyScorer
-from cdp_agents.gnn.view import View, Viewer
+from cdp_agents.gnn.view import View, viewer_for
 from cdp_agents.slack.view import slack_view
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_baselines.common.region import MODEL_EDGES, SURVEY_EDGES, Region
@@ -44,12 +44,11 @@ class GnnPolicy(ScoringPolicy):
 
     def __init__(self, graph: UncertainGraph, network: Model) -> None:
         super().__init__(graph)
-        self._viewer = Viewer(flat(graph))
         self.network = network
         self._key = draw_keys(own_rng(0), 1)[0]
         if self._slack_model is None:
-            if graph.num_edges > MODEL_EDGES:
-                self.method = f"sees a region of up to {MODEL_EDGES} edges"
+            if graph.num_edges > (most := self._viewer.regions.max_edges):
+                self.method = f"sees a region of up to {most} edges"
         else:
             self.method = "sees sampled slacks"
             if graph.num_edges > SURVEY_EDGES:
@@ -99,6 +98,7 @@ class GnnPolicy(ScoringPolicy):
 
     def _use(self, model: Model) -> None:
         self._model: Model = model
+        self._viewer = viewer_for(model, flat(self.graph))
         self._slack_model = (
             _slack_model_of(model) if self.graph.num_edges > HANDOVER_EDGES else None
         )

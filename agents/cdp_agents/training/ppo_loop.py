@@ -26,6 +26,7 @@ class Step(NamedTuple):
     cost: float
     hints: Any
     unit: float = 1.0  # of cost, in which the critic and the advantages count
+    goes_on: bool = False  # its episode was cut off after it, so the critic must tell the rest
 
 
 Episode = list[Step]
@@ -59,7 +60,7 @@ class Learner(nn.Module, ABC):
 
     @abstractmethod
     def play(self, round_number: int, rng: np.random.Generator) -> list[Episode]:
-        """Whole episodes, with choices drawn from the model."""
+        """Episodes, with choices drawn from the model. Mark the last step of any that goes on."""
 
     @abstractmethod
     def minibatches(self, steps: Sequence[Step], rng: np.random.Generator) -> "Minibatches":
@@ -94,11 +95,12 @@ class Critique(NamedTuple):
 def train(
     learner: Learner, config: PpoConfig, run: Run, validation: Validation | RecordedValidation,
     checkpoint: Callable[[], float], progress: Progress | None,
-    prepare: Callable[[], None] = lambda: None,
+    prepare: Callable[[], tuple[int, int] | None] = lambda: None,
 ) -> None:  # fmt: skip
     """Play and update in rounds, going on from the run's saved state if it has one.
 
-    `checkpoint` saves the model as it sees fit, and returns its gap. `prepare` begins a new run.
+    `checkpoint` saves the model as it sees fit, and returns its gap. `prepare` begins a run that
+    has no saved state. It may return the steps and the rounds that were done by other means.
     """
     path, kind = run.folder / "state.safetensors", f"cdp-gym-{run.record['trainer']}-state"
     optimiser = make_optimiser(learner)
@@ -115,7 +117,7 @@ def train(
         return steps >= config.steps or run.seconds >= 60 * config.minutes
 
     if not path.exists():
-        prepare()
+        steps, rounds = prepare() or (0, 0)
         evaluate()
     stretch, over = config.steps / config.evaluations, is_over()
     while not over:
@@ -199,5 +201,6 @@ def excess_costs(
         for step in reversed(episode):
             row -= 1
             excess[row] = (step.cost + later) / step.unit - to_come[row] - luck[row]
+            excess[row] *= not step.goes_on
             later = (to_come[row] + gae_lambda * excess[row]) * step.unit
     return excess

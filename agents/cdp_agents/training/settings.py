@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass, fields
 
+from cdp_gym.envs.tasks import suite_of
 from cdp_gym.support.checks import check_count, check_positive
+
+
+class Unchosen(int):
+    """A default that follows another setting. The same number, if it is given, stands."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +21,8 @@ class _Settings:
                 check_count(field.name, value, least=0 if field.default == 0 else 1)
             elif field.type is float and (value != 0 or field.name == "learning_rate"):
                 check_positive(field.name, value)
+        if (refund := getattr(self, "refund", 0)) >= 1:
+            raise ValueError(f"refund must be below 1, not {refund}")
         if self.seed >= 2**32:
             raise ValueError(f"seed must be below 2^32, not {self.seed}")
 
@@ -63,7 +70,7 @@ class _GnnSettings(_Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class GnnPpoSettings(_GnnSettings, PpoSettings):
-    """The settings of `train_gnn_ppo`: MaskablePPO with the GNN, on a new graph in each episode.
+    """The settings of `train_gnn_ppo`: PPO with the GNN, on a new small graph in each episode.
 
     Args:
         seed: The seed of the first weights, of the graphs and of the episodes.
@@ -82,7 +89,10 @@ class GnnPpoSettings(_GnnSettings, PpoSettings):
         min_edges: The size of the smallest training graphs.
         max_edges: The size of the largest.
         validation_graphs: The number of generated graphs on which the checkpoint is chosen.
-        validation_edges: Their size.
+        validation_edges: Their size. Unless you give it, it follows `max_edges`.
+        worlds: The imagined worlds behind each shaped reward. With a `baseline` none is shaped.
+        refund: The share of each cost, below 1, that is added back to its shaped reward.
+        gae_lambda: How much of the next step's advantage counts toward a step's own.
     """
 
     steps: int = 600_000
@@ -93,6 +103,55 @@ class GnnPpoSettings(_GnnSettings, PpoSettings):
     epochs: int = 2
     max_edges: int = 16
     evaluations: int = 10
+    validation_edges: int = Unchosen(16)
+    worlds: int = 64
+    refund: float = 0.0
+    gae_lambda: float = 0.8
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskPpoSettings(_Settings):
+    """The settings of `train_gnn_ppo` on a named task. The defaults made the policy `gnn-ppo`.
+
+    Args:
+        seed: The seed of the first weights, of the graphs and of the episodes.
+        task: `STConnectivityRandom100-v0` or `STConnectivityRandom400-v0`.
+        steps: The most environment steps in all.
+        envs: The copies of the environment that play side by side.
+        rollout_steps: The steps of each copy between updates.
+        batch_size: The steps in one gradient update.
+        epochs: The passes over the steps that were gathered for an update.
+        learning_rate: The rate at the start. It falls to 0 in a straight line.
+        entropy: The weight of the bonus that keeps the policy exploring. It falls likewise.
+        gae_lambda: How much of the next step's advantage counts toward a step's own.
+        worlds: The imagined worlds behind each shaped reward.
+        refund: The share of each cost, below 1, that is added back to its shaped reward. That
+            shapes with a multiple of the bound, which is nearer to what a good policy pays.
+        width: How many numbers describe each arc and node, unless `init` is given.
+        depth: The rounds of messages, unless `init` is given.
+        init: Weights to start from: a file, a run's folder, `gnn-ppo` or `gnn`.
+        evaluations: How many times the gap is measured and a checkpoint is written.
+    """
+
+    task: str = "STConnectivityRandom100-v0"
+    steps: int = 1_000_000
+    envs: int = 128
+    rollout_steps: int = 32
+    batch_size: int = 128
+    epochs: int = 1
+    learning_rate: float = 3e-3
+    entropy: float = 0.005
+    gae_lambda: float = 0.6
+    worlds: int = 16
+    refund: float = 0.15
+    width: int = 32
+    depth: int = 1
+    init: str | None = None
+    evaluations: int = 5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        suite_of(self.task)
 
 
 @dataclass(frozen=True, kw_only=True)

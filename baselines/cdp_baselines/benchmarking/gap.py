@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
+
+from gymnasium.vector import VectorEnv
 
 from cdp_baselines.benchmarking.cases import Case, Subject, list_cases
 from cdp_baselines.benchmarking.entrants import Entrant, list_entrants, make_entrant
@@ -24,8 +27,7 @@ from cdp_baselines.scoring.reference import (
 from cdp_baselines.scoring.result import CUT_SHORT, Score, is_too_low, warn_too_low
 from cdp_baselines.scoring.score import MOST_NODES, score
 from cdp_gym import Agent, Instance, UncertainGraph
-from cdp_gym.envs import STConnectivityEnv
-from cdp_gym.envs.base import base_env
+from cdp_gym.envs import STConnectivityEnv, STConnectivityVectorEnv
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.evaluation.agent_player import borrowed
 from cdp_gym.evaluation.peeking import refuse_held_worlds
@@ -176,12 +178,13 @@ def _cases(agent: Entrant, graphs: Subject | Sequence[Subject] | None, seed: int
 
 def own_graphs(agent: Agent) -> list[UncertainGraph]:
     """The graph of its environment, or some from its generator."""
-    env, graphs = base_env(agent.env, "Agent"), []
-    if isinstance(env, STConnectivityEnv):
+    env: Any = agent.env.unwrapped
+    if isinstance(env, STConnectivityEnv | STConnectivityVectorEnv):
         return [env.graph]
+    graphs = []
     with borrowed(env):
         env.render_mode = None
         for number in range(_DRAWN_GRAPHS):
             env.reset(seed=_FIRST_SEED + number)
-            graphs.append(env.graph)
+            graphs.append(env.graph_of(0) if isinstance(env, VectorEnv) else env.graph)
     return graphs

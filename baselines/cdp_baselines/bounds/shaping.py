@@ -44,10 +44,10 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         gym.Wrapper.__init__(self, env)
         own_worlds, max_tests = worlds_of(self._inner), most_tests_of(self._inner)
         self._rules = _rules(worlds, expected, seed, own_worlds, max_tests)
-        self._bound = np.full(1, np.nan)
+        self._priced = np.full((1, 2, worlds), np.nan)
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
-        self._bound[0] = np.nan
+        self._priced[0] = np.nan
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
@@ -55,7 +55,7 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         before = current_state(self._inner)[None]
         observation, reward, terminated, truncated, info = self.env.step(action)
         after, shaped = current_state(self._inner)[None], np.array([float(reward)])
-        step = before, after, np.array([bool(terminated)]), self._bound, shaped
+        step = before, after, np.array([bool(terminated)]), self._priced, shaped
         shape_rows(0, 1, graphs, step, self._rules)
         return observation, shaped.item(), terminated, truncated, info | {"cost": -float(reward)}
 
@@ -85,7 +85,7 @@ class VectorShaping(gym.vector.VectorWrapper):
         # Its own graphs and states outlast an episode that is replaced in the step that ends it.
         self._graphs = tuple(array.copy() for array in episodes.graphs.arrays)
         self._states, self._numbers = episodes.states.copy(), np.full(self.num_envs, -1)
-        self._bounds = np.full(self.num_envs, np.nan)
+        self._priced = np.full((self.num_envs, 2, worlds), np.nan)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
         playing = ~self._episodes.ended
@@ -93,7 +93,7 @@ class VectorShaping(gym.vector.VectorWrapper):
         observation, rewards, terminated, truncated, info = self.env.step(actions)
         after = np.where(playing[:, None], stepped_states(self._inner), self._states)
         shaped = np.array(rewards, np.float64)
-        step = self._states, after, np.array(terminated, bool), self._bounds, shaped
+        step = self._states, after, np.array(terminated, bool), self._priced, shaped
         seconds = _SECONDS_PER_EDGE_AND_WORLD * after.size * len(self._rules[0])
         share_rows(shape_rows, self.num_envs, seconds, self._graphs, step, self._rules)
         costs = {"cost": 0.0 - rewards, "_cost": playing}
@@ -103,7 +103,7 @@ class VectorShaping(gym.vector.VectorWrapper):
         """With the copies that have been reset, or stepped by themselves, since the last step."""
         episodes = self._episodes
         moved = (episodes.numbers != self._numbers) | (episodes.states != self._states).any(axis=1)
-        self._numbers[moved], self._bounds[moved] = episodes.numbers[moved], np.nan
+        self._numbers[moved], self._priced[moved] = episodes.numbers[moved], np.nan
         self._states[moved] = episodes.states[moved]
         for own, theirs in zip(self._graphs, episodes.graphs.arrays, strict=True):
             if len(own) == self.num_envs:

@@ -73,8 +73,8 @@ def test_margins_match_networkx():
     graph = family_graph("dag", 12, seed=0)
     weight = graph.p.copy()
     adjacency, _ = residual(flat(graph).adjacency, initial_state(graph))
-    arcs, margins = features._arcs_of(adjacency, np.ones(12, bool)), np.empty((2, 12))
-    features._path_margins(arcs, arcs, weight, graph.num_nodes, margins[0])
+    arcs, margins = features.arcs_of(adjacency, np.ones(12, bool)), np.empty((2, 12))
+    features.path_margins(arcs, arcs, weight, graph.num_nodes, margins[0])
     features._cut_margins(adjacency, arcs, weight, np.ones(12, bool), margins[1])
     lengths = {path: weight[list(path)].sum() for path in simple_paths(graph)}
 
