@@ -23,16 +23,16 @@ class Settings:
     rollout_steps: int = 32
     minibatch: int = 64
     epochs: int = 1
-    learning_rate: float = 2e-3
-    discount: float = 0.5
-    gae_lambda: float = 0.7
+    learning_rate: float = 3e-3
+    discount: float = 0.9  # shaped rewards already speak for the later steps
+    gae_lambda: float = 0.5
     clip: float = 0.2
-    entropy: float = 0.01
+    entropy: float = 0.05
     worlds: int = 16  # behind each shaped reward
-    refund: float = 0.25  # of each cost; this shapes with a multiple of the bound
+    refund: float = 0.3  # of each cost; this shapes with a multiple of the bound
     width: int = 32
     channels: int = 16
-    rounds: int = 6
+    rounds: int = 10
     validations: int = 10
 
 

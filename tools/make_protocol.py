@@ -30,7 +30,7 @@ from cdp_gym.support.files import write_text
 
 ROOT = Path(__file__).resolve().parent.parent
 POLICIES = (*PAPER_HEURISTICS, "weighted", "slack", "gnn")
-BOUND_SECONDS = 3
+BOUND_SECONDS = 2
 INTRODUCTION = """# Leaderboard
 
 These are the results under [the protocol](protocol.md), which also says how to add yours. A lower

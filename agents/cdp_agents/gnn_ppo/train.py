@@ -22,6 +22,7 @@ from cdp_agents.training.ppo_loop import PpoConfig, train
 from cdp_agents.training.run import Progress, Run, read_run
 from cdp_agents.training.settings import GnnPpoSettings, TaskPpoSettings, Unchosen
 from cdp_agents.training.validation import Validation
+from cdp_baselines import Trial
 from cdp_baselines.bounds.shaping import VectorShaping
 from cdp_gym.registry import find_factory
 from cdp_gym.support.files import PathLike
@@ -84,6 +85,19 @@ def train_gnn_ppo(
     if model is not None:
         load_model(weights, model)
     return run
+
+
+def learn(trial: Trial) -> Path:
+    """The leaderboard's `gnn-ppo`, as `follow_protocol` calls it."""
+
+    def add_to_curve(steps: int, total: int, gap: float | None) -> None:
+        if gap is not None and 0 < steps < total:
+            trial.validate(trial.folder)
+
+    settings = TaskPpoSettings(task=trial.task, steps=trial.budget, seed=trial.seed)
+    if trial.budget < settings.envs:
+        settings = replace(settings, envs=trial.budget)
+    return train_gnn_ppo(trial.folder, settings, progress=add_to_curve).folder
 
 
 def new_learner(settings: Settings, own: nn.Module | None = None) -> GnnLearner:

@@ -147,7 +147,7 @@ class TaskPpoSettings(_Settings):
     width: int = 32
     depth: int = 1
     init: str | None = None
-    evaluations: int = 5
+    evaluations: int = 8
 
     def __post_init__(self) -> None:
         super().__post_init__()
