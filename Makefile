@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints-dev.txt
 DATA_OPTION := $(if $(DATA),--data $(DATA))
 
-.PHONY: run test check lint docs speed quality weights dist-check ecosystem
+.PHONY: run test check lint docs speed quality weights leaderboard dist-check ecosystem
 
 run: .venv/agents
 	$(BIN)/cdp-gym solve
@@ -34,6 +34,9 @@ FIRST ?= gnn-v1
 weights: .venv/agents
 	$(BIN)/cdp-gym train --method slack-ppo --out runs/slack-ppo --resume --jobs 2 --init $(FIRST)
 	cp runs/slack-ppo/agent.safetensors agents/cdp_agents/gnn/weights/gnn.safetensors
+
+leaderboard: .venv/agents
+	$(BIN)/python tools/make_protocol.py page
 
 dist-check: .venv/dev
 	$(BIN)/python tools/check_distribution.py

@@ -48,6 +48,13 @@ def _environments() -> None:
             copies.step(np.zeros(64, int))
 
 
+def _tasks() -> None:
+    copies = cdp_baselines.VectorShaping(gym.make_vec("STConnectivityRandom100-v0", 2))
+    copies.reset(seed=0)
+    copies.step(np.zeros(2, int))
+    _play(builtin_graph(), "gnn-ppo")
+
+
 def _evaluation() -> None:
     graph = builtin_graph()
     cdp_gym.expected_cost(graph, make_policy("greedy", graph))
@@ -99,6 +106,7 @@ WORKOUTS: dict[str, Callable[[], None]] = {
     "the heuristics": _heuristics,
     "the evaluators": _evaluation,
     "the GNN": _gnn,
+    "the named tasks": _tasks,
     "the paper's recipe": _recipe,
     "recorded worlds": _recorded_worlds,
 }

@@ -11,10 +11,12 @@ import pytest
 import torch
 
 from cdp_agents import (
+    GnnPpoSettings,
     HistoryPpoSettings,
     ImitationSettings,
     SlackPpoSettings,
     load_model,
+    train_gnn_ppo,
     train_history_ppo,
     train_imitation,
     train_slack_ppo,
@@ -22,7 +24,7 @@ from cdp_agents import (
 from cdp_agents.history.features import candidates
 from cdp_agents.history.model import CandidateBatch
 from cdp_agents.training.run import read_run
-from cdp_baselines import QValueDataset, benchmark
+from cdp_baselines import QValueDataset, benchmark, load_entry
 from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION
 from cdp_gym import (
     KnownCost,
@@ -101,6 +103,31 @@ def test_a_half_finished_slack_ppo_run_resumes(formats, tmp_path, monkeypatch):
     settings = SlackPpoSettings(**read_run("v2/slack-ppo")["settings"])
     assert len(read_run("v2/slack-ppo")["curve"]) == 2
     assert len(train_slack_ppo("v2/slack-ppo", settings, resume=True).record["curve"]) == 3
+
+
+def test_a_gnn_ppo_run_that_maskable_ppo_began_goes_on_from_its_checkpoint(stored):
+    folder, began = stored / "gnn-ppo", read_run(stored / "gnn-ppo")
+    (halfway,) = began["curve"]
+    # It was not told the size of its validation graphs, which was then always 16.
+    chosen = {name: each for name, each in began["settings"].items() if name != "validation_edges"}
+    curve = train_gnn_ppo(folder, GnnPpoSettings(**chosen), resume=True).record["curve"]
+    assert [point["step"] for point in curve] == [64, 64, 128]
+    assert curve[1]["gap"] == pytest.approx(halfway["gap"])
+
+
+def test_an_influence_model_gives_the_scores_that_it_always_gave(stored):
+    graph = lattice(4, "wide", seed=0)
+    scores = make_policy(stored / "influence.safetensors", graph).scores(initial_state(graph))
+    then = json.loads((stored / "influence_scores.json").read_text())
+    assert scores == pytest.approx(then, abs=1e-3)
+
+
+def test_a_result_file_of_the_protocol(stored):
+    entry = load_entry(stored / "protocol.json")
+    ((run,), costs) = entry.runs, entry.runs[0].costs
+    assert (entry.name, entry.track, entry.budget, entry.inputs) == ("sample", "open", 10**6, "raw")
+    assert (run.steps, run.declared_steps, len(run.curve)) == (10, 10, 1)
+    assert np.shape(list(costs.values())) == (16, 400)
 
 
 def test_ppo_agent(stored):

@@ -4,7 +4,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from cdp_agents.gnn.numpy_model import SHIPPED, SHIPPED_V1, NumpyScorer, load_scorer, needs_torch
+from cdp_agents.gnn.numpy_model import (
+    SHIPPED,
+    SHIPPED_PPO,
+    SHIPPED_V1,
+    NumpyScorer,
+    load_scorer,
+    needs_torch,
+)
 from cdp_agents.slack.policy import GnnPolicy
 from cdp_gym.agent import Agent
 from cdp_gym.data.builtin import AnyGraph
@@ -38,6 +45,11 @@ def gnn(graph: UncertainGraph, weights: PathLike | None = None, model: Any = Non
 def gnn_v1(graph: UncertainGraph) -> Policy:
     """The GNN with the first release's weights, which have no slack model."""
     return GnnPolicy(graph, _shipped(SHIPPED_V1))
+
+
+def gnn_ppo(graph: UncertainGraph) -> Policy:
+    """The influence model, which learned from rewards alone on `STConnectivityRandom100-v0`."""
+    return GnnPolicy(graph, _shipped(SHIPPED_PPO))
 
 
 def load_agent(

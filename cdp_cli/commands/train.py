@@ -32,13 +32,17 @@ def train(
         str | None,
         Option(
             help="ppo, gnn-ppo, imitation, slack-ppo or history-ppo. The default is ppo, or "
-            "history-ppo where there is a history."
+            "history-ppo where there is a history, or gnn-ppo with --task."
         ),
+    ] = None,
+    task: Annotated[
+        str | None,
+        Option(help="For gnn-ppo: STConnectivityRandom100-v0 or STConnectivityRandom400-v0."),
     ] = None,
     out: Annotated[Path | None, Option(help="The run's folder. Default: runs/METHOD.")] = None,
     steps: Annotated[int | None, Option(help="Environment steps, or gradient steps.")] = None,
     seed: Annotated[int | None, Option(help="Default: 0.")] = None,
-    init: Annotated[str | None, Option(help="GNN weights to start from, gnn or gnn-v1.")] = None,
+    init: Annotated[str | None, Option(help="GNN weights to start from, or a shipped GNN.")] = None,
     teacher: Annotated[str | None, Option(help="optimal, lookahead, or any policy.")] = None,
     baseline: Annotated[
         str | None, Option(help="For PPO: a policy to set returns against.")
@@ -68,7 +72,7 @@ def train(
     if method in (None, *_ON_ONE_GRAPH) and graph is not None:
         loaded = reading.graph(graph)
     has_history = history is not None or (loaded is not None and loaded.history is not None)
-    usual = "history-ppo" if has_history else "ppo"
+    usual = "gnn-ppo" if task else "history-ppo" if has_history else "ppo"
     folder = out or Path("runs") / (method or usual)
     earlier = read_run(folder) if resume and (folder / "run.json").exists() else {}
     method = method or earlier.get("trainer", usual)
@@ -79,14 +83,16 @@ def train(
     if method in (*_ON_ONE_GRAPH, "gnn-ppo") and (ray or jobs > 1):
         raise ValueError("--jobs and --ray share out work that only imitation and slack-ppo have")
     named = {"steps": steps, "seed": seed, "init": init, "teacher": teacher, "baseline": baseline}
-    given = {name: value for name, value in named.items() if value is not None}
+    given = {name: value for name, value in (named | {"task": task}).items() if value is not None}
     given |= {name: value for name, _, value in (text.partition("=") for text in setting or [])}
     stored = earlier["settings"] if earlier.get("trainer") == method else {}
     on_roadmap = method == "history-ppo" and graph is not None and is_roadmap(graph)
     if on_roadmap and "cut_weight" not in stored | given:
         say("on a roadmap only connected days count, unless you --set cut_weight=1")
         given["cut_weight"] = "0"
-    settings = _settings(getattr(cdp_agents, _SETTINGS[method]), stored | given)
+    on_task = method == "gnn-ppo" and "task" in stored | given
+    kind = getattr(cdp_agents, "TaskPpoSettings" if on_task else _SETTINGS[method])
+    settings = _settings(kind, stored | given)
 
     with progress_bar(method) as advance:
 

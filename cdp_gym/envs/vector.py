@@ -23,7 +23,6 @@ from cdp_gym.envs.random_state import EpisodeGenerator, check_generator
 from cdp_gym.envs.spec import StorableSpec
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.kernels.adjacency import EDGES, INFO
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import ArgumentError, check_count, refuse_keywords
 
@@ -267,13 +266,6 @@ def episodes_of(env: ConnectivityVectorEnv) -> EpisodeBatch:
 def stepped_states(env: ConnectivityVectorEnv) -> Array:
     """The states that the last step led to, even where a new episode began in that same step."""
     return env._stepped
-
-
-def mean_edge_costs(env: ConnectivityVectorEnv) -> Array:
-    """The mean cost of the real edges: one number for each copy, or one for all."""
-    adjacencies, _, cost = env._episodes.graphs.arrays
-    edges = adjacencies[:, INFO, EDGES]
-    return (cost * (np.arange(cost.shape[1]) < edges[:, None])).sum(axis=1) / edges
 
 
 def hidden_world(env: ConnectivityVectorEnv, copy: int) -> Array:

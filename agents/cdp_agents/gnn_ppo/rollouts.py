@@ -12,13 +12,11 @@ from torch import nn
 from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.inference import device_of, evaluating, run_model
 from cdp_agents.gnn.view import View, views_for
+from cdp_agents.training.baseline import Baseline
 from cdp_agents.training.devices import torch_threads
 from cdp_agents.training.ppo_loop import Episode, Step
 from cdp_gym.envs.vector import episodes_of, hidden_world, native_env
-from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.kernels.adjacency import Flat
-from cdp_gym.registry import make_policy
-from cdp_gym.state import initial_state, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.threads import share_rows
 
@@ -42,13 +40,11 @@ class Rollouts:
     A good policy pays somewhat more than the bound, so shaped rewards leave a cost to come that
     grows with it. To `refund` a share of each cost is to shape with a multiple of the bound, which
     leaves the critic less to learn and the best policy the same.
-
-    With a `baseline` in place of shaping, an episode's last reward gains what that policy pays on
-    the same world. That does not depend on the actions either, and neither policy is shown it.
+    With a `baseline`, the rewards are not shaped.
     """
 
     def __init__(
-        self, envs: gym.vector.VectorEnv[Any, Any, Any], baseline: str | None, refund: float
+        self, envs: gym.vector.VectorEnv[Any, Any, Any], baseline: Baseline | None, refund: float
     ) -> None:
         self._envs, self._baseline, self._refund = envs, baseline, refund
         self._native = native_env(envs, "PPO")
@@ -95,7 +91,9 @@ class Rollouts:
         if self._baseline is None:
             rewards += self._refund * info["cost"]
         else:
-            rewards[ended] += [self._paid_by(self._baseline, row) for row in rows[ended]]
+            for row in rows[ended]:
+                played = self._native.graph_of(row), hidden_world(self._native, row)
+                rewards[row] += self._baseline.cost(*played)
         outcomes = zip(choices, rewards.tolist(), surprises.tolist(), units.tolist(), strict=True)
         return [
             Step(view, place, log_chance, -reward, Hints(inputs, surprise), unit)
@@ -114,18 +112,6 @@ class Rollouts:
         return list(
             zip(views, places.tolist(), taken, _pooled(batch, log_chances, places), strict=True)
         )
-
-    def _paid_by(self, name: str, row: int) -> float:
-        graph, world = self._native.graph_of(row), hidden_world(self._native, row)
-        policy, state, paid = (
-            CheckedPolicy(graph, make_policy(name, graph)),
-            initial_state(graph),
-            0.0,
-        )
-        while verdict(graph, state) is None:
-            edge = policy.choose(state)
-            state[edge], paid = world[edge], paid + graph.cost[edge]
-        return paid
 
 
 def _pooled(batch: Batch, log_chances: Array, tested: Array) -> Array:

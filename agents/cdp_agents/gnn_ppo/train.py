@@ -16,6 +16,7 @@ from cdp_agents.gnn.train import starting_model
 from cdp_agents.gnn_ppo.learner import GnnLearner, total_turns
 from cdp_agents.gnn_ppo.rollouts import Rollouts
 from cdp_agents.slack.policy import GnnPolicy
+from cdp_agents.training.baseline import Baseline
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
 from cdp_agents.training.ppo_loop import PpoConfig, train
@@ -24,7 +25,6 @@ from cdp_agents.training.settings import GnnPpoSettings, TaskPpoSettings, Unchos
 from cdp_agents.training.validation import Validation
 from cdp_baselines import Trial
 from cdp_baselines.bounds.shaping import VectorShaping
-from cdp_gym.registry import find_factory
 from cdp_gym.support.files import PathLike
 from cdp_gym.support.threads import most_threads
 
@@ -107,11 +107,9 @@ def new_learner(settings: Settings, own: nn.Module | None = None) -> GnnLearner:
     else:
         options["generator"] = Curriculum(settings.min_edges, settings.max_edges)
         envs = gym.make_vec("STConnectivityRandom-v0", settings.envs, **options)
-        baseline = settings.baseline
+        baseline = None if settings.baseline is None else Baseline(settings.baseline)
     if baseline is None:
         envs = VectorShaping(envs, settings.worlds, expected=True, seed=settings.seed)
-    else:
-        find_factory(baseline)
     torch.manual_seed(settings.seed)
     if not isinstance(settings, TaskPpoSettings) or own is not None:
         model = starting_model(settings, own)

@@ -1,7 +1,6 @@
-"""sb3-contrib's MaskablePPO: a perceptron on one graph, or the GNN on many."""
+"""sb3-contrib's MaskablePPO, with a perceptron on one graph."""
 
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +10,19 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecMonitor
 from torch import nn
 
-from cdp_agents.gnn.checkpoint import load_model, save_model
 from cdp_agents.gnn.inference import describe_model
-from cdp_agents.gnn.train import starting_model
-from cdp_agents.sb3.actor_critic import GnnActorCritic
+from cdp_agents.gnn_ppo.train import train_gnn_ppo as train_gnn_ppo  # a released path
 from cdp_agents.sb3.own_actor import OwnActorCritic
 from cdp_agents.sb3.policy import Sb3Policy
 from cdp_agents.sb3.rewards import TrainingVecEnv
 from cdp_agents.sb3.zips import NOTES, NOTES_VERSION, load_algorithm
-from cdp_agents.slack.policy import GnnPolicy
-from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
 from cdp_agents.training.recorded import RecordedValidation, divide_worlds, remember_worlds
 from cdp_agents.training.run import Progress, Run
-from cdp_agents.training.settings import GnnPpoSettings, PpoSettings
+from cdp_agents.training.settings import PpoSettings
 from cdp_agents.training.validation import Validation
 from cdp_gym.envs.worlds import Worlds
 from cdp_gym.graph import UncertainGraph, bare_fingerprint
-from cdp_gym.policy import Policy
-from cdp_gym.registry import find_factory
 from cdp_gym.support.files import PathLike, replacing
 
 _MOST_MLP_EDGES = 2000
@@ -70,9 +63,7 @@ def train_ppo(
             f"a perceptron takes at most {_MOST_MLP_EDGES:,} edges; use the policy gnn"
         )
     played, held_out, identity = divide_worlds(graph, worlds, settings.seed)
-    env = TrainingVecEnv(
-        "STConnectivity-v0", settings.envs, settings.baseline, graph=graph, worlds=played
-    )
+    env = TrainingVecEnv(graph, settings.envs, settings.baseline, played)
     layers = [settings.width, settings.width]
     notes = {"version": 1, "graph": bare_fingerprint(graph), "mask": "relevant"}
     if model is None:
@@ -87,18 +78,12 @@ def train_ppo(
     )
     run.keep_graph(graph)
 
-    def as_policy(graph: UncertainGraph, trained: MaskablePPO) -> Policy:
-        return Sb3Policy(graph, trained.policy, only_relevant=True)
-
-    def keep(trained: MaskablePPO) -> None:
-        _save(trained, run.folder / "agent.zip")
-
     validation = (
         Validation([graph])
         if held_out is None
         else RecordedValidation(graph.with_history(None), held_out)
     )
-    _learn(learner, run, settings, validation, as_policy, keep, progress)
+    _learn(learner, run, settings, validation, progress)
     if model is not None:
         model.load_state_dict(
             load_algorithm(run.folder / "agent.zip").policy.action_net.state_dict()
@@ -106,60 +91,9 @@ def train_ppo(
     return run
 
 
-def train_gnn_ppo(
-    folder: PathLike,
-    settings: GnnPpoSettings | None = None,
-    *,
-    resume: bool = False,
-    device: str = "cpu",
-    progress: Progress | None = None,
-    model: nn.Module | None = None,
-) -> Run:
-    """Train the GNN by PPO, leaving the best checkpoint in `folder` as `agent.safetensors`.
-
-    Args:
-        folder: Where the run keeps its files.
-        settings: The default is `GnnPpoSettings()`.
-        resume: Whether to go on with a run that the folder already holds.
-        device: A torch device, or `auto` for a CUDA GPU where there is one.
-        progress: Called as in `train_ppo`.
-        model: A torch module of your own that scores a `Batch`, in place of the GNN. It ends with
-            the best checkpoint's weights.
-
-    Returns:
-        The run, as from `train_ppo`.
-    """
-    settings = settings or GnnPpoSettings()
-    generator = Curriculum(settings.min_edges, settings.max_edges)
-    env = TrainingVecEnv(
-        "STConnectivityRandom-v0", settings.envs, settings.baseline, generator=generator
-    )
-    start = starting_model(settings, model)
-    shape = {"width": start.width, "depth": start.depth} if model is None else {"model": model}
-    learner: Any = _new_learner(GnnActorCritic, shape, env, settings, device)
-    learner.policy.network.load_state_dict(start.state_dict())
-    run = Run(folder, "gnn-ppo", settings, resume, model=describe_model(model))
-    validation = Validation(
-        validation_graphs(settings.validation_graphs, settings.validation_edges)
-    )
-
-    def as_policy(graph: UncertainGraph, trained: Any) -> Policy:
-        return GnnPolicy(graph, trained.policy.network)
-
-    def keep(trained: Any) -> None:
-        save_model(trained.policy.network, run.folder / "agent.safetensors")
-
-    _learn(learner, run, settings, validation, as_policy, keep, progress)
-    if model is not None:
-        load_model(run.folder / "agent.safetensors", model)
-    return run
-
-
 def _new_learner(
     policy: Any, shape: dict[str, Any], env: TrainingVecEnv, settings: PpoSettings, device: str
 ) -> MaskablePPO:
-    if settings.baseline is not None:
-        find_factory(settings.baseline)
     return MaskablePPO(
         policy,
         VecMonitor(env),
@@ -180,8 +114,6 @@ def _learn(
     run: Run,
     settings: PpoSettings,
     validation: Validation | RecordedValidation,
-    as_policy: Callable[[UncertainGraph, Any], Policy],
-    keep: Callable[[Any], None],
     progress: Progress | None,
 ) -> None:
     """Learn in stretches. After each, measure the gap and write a checkpoint."""
@@ -196,9 +128,9 @@ def _learn(
         while model.num_timesteps < settings.steps:
             steps = min(stretch, settings.steps - model.num_timesteps)
             model.learn(steps, _Pace(settings, progress), reset_num_timesteps=False)
-            gap = validation.gap(lambda graph: as_policy(graph, model))
+            gap = validation.gap(lambda graph: Sb3Policy(graph, model.policy, only_relevant=True))
             if run.is_best(gap):
-                keep(model)
+                _save(model, run.folder / "agent.zip")
             run.note(model.num_timesteps, gap)
             _save(model, checkpoint)
             if progress:

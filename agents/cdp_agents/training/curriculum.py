@@ -27,7 +27,7 @@ class Curriculum:
         if not LEAST_EDGES <= min_edges <= max_edges <= MOST_EDGES:
             raise ValueError(
                 f"training graphs have {LEAST_EDGES} to {MOST_EDGES} edges, "
-                f"not {min_edges} to {max_edges}"
+                f"not {min_edges} to {max_edges}; for larger ones, give gnn-ppo a named task"
             )
         self.min_edges, self.max_edges, self.max_nodes = min_edges, max_edges, max_edges + 1
 

@@ -140,8 +140,8 @@ class TaskPpoSettings(_Settings):
     batch_size: int = 128
     epochs: int = 1
     learning_rate: float = 3e-3
-    entropy: float = 0.005
-    gae_lambda: float = 0.6
+    entropy: float = 0.02
+    gae_lambda: float = 0.75
     worlds: int = 16
     refund: float = 0.15
     width: int = 32

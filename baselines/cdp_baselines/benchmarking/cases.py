@@ -19,11 +19,12 @@ Subject = UncertainGraph | Instance | Roadmap | PathLike
 
 
 class Case(NamedTuple):
-    """A graph, with a note on any recipe that it got, and any test worlds that it came with."""
+    """A graph, with a note on any recipe that it got, any test worlds, and its suite's name."""
 
     instance: Instance
     recipe: str = ""
     test_worlds: Array | None = None
+    suite: str = ""
 
 
 def is_suite(name: PathLike) -> bool:
@@ -70,10 +71,9 @@ def find_cases(
     ):
         if reading:
             raise ValueError(f"a suite fixes its own graphs, so it takes no {', '.join(reading)}")
-        return [
-            Case(each)
-            for each in ([subject] if isinstance(subject, Instance) else load_suite(subject))
-        ]
+        if isinstance(subject, Instance):
+            return [Case(subject)]
+        return [Case(each, suite=os.fspath(subject)) for each in load_suite(subject)]
     if isinstance(subject, UncertainGraph) or not (
         os.path.isfile(subject) or is_dataset(str(subject))
     ):

@@ -50,6 +50,8 @@ def benchmark(
             suite's, or else rests on a fixed number of worlds, which takes a second or two.
         control_variate (bool): Whether a world's value corrects the costs that are measured against
             a sampled bound, as it does by default. Without it they are the plain means.
+        keep_costs (bool): Whether each row also has `costs`, a list of what each world cost, for
+            paired tests. It is empty where the cost is exact.
         worlds (ArrayLike): Worlds to play in place of independent ones: an array or a file, of
             which every policy plays each row, or a sampler. Gaps are then to hindsight. The default
             is what the agents' environments were given, or else a roadmap's test worlds.
@@ -79,6 +81,7 @@ def sweep(
     timeout: float = 600.0,
     bound_seconds: float | None = None,
     control_variate: bool = True,
+    keep_costs: bool = False,
     worlds: Worlds | None = None,
     history: ArrayLike | PathLike | None = None,
     out: PathLike | None = None,
@@ -97,6 +100,7 @@ def sweep(
         "timeout": check_positive("timeout", timeout),
     }
     control_variate = check_flag("control_variate", control_variate)
+    keep_costs = check_flag("keep_costs", keep_costs)
     if bound_seconds is not None:
         bound_seconds = check_positive("bound_seconds", bound_seconds)
     cases = [
@@ -121,7 +125,7 @@ def sweep(
         for case, (own, _) in zip(cases, played, strict=True)
     ]
     tasks, folders = [], users_folders()
-    for (case, _, _), (own, _), stored in zip(cases, played, stored_optima, strict=True):
+    for (case, *_), (own, _), stored in zip(cases, played, stored_optima, strict=True):
         task = partial(Task, case.graph, import_from=folders, worlds=own, **settings)
         if not stored:
             tasks.append(
@@ -135,11 +139,17 @@ def sweep(
         tasks += [task(policy=name, given=given) for name, given in entrants.items()]
     results = iter(run_tasks(tasks, None if out is None else Path(out), jobs, ray, progress))
     rows: list[Row] = []
-    for number, ((case, recipe, _), stored) in enumerate(zip(cases, stored_optima, strict=True)):
+    for number, ((case, recipe, _, suite), stored) in enumerate(
+        zip(cases, stored_optima, strict=True)
+    ):
         reference = stored or _reference_from(next(results))
         found = {name: next(results) for name in names}
         own_rows = graph_rows(case, found, reference, seed, recipe, played[number][1])
-        rows += [row | {"case": number} for row in own_rows]
+        rows += [row | {"case": number, "suite": suite} for row in own_rows]
+    if keep_costs:
+        rows = [
+            row | {"costs": row["score"] and row["score"].estimate.costs.tolist()} for row in rows
+        ]
     if out is not None:
         drawing = {"policies": names, "pairs": pairs, "min_cut": min_cut}
         drawing |= {"bound_seconds": bound_seconds, "control_variate": control_variate}

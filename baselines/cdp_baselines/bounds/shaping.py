@@ -39,6 +39,8 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
     def __init__(
         self, env: gym.Env[Any, Any], worlds: int = 64, expected: bool = False, seed: int = 0
     ) -> None:
+        if isinstance(env, gym.vector.VectorEnv):
+            raise ValueError("BoundShaping wraps a single environment; for many, use VectorShaping")
         self._inner = base_env(env, "BoundShaping")
         gym.utils.RecordConstructorArgs.__init__(self, worlds=worlds, expected=expected, seed=seed)
         gym.Wrapper.__init__(self, env)

@@ -6,7 +6,7 @@ from cdp_gym import builtin_graph, make_policy
 
 
 def test_playing_the_baseline_itself_returns_nothing():
-    env, totals = TrainingVecEnv("STConnectivity-v0", 4, "intsort"), np.zeros(4)
+    env, totals = TrainingVecEnv(builtin_graph(), 4, "intsort"), np.zeros(4)
     policy = make_policy("intsort", builtin_graph())
     states = env.reset()
     for _ in range(40):

@@ -20,7 +20,7 @@ from cdp_gym import Estimate
 from cdp_gym.envs.tasks import TASKS
 from cdp_gym.evaluation.estimate import plain_estimate, student_margin
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.display import Table, printable
+from cdp_gym.support.display import Table
 
 NOTES = (
     "Gaps are to the sampled bound, which is not proved: it lies below the optimum with 95% "
@@ -77,6 +77,8 @@ def draw_curves(entries: Sequence[Entry]) -> Any:
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
+    from cdp_baselines.benchmarking.reports.plots import plain
+
     learners = [each for each in entries if any(run.curve for run in each.runs)]
     if not (tasks := sorted({each.task for each in learners})):
         raise ValueError("none of these files holds a learning curve")
@@ -87,7 +89,7 @@ def draw_curves(entries: Sequence[Entry]) -> Any:
             for run in (run for run in entry.runs if run.curve):
                 (line,) = axes.plot(*np.transpose(run.curve), ".-", color=f"C{number}", linewidth=1)
             lines.append(line)
-            names.append(printable(entry.name).replace("$", r"\$"))
+            names.append(plain(entry.name))
         axes.set_yscale("symlog", linthresh=0.05)
         axes.set_yticks([0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5])
         axes.autoscale()

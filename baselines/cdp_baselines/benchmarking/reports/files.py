@@ -25,8 +25,8 @@ def write_results(out: Path, rows: list[Row], settings: dict[str, Any]) -> None:
         "format_version": RESULTS_VERSION,
         "versions": " ".join(f"{name}={version}" for name, version in versions.items()),
     }
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [*rows[0], *stamp], quoting=csv.QUOTE_NONNUMERIC)
+    text, columns = io.StringIO(), [name for name in (*rows[0], *stamp) if name != "costs"]
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", quoting=csv.QUOTE_NONNUMERIC)
     writer.writeheader()
     writer.writerows({key: _as_text(value) for key, value in (row | stamp).items()} for row in rows)
     write_text(out / "results.csv", text.getvalue())
@@ -60,11 +60,21 @@ def _figures(rows: list[Row]) -> list[str]:
 
     figures = []
     for own in filter(tables.standings, tables.by_reference(rows)):
-        figures += [
-            page.html_figure(plots.gap_by(own, "edges"), "Gap by size"),
-            page.html_figure(plots.gap_by(own, "family"), "Gap by family"),
-            page.html_figure(plots.cost_against_time(own), "Cost against time"),
-        ]
+        suites = tables.group(own, "suite")
+        # No point may pool two suites. Those without a size in common can share the plot by size.
+        is_apart = len(tables.group(own, "edges")) == len({(r["edges"], r["suite"]) for r in own})
+        if is_apart:
+            figures.append(page.html_figure(plots.gap_by(own, "edges"), "Gap by size"))
+        for suite, part in suites.items():
+            if not tables.standings(part):
+                continue
+            drawn = {} if is_apart else {"Gap by size": plots.gap_by(part, "edges")}
+            drawn["Gap by family"] = plots.gap_by(part, "family")
+            drawn["Cost against time"] = plots.cost_against_time(part)
+            for title, figure in drawn.items():
+                if suite and len(suites) > 1:
+                    figure.suptitle(plots.plain(suite))
+                figures.append(page.html_figure(figure, title))
     return figures
 
 

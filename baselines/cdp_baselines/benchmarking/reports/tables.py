@@ -89,10 +89,16 @@ def basis(rows: list[Row]) -> str:
 
 
 def leaderboards(rows: list[Row]) -> list[Table]:
-    return list(map(_leaderboard, by_reference(rows)))
+    """No figure pools two suites, so each has its own."""
+    suites = group(rows, lambda row: row.get("suite"))
+    return [
+        _leaderboard(part, f" of {suite}" if suite and len(suites) > 1 else "")
+        for suite, own in suites.items()
+        for part in by_reference(own)
+    ]
 
 
-def _leaderboard(rows: list[Row]) -> Table:
+def _leaderboard(rows: list[Row], of_suite: str) -> Table:
     ranked, lines = standings(rows), list[tuple[str, ...]]()
     for each in ranked:
         errors = sum(row["policy"] == each.policy and row["status"] != "ok" for row in rows)
@@ -127,7 +133,8 @@ def _leaderboard(rows: list[Row]) -> Table:
         "rests on",
     )
     count = len(group(rows, "case"))
-    return Table(f"Leaderboard over {count} graph{'s' * (count > 1)}", columns, lines, _notes(rows))
+    title = f"Leaderboard over {count} graph{'s' * (count > 1)}{of_suite}"
+    return Table(title, columns, lines, _notes(rows))
 
 
 def graph_table(rows: list[Row]) -> Table:
