@@ -47,12 +47,14 @@ nav:
       - ecosystem.md
       - training.md
       - benchmarks.md
+      - protocol.md
       - scores.md
       - cli.md
       - formats.md
       - privacy.md
   - Measurements:
       - results.md
+      - leaderboard.md
       - speed.md
       - paper.md
   - API reference:

@@ -4,7 +4,6 @@ import statistics
 from pathlib import Path
 
 from cdp_agents import (
-    GnnPpoSettings,
     PpoSettings,
     train_gnn_ppo,
     train_imitation,
@@ -48,14 +47,9 @@ def methods() -> Table:
     own = [train_ppo(graph, RUNS / f"ppo-{graph.name}", resume=True) for graph in fresh]
     minutes, gap = statistics.mean(map(_minutes, own)), statistics.mean(run.gap for run in own)
     rows = [("MLP-PPO", f"{minutes:.1f} a graph", f"{gap:.2%}", "", "")]
-    tuning = GnnPpoSettings(
-        init=str(RUNS / "imitation"), baseline="weighted", steps=100_000, learning_rate=3e-5,
-        entropy=0.0, evaluations=4, max_edges=40,
-    )  # fmt: skip
     runs = {
         "GNN-PPO": train_gnn_ppo(RUNS / "gnn-ppo", resume=True),
         "imitation": train_imitation(RUNS / "imitation", resume=True),
-        "imitation, then PPO": train_gnn_ppo(RUNS / "imitation-ppo", tuning, resume=True),
     }
     for name, run in runs.items():
         few, suite = (

@@ -10,7 +10,9 @@ import numpy as np
 
 import cdp_baselines
 import cdp_gym
+from cdp_agents.gnn.view import influence_views
 from cdp_gym import UncertainGraph, builtin_graph, estimate_cost, initial_state, make_policy
+from cdp_gym.envs.vector import episodes_of, native_env
 from cdp_gym.generators import erdos_renyi, family_graph, strip
 from cdp_gym.kernels.compile import compile_silently
 
@@ -53,6 +55,8 @@ def _tasks() -> None:
     copies.reset(seed=0)
     copies.step(np.zeros(2, int))
     _play(builtin_graph(), "gnn-ppo")
+    episodes = episodes_of(native_env(copies, "warm"))
+    influence_views(episodes.graphs.arrays, episodes.states)
 
 
 def _evaluation() -> None:

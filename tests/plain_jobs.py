@@ -90,6 +90,8 @@ def results():
             f"vector, {mask}",
             played(gym.make_vec("STConnectivityRandom-v0", 8, mask=mask, generator=families)),
         )
+    for task in ("STConnectivityRandom100-v0", "STConnectivityRandom400-v0"):
+        yield task, played(gym.make_vec(task, 4, mask="relevant"))
     yield "many copies", played(gym.make_vec("STConnectivity-v0", 64))
     yield "shaped", played(BoundShaping(gym.make("STConnectivity-v0"), worlds=4))
     graph = erdos_renyi(60, 200, seed=0)

@@ -17,7 +17,7 @@ from cdp_baselines.benchmarking.protocol import rules
 from cdp_baselines.benchmarking.protocol.entries import save_entry, why_unranked
 from cdp_baselines.benchmarking.protocol.follow import reference_entry
 from cdp_baselines.benchmarking.protocol.leaderboard import NOTES, draw_curves, leaderboard
-from cdp_baselines.benchmarking.reports.page import markdown_table
+from cdp_baselines.benchmarking.reports.page import markdown_table, markdown_text
 from cdp_baselines.bounds.controls import draw_controls
 from cdp_baselines.bounds.hindsight import hindsight_costs
 from cdp_gym import load_suite
@@ -30,6 +30,10 @@ from cdp_gym.support.files import write_text
 
 ROOT = Path(__file__).resolve().parent.parent
 POLICIES = (*PAPER_HEURISTICS, "weighted", "slack", "gnn")
+REMARKS = {
+    "adasub": "Past its exact counts it samples, which is a stand-in for the paper's method.",
+    "gnn-ppo": "It was trained on STConnectivityRandom100-v0 alone.",
+}
 BOUND_SECONDS = 2
 INTRODUCTION = """# Leaderboard
 
@@ -75,8 +79,8 @@ def write_bounds(suite):
 
 def write_policies(suite, names):
     (task,) = (task for task in TASKS if TASKS[task] == suite)
-    for name in names or POLICIES:
-        entry = reference_entry(name, task)
+    for name in names or POLICIES + ("gnn-ppo",) * (suite == "edges400"):
+        entry = reference_entry(name, task, REMARKS.get(name, ""))
         save_entry(entry, rules.SHIPPED / suite / "policies" / f"{name}.json")
         print(f"{suite}, {name}: {entry.gaps.mean():.1%}", flush=True)
 
@@ -89,9 +93,14 @@ def ranked_entries():
     return list(entries.values())
 
 
+def as_text(table):
+    """An entry's name and notes are its author's."""
+    return table._replace(notes=[markdown_text(note.strip()) for note in table.notes])
+
+
 def page():
     entries = ranked_entries()
-    tables = leaderboard(entries, list(TASKS))
+    tables = [as_text(table) for table in leaderboard(entries, list(TASKS))]
     curves = "## Learning curves\n\n![Each run's validation gap as it learns](curves.png)\n"
     notes = "## How to read the tables\n\n" + "\n\n".join(NOTES) + "\n"
     return "\n".join([INTRODUCTION, *map(markdown_table, tables), curves, notes])

@@ -29,12 +29,17 @@ _EDGES = {
 NAMES = tuple(_EDGES)
 
 
+def home_suite(name: str) -> str:
+    """The built-in suite whose graphs have names like this one, or nothing."""
+    size = name.split("-")[2] if name.count("-") == 3 else ""
+    home = "backbones" if name.startswith("backbone-") else f"edges{size}"
+    return home if home in ALL_SUITES else ""
+
+
 def find_builtin(name: str) -> UncertainGraph | None:
     if name in _EDGES:
         return UncertainGraph.from_edges(_EDGES[name], "s", "t", name=name)
-    size = name.split("-")[2] if name.count("-") == 3 else ""
-    home = "backbones" if name.startswith("backbone-") else f"edges{size}"
-    suite = load_suite(home) if home in ALL_SUITES else []
+    suite = load_suite(home) if (home := home_suite(name)) else []
     return next((instance.graph for instance in suite if instance.graph.name == name), None)
 
 

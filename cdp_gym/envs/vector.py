@@ -49,7 +49,7 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._copies: list[CopyEnv] = []
-        self._stepped = episodes.states
+        self._stepped: Array | None = None
 
     @property
     def envs(self) -> list[CopyEnv]:
@@ -139,9 +139,10 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
             actions, resting = self._checked(actions), episodes.ended
             rewards, terminated, truncated, info = episodes.step(actions, resting)
             ended = terminated | truncated
+            if self._stepped is not None:
+                self._stepped[:] = episodes.states
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 info = self._final(ended, info) if ended.any() else {}
-                self._stepped = episodes.states.copy()
                 episodes.begin(ended)
             else:
                 episodes.begin(resting)
@@ -263,8 +264,10 @@ def episodes_of(env: ConnectivityVectorEnv) -> EpisodeBatch:
     return env._episodes
 
 
-def stepped_states(env: ConnectivityVectorEnv) -> Array:
-    """The states that the last step led to, even where a new episode began in that same step."""
+def watch_steps(env: ConnectivityVectorEnv) -> Array:
+    """An array into which each step will write the states that it leads to, before any reset."""
+    if env._stepped is None:
+        env._stepped = env._episodes.states.copy()
     return env._stepped
 
 

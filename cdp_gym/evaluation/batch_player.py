@@ -49,7 +49,8 @@ class BatchPlayer(AgentPlayer):
         return episodes
 
     def _play_round(self) -> None:
-        agent, env, waiting = self.agent, self.agent.env, len(self._waiting)
+        agent, waiting = self.agent, len(self._waiting)
+        env: Any = agent.env
         self._may_begin[:] = True
         observations, info = self._start()
         while self._playing or len(self._waiting) == waiting:

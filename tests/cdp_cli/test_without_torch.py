@@ -33,6 +33,8 @@ def test_benchmark_takes_gnn_weights_under_each_kind_of_name(tmp_path):
     rows = json.loads(done.stdout)
     assert [row["policy"] for row in rows] == names
     assert all(row["gap"] < 0.01 for row in rows)
+    done = run("benchmark", "--policies", "gnn-ppo", "--json")
+    assert json.loads(done.stdout)[0]["gap"] < 0.05, done.stderr
 
 
 @pytest.mark.slow

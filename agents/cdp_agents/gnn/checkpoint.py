@@ -101,6 +101,13 @@ def find_weights(name: str) -> Path:
     return path / "agent.safetensors" if path.is_dir() else path
 
 
+def load_first_model(name: str, own: nn.Module | None = None) -> Any:
+    """The model that `init` names, for a trainer that shows it the 47 inputs."""
+    if isinstance(model := load_model(find_weights(name), own), InfluenceScorer):
+        raise ValueError(f"{name} is an influence model, which only gnn-ppo on a named task trains")
+    return model
+
+
 def save_network(network: EdgeScorer, path: PathLike) -> None:
     """The older name of `save_model`.
 

@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from cdp_agents.gnn.batch import Batch
-from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
+from cdp_agents.gnn.checkpoint import load_first_model, load_model, save_model
 from cdp_agents.gnn.inference import describe_model, device_of, run_model, summary_width
 from cdp_agents.gnn.labels import WORST_REGRET, Example, Job, label, load_examples, save_examples
 from cdp_agents.gnn.model import EdgeScorer, drop_slack_model
@@ -107,7 +107,7 @@ def starting_model(
     if settings.init is None:
         torch.manual_seed(settings.seed)
         return EdgeScorer(settings.width, settings.depth) if own is None else own
-    model = load_model(find_weights(settings.init), own)
+    model = load_first_model(settings.init, own)
     drop_slack_model(model)  # these methods train the first model, so it must be the one to play
     return model
 

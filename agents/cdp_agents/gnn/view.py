@@ -68,11 +68,16 @@ def viewer_for(model: object, arrays: Flat) -> Viewer:
     return InfluenceViewer(arrays) if sees_influences(model) else Viewer(arrays)
 
 
+def influence_views(graphs: Flat, states: Array) -> list[View]:
+    """In one compiled call, for graphs that need no region."""
+    levels = world_levels(INFLUENCE_EDGES, influences.WORDS)
+    return [View(*each) for each in influences.describe_rows(tuple(graphs), states, levels)]
+
+
 def views_for(model: object, graphs: Flat, states: Array) -> list[View]:
     """The views of some copies of a vector environment, whose padded rows these are."""
-    if sees_influences(model) and states.shape[1] <= INFLUENCE_EDGES:  # one call serves them all
-        levels = world_levels(INFLUENCE_EDGES, influences.WORDS)
-        return [View(*each) for each in influences.describe_rows(tuple(graphs), states, levels)]
+    if sees_influences(model) and states.shape[1] <= INFLUENCE_EDGES:
+        return influence_views(graphs, states)
     views = []
     for adjacency, p, cost, state in zip(*graphs, states, strict=True):
         real = slice(adjacency[INFO, EDGES])

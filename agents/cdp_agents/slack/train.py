@@ -4,7 +4,7 @@ import copy
 
 import torch
 
-from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
+from cdp_agents.gnn.checkpoint import load_first_model, save_model
 from cdp_agents.gnn.model import SlackScorer, drop_slack_model, slack_model_of
 from cdp_agents.slack.imitation import imitate
 from cdp_agents.slack.learner import SlackLearner
@@ -50,7 +50,7 @@ def train_slack_ppo(
     if not LEAST_LARGE_EDGES <= settings.min_edges <= settings.max_edges:
         raise ValueError(f"min_edges must be from {LEAST_LARGE_EDGES} to max_edges")
     graphs = validation_graphs(settings.validation_graphs, settings.validation_edges, large=True)
-    model = load_model(find_weights(settings.init))
+    model = load_first_model(settings.init)
     torch.manual_seed(settings.seed)
     given = slack_model_of(model)
     drop_slack_model(model)

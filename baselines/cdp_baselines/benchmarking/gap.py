@@ -186,5 +186,5 @@ def own_graphs(agent: Agent) -> list[UncertainGraph]:
         env.render_mode = None
         for number in range(_DRAWN_GRAPHS):
             env.reset(seed=_FIRST_SEED + number)
-            graphs.append(env.graph_of(0) if isinstance(env, VectorEnv) else env.graph)
+            graphs.append(env.graph_of(0) if isinstance(agent.env, VectorEnv) else env.graph)
     return graphs

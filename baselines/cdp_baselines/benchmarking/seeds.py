@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cdp_gym.data.builtin import home_suite
 from cdp_gym.evaluation.estimate import plain_estimate, student_margin
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.display import Table
@@ -37,7 +38,7 @@ class RunStatistics:
 
     Attributes:
         method: The method's name.
-        suite: The suite, or nothing for graphs that were given one by one.
+        suite: The suite, or nothing for graphs that belong to none.
         runs: The number of runs.
         mean: The mean gap.
         iqm: The interquartile mean: that of the middle half of all the runs' gaps on all graphs.
@@ -103,7 +104,10 @@ def compare_runs(
     runs = check_methods(methods, {row["policy"] for row in rows}, baseline)
     parts: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
     for row in rows:
-        parts.setdefault((row.get("suite", ""), row["gap_to"]), []).append(row)
+        # Earlier releases' rows name no suite, and nor do those of graphs that were given singly.
+        parts.setdefault((row.get("suite") or home_suite(row["graph"]), row["gap_to"]), []).append(
+            row
+        )
     found = []
     for (suite, kind), own in parts.items():
         is_mixed = sum(other == suite for other, _ in parts) > 1

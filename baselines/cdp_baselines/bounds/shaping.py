@@ -8,8 +8,9 @@ import numpy as np
 from cdp_baselines.bounds.kernels.shaping import shape_rows
 from cdp_baselines.bounds.survey import draw_keys, own_rng
 from cdp_gym.envs.base import base_env, current_state, most_tests_of, worlds_of
-from cdp_gym.envs.vector import episodes_of, native_env, stepped_states
+from cdp_gym.envs.vector import episodes_of, native_env, watch_steps
 from cdp_gym.graph import flat
+from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array, Arrays
 from cdp_gym.support.checks import check_count, check_flag
 from cdp_gym.support.threads import share_rows
@@ -57,8 +58,11 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         before = current_state(self._inner)[None]
         observation, reward, terminated, truncated, info = self.env.step(action)
         after, shaped = current_state(self._inner)[None], np.array([float(reward)])
-        step = before, after, np.array([bool(terminated)]), self._priced, shaped
-        shape_rows(0, 1, graphs, step, self._rules)
+        if after.shape == before.shape and (after == before)[before != UNTESTED].all():
+            step = before, after, np.array([bool(terminated)]), self._priced, shaped
+            shape_rows(0, 1, graphs, step, self._rules)
+        else:  # a wrapper inside this one has begun the next episode
+            self._priced[0] = np.nan
         return observation, shaped.item(), terminated, truncated, info | {"cost": -float(reward)}
 
 
@@ -80,23 +84,23 @@ class VectorShaping(gym.vector.VectorWrapper):
         self, env: gym.vector.VectorEnv[Any, Any, Any], worlds: int = 8, expected: bool = False,
         seed: int = 0,
     ) -> None:  # fmt: skip
-        self._inner = native_env(env, "VectorShaping")
+        native = native_env(env, "VectorShaping")
         super().__init__(env)
-        self._episodes = episodes = episodes_of(self._inner)
+        self._episodes = episodes = episodes_of(native)
         self._rules = _rules(worlds, expected, seed, episodes.worlds, episodes.max_tests)
         # Its own graphs and states outlast an episode that is replaced in the step that ends it.
         self._graphs = tuple(array.copy() for array in episodes.graphs.arrays)
         self._states, self._numbers = episodes.states.copy(), np.full(self.num_envs, -1)
+        self._after = watch_steps(native)
         self._priced = np.full((self.num_envs, 2, worlds), np.nan)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, Info]:
         playing = ~self._episodes.ended
         self._catch_up()
         observation, rewards, terminated, truncated, info = self.env.step(actions)
-        after = np.where(playing[:, None], stepped_states(self._inner), self._states)
         shaped = np.array(rewards, np.float64)
-        step = self._states, after, np.array(terminated, bool), self._priced, shaped
-        seconds = _SECONDS_PER_EDGE_AND_WORLD * after.size * len(self._rules[0])
+        step = self._states, self._after, np.array(terminated, bool), self._priced, shaped
+        seconds = _SECONDS_PER_EDGE_AND_WORLD * self._states.size * len(self._rules[0])
         share_rows(shape_rows, self.num_envs, seconds, self._graphs, step, self._rules)
         costs = {"cost": 0.0 - rewards, "_cost": playing}
         return observation, np.where(playing, shaped, rewards), terminated, truncated, info | costs

@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 import torch
 
-from cdp_agents import GnnPpoSettings, TaskPpoSettings, load_model, train_gnn_ppo
+from cdp_agents import (
+    GnnPpoSettings,
+    ImitationSettings,
+    TaskPpoSettings,
+    load_model,
+    train_gnn_ppo,
+    train_imitation,
+)
 from cdp_agents.gnn_ppo.train import learn, new_learner
 from cdp_agents.training.ppo_loop import Step, excess_costs
 from cdp_agents.training.run import read_run
@@ -86,4 +93,6 @@ def test_bad_settings(tmp_path):
         train_gnn_ppo(tmp_path, GnnPpoSettings(max_edges=100))
     with pytest.raises(ValueError, match="refund must be below 1"):
         TaskPpoSettings(refund=1)
+    with pytest.raises(ValueError, match="is an influence model"):
+        train_imitation(tmp_path, ImitationSettings(init="gnn-ppo"))
     assert not list(tmp_path.iterdir())

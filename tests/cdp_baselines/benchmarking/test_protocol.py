@@ -12,11 +12,13 @@ from cdp_baselines import follow_protocol, load_entry, measure_gap, shipped_entr
 from cdp_baselines.benchmarking.protocol import rules
 from cdp_baselines.benchmarking.protocol.entries import save_entry, scores_of
 from cdp_baselines.benchmarking.protocol.leaderboard import extra_share
+from cdp_baselines.benchmarking.reports.page import markdown_table
 from cdp_baselines.bounds.controls import draw_controls
 from cdp_baselines.bounds.hindsight import hindsight_costs
 from cdp_gym import Agent, estimate_cost, load_suite, make_policy, sample_world
 from cdp_gym.envs.tasks import TASKS
 from cdp_gym.evaluation.worlds import world_keys
+from cdp_gym.support.display import Table
 
 ROOT = Path(__file__).parents[3]
 TASK, GRAPH = "STConnectivityRandom100-v0", "lattice-paper-100-0"
@@ -186,6 +188,16 @@ def test_the_command_follows_the_protocol(cli, tmp_path):
     status, out, err = cli("protocol", "my_method:learn", *about)
     assert (status, "declared" in out) == (0, True), err
     assert load_entry("runs/protocol/my_method-learn/result.json").runs[0].seed == 7
+
+
+def test_an_entrys_notes_stay_text_in_the_manual():
+    markdown = pytest.importorskip("markdown")
+    as_text = runpy.run_path(str(ROOT / "tools" / "make_protocol.py"))["as_text"]
+    words = "# <script>x</script> [a](b) *c* | `d`"
+    html = markdown.markdown(
+        markdown_table(as_text(Table("t", "a", [[words]], [words]))), extensions=["tables"]
+    )
+    assert html.count(words.replace("<", "&lt;").replace(">", "&gt;")) == 2
 
 
 def test_the_manuals_leaderboard_is_made_from_the_result_files():

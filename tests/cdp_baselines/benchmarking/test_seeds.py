@@ -56,6 +56,12 @@ def test_suites_are_never_pooled():
     assert two.improvement.value == 0 < one.improvement.value
 
 
+def test_older_rows_are_kept_apart_by_their_graphs_names():
+    names = "lattice-wide-100-0", "lattice-wide-400-0"
+    rows = [{"policy": "a", "graph": name, "gap": 0.1, "gap_to": "sampled bound"} for name in names]
+    assert [each.suite for each in compare_runs(rows, {"m": ["a"]})] == ["edges100", "edges400"]
+
+
 @pytest.mark.parametrize(
     ("change", "runs", "baseline", "message"),
     [

@@ -76,6 +76,16 @@ def test_it_keeps_up_with_a_copy_that_moves_by_itself():
     assert rewards[1] == pytest.approx(taken - graph.cost[2])
 
 
+def test_a_reset_by_an_inner_wrapper_is_paid_nothing():
+    env, over = BoundShaping(gym.wrappers.Autoreset(gym.make(TASK)), 2), False
+    info, resets = env.reset(seed=0)[1], 0
+    while resets < 3:
+        was_over = over
+        _, reward, over, _, info = env.step(info["action_mask"].argmax())
+        assert reward == 0 or not was_over
+        resets += was_over
+
+
 def test_bad_input():
     with pytest.raises(ValueError, match="native vector environments"):
         VectorShaping(gym.make(FIXED))

@@ -107,7 +107,7 @@ def load_entry(path: PathLike) -> Entry:
     Raises:
         ValueError: If the file is damaged, or holds costs that no policy could have paid.
     """
-    text = read_text(path)
+    text = read_text(Path(path))
     try:
         record = json.loads(text, object_pairs_hook=_without_repeats)
         if not isinstance(record, dict) or record.pop("format", None) != ENTRY_FORMAT:
@@ -116,8 +116,8 @@ def load_entry(path: PathLike) -> Entry:
         own = _fields(Entry, record)
         if not isinstance(own["runs"], list) or not own["runs"]:
             raise ValueError("runs must be a list of one run or more")
-        runs = tuple(EntryRun(**_fields(EntryRun, run)) for run in own["runs"])
-        return check_entry(Entry(**own | {"runs": runs}))
+        own["runs"] = tuple(EntryRun(**_fields(EntryRun, run)) for run in own["runs"])
+        return check_entry(Entry(**own))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path}: {error}") from None
 

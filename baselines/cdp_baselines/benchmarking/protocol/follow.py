@@ -146,7 +146,7 @@ def follow_protocol(
         for key in ("name", "task", "track", "budget", "inputs"):
             if getattr(stored, key) != getattr(entry, key):
                 raise ValueError(f"{out} holds runs with another {key}; choose another folder")
-    runs = []
+    runs: list[EntryRun] = []
     for seed in seeds:
         if not (done := Path(out, f"seed-{seed}.json")).exists():
             run = Trial(task, seed, budget, _new_folder(Path(out), seed), report)._run(learn)

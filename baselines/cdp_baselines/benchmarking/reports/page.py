@@ -72,12 +72,15 @@ def html_figure(figure: Any, description: str) -> str:
 
 def markdown_table(table: Table) -> str:
     def line(cells: Sequence[str]) -> str:
-        return (
-            "| " + " | ".join(re.sub(r"[|<\[*`\\]", r"\\\g<0>", printable(c)) for c in cells) + " |"
-        )
+        return "| " + " | ".join(map(markdown_text, cells)) + " |"
 
     lines = [line(table.columns), line(["---"] * len(table.columns)), *map(line, table.rows)]
     return "\n\n".join([f"## {table.title}", "\n".join(lines), *table.notes]) + "\n"
+
+
+def markdown_text(text: str) -> str:
+    """Not every Markdown takes a backslash before `<`, so that one becomes an entity."""
+    return re.sub(r"[|\[*`\\{]|^[#>]", r"\\\g<0>", printable(text)).replace("<", "&lt;")
 
 
 def _text(text: str) -> str:
