@@ -139,9 +139,9 @@ class TaskPpoSettings(_Settings):
     rollout_steps: int = 32
     batch_size: int = 128
     epochs: int = 1
-    learning_rate: float = 3e-3
-    entropy: float = 0.02
-    gae_lambda: float = 0.75
+    learning_rate: float = 2e-3
+    entropy: float = 0.005
+    gae_lambda: float = 0.6
     worlds: int = 16
     refund: float = 0.15
     width: int = 32
