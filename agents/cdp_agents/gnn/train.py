@@ -17,7 +17,7 @@ from cdp_agents.gnn.model import EdgeScorer, drop_slack_model
 from cdp_agents.gnn.view import pad
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
-from cdp_agents.training.run import Progress, Run
+from cdp_agents.training.run import Progress, Run, with_validation_size
 from cdp_agents.training.saved_state import restore_state, save_state
 from cdp_agents.training.settings import GnnPpoSettings, ImitationSettings, TaskPpoSettings
 from cdp_agents.training.validation import Validation
@@ -58,7 +58,7 @@ def train_imitation(
     Returns:
         The run, as from `train_ppo`.
     """
-    settings = settings or ImitationSettings()
+    settings = with_validation_size(settings or ImitationSettings(), folder)
     if settings.teacher != "lookahead":
         find_factory(settings.teacher)
     if settings.steps < settings.rounds:

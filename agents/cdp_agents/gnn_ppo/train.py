@@ -20,8 +20,8 @@ from cdp_agents.training.baseline import Baseline
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
 from cdp_agents.training.ppo_loop import PpoConfig, train
-from cdp_agents.training.run import Progress, Run, read_run
-from cdp_agents.training.settings import GnnPpoSettings, TaskPpoSettings, Unchosen
+from cdp_agents.training.run import Progress, Run, with_validation_size
+from cdp_agents.training.settings import GnnPpoSettings, TaskPpoSettings
 from cdp_agents.training.validation import Validation
 from cdp_baselines import Trial
 from cdp_baselines.bounds.shaping import VectorShaping
@@ -60,7 +60,9 @@ def train_gnn_ppo(
     Returns:
         The run, as from `train_ppo`.
     """
-    settings = _with_validation_size(settings or GnnPpoSettings(), Path(folder))
+    settings = settings or GnnPpoSettings()
+    if isinstance(settings, GnnPpoSettings):
+        settings = with_validation_size(settings, folder, settings.max_edges)
     on_task, weights = isinstance(settings, TaskPpoSettings), Path(folder) / "agent.safetensors"
     learner = new_learner(settings, model).to(pick_device(device))
     run = Run(folder, "gnn-ppo", settings, resume, model=describe_model(model), keeps_last=on_task)
@@ -135,11 +137,3 @@ def _validation(settings: Settings) -> Validation:
     if isinstance(settings, TaskPpoSettings):
         return Validation.of_task(settings.task)
     return Validation(validation_graphs(settings.validation_graphs, settings.validation_edges))
-
-
-def _with_validation_size(settings: Settings, folder: Path) -> Settings:
-    """Unless it was chosen, it is the largest size that is trained, or what the run began with."""
-    if isinstance(settings, TaskPpoSettings) or not isinstance(settings.validation_edges, Unchosen):
-        return settings
-    earlier = read_run(folder)["settings"] if (folder / "run.json").exists() else {}
-    return replace(settings, validation_edges=earlier.get("validation_edges", settings.max_edges))

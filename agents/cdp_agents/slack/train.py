@@ -12,7 +12,7 @@ from cdp_agents.slack.policy import GnnPolicy
 from cdp_agents.training.curriculum import validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
 from cdp_agents.training.ppo_loop import PpoConfig, train
-from cdp_agents.training.run import Progress, Run
+from cdp_agents.training.run import Progress, Run, with_validation_size
 from cdp_agents.training.settings import SlackPpoSettings
 from cdp_agents.training.validation import Validation
 from cdp_gym.generators.large import LEAST_LARGE_EDGES
@@ -46,7 +46,7 @@ def train_slack_ppo(
     Returns:
         The run, as from `train_ppo`.
     """
-    settings = settings or SlackPpoSettings()
+    settings = with_validation_size(settings or SlackPpoSettings(), folder)
     if not LEAST_LARGE_EDGES <= settings.min_edges <= settings.max_edges:
         raise ValueError(f"min_edges must be from {LEAST_LARGE_EDGES} to max_edges")
     graphs = validation_graphs(settings.validation_graphs, settings.validation_edges, large=True)

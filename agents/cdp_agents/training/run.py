@@ -4,15 +4,16 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 from torch.utils.tensorboard import SummaryWriter
 
 from cdp_agents.training.recorded import RecordedValidation
+from cdp_agents.training.settings import Unchosen
 from cdp_agents.training.validation import Validation
 from cdp_baselines.scoring.reference import named
 from cdp_gym.graph import UncertainGraph
@@ -24,6 +25,7 @@ RUN_FORMAT, RUN_VERSION = "cdp-gym-run", 1
 
 # Called with the steps done, the steps in all, and the latest gap (None before the first).
 Progress = Callable[[int, int, float | None], None]
+Settings = TypeVar("Settings")
 
 
 def read_run(folder: PathLike) -> dict[str, Any]:
@@ -40,6 +42,19 @@ def read_run(folder: PathLike) -> dict[str, Any]:
         raise ValueError(f"{path} is damaged, or is not the record of a run")
     check_version(f"{path}: run", record.get("version"), RUN_VERSION)
     return record
+
+
+def with_validation_size(settings: Settings, folder: PathLike, size: int | None = None) -> Settings:
+    """Unless it was chosen, it is what the run began with, or else a size that the run trains on.
+
+    That is `size`, or by default the nearest to the usual one.
+    """
+    given: Any = settings
+    if not isinstance(given.validation_edges, Unchosen):
+        return settings
+    size = size or min(max(given.min_edges, int(given.validation_edges)), given.max_edges)
+    earlier = read_run(folder)["settings"] if Path(folder, "run.json").exists() else {}
+    return replace(given, validation_edges=earlier.get("validation_edges", size))
 
 
 class Run:

@@ -65,7 +65,7 @@ class _GnnSettings(_Settings):
     min_edges: int = 8
     max_edges: int = 17
     validation_graphs: int = 48
-    validation_edges: int = 16
+    validation_edges: int = Unchosen(16)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +103,6 @@ class GnnPpoSettings(_GnnSettings, PpoSettings):
     epochs: int = 2
     max_edges: int = 16
     evaluations: int = 10
-    validation_edges: int = Unchosen(16)
     worlds: int = 64
     refund: float = 0.0
     gae_lambda: float = 0.8
@@ -168,7 +167,7 @@ class ImitationSettings(_GnnSettings):
         min_edges: The size of the smallest training graphs.
         max_edges: The size of the largest, apart from `large_share`.
         validation_graphs: The number of generated graphs on which the checkpoint is chosen.
-        validation_edges: Their size.
+        validation_edges: Their size. Unless you give it, it is kept within the training sizes.
         teacher: `optimal`, `lookahead` (a rollout over the learner itself), or any other policy.
         steps: The gradient steps in all.
         rounds: The number of rounds, which share the steps equally.
@@ -216,7 +215,7 @@ class SlackPpoSettings(_Settings):
         max_edges: The size of the largest.
         evaluations: How many times during PPO the gap is measured and a checkpoint is written.
         validation_graphs: The number of generated graphs on which it is measured.
-        validation_edges: Their size.
+        validation_edges: Their size. Unless you give it, it is kept within the training sizes.
         validation_episodes: The worlds that are played on each.
     """
 
@@ -236,7 +235,7 @@ class SlackPpoSettings(_Settings):
     max_edges: int = 480
     evaluations: int = 4
     validation_graphs: int = 8
-    validation_edges: int = 100
+    validation_edges: int = Unchosen(100)
     validation_episodes: int = 32
 
 

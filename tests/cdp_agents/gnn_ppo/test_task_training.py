@@ -9,6 +9,7 @@ import torch
 from cdp_agents import (
     GnnPpoSettings,
     ImitationSettings,
+    SlackPpoSettings,
     TaskPpoSettings,
     load_model,
     train_gnn_ppo,
@@ -16,7 +17,7 @@ from cdp_agents import (
 )
 from cdp_agents.gnn_ppo.train import learn, new_learner
 from cdp_agents.training.ppo_loop import Step, excess_costs
-from cdp_agents.training.run import read_run
+from cdp_agents.training.run import read_run, with_validation_size
 from cdp_baselines import follow_protocol
 from cdp_baselines.benchmarking.protocol import rules
 
@@ -86,6 +87,18 @@ def test_validation_is_at_the_size_that_is_trained_unless_it_is_given(given, siz
     run = train_gnn_ppo(tmp_path, GnnPpoSettings(max_edges=9, **TINY, **given))
     assert run.record["settings"]["validation_edges"] == size
     assert not hasattr(load_model(tmp_path / "agent.safetensors"), "sees_influences")
+
+
+@pytest.mark.parametrize(
+    ("settings", "size"),
+    [
+        (ImitationSettings(), 16),
+        (ImitationSettings(min_edges=24, max_edges=48), 24),
+        (SlackPpoSettings(max_edges=60), 60),
+    ],
+)
+def test_the_other_trainers_keep_it_within_their_sizes(settings, size, tmp_path):
+    assert with_validation_size(settings, tmp_path).validation_edges == size
 
 
 def test_bad_settings(tmp_path):
