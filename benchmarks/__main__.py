@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    agents,
     coverage,
     decisions,
     environments,
@@ -20,6 +21,7 @@ from cdp_baselines.benchmarking.reports.page import markdown_table
 GROUPS = {
     "speed": [
         environments.throughput, environments.training_throughput,
+        agents.batched_scoring, agents.training_speed,
         solver.suites, solver.reach, solver.against_algorithm1,
         solver.limits, solver.query_limited, scale.growth, decisions.long_episodes, scale.chains,
         scale.whole_chains, scale.static_orders, scale.real_networks, decisions.gnn_decisions,

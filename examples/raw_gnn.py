@@ -1,6 +1,6 @@
 """A graph neural network that learns from the raw observation and from rewards, in a single file.
 
-It is the leaderboard's `raw-gnn`. To follow the protocol with it, or with your own change to it:
+It is the leaderboard's `raw-gnn`. Running this file follows the protocol with it, and so does this:
 
     cdp-gym protocol examples.raw_gnn:learn --name raw-gnn --track rewards-only --inputs raw
 """
@@ -13,7 +13,7 @@ import torch
 from torch import nn
 from torch.distributions import Categorical
 
-from cdp_baselines import VectorShaping
+from cdp_baselines import VectorShaping, follow_protocol
 from cdp_gym import ABSENT, UNTESTED, Agent, MaskObservation
 
 
@@ -178,3 +178,9 @@ def learn(trial, settings=None):
                 optimiser.step()
     torch.save(model.state_dict(), trial.folder / "model.pt")
     return agent
+
+
+if __name__ == "__main__":
+    about = {"name": "raw-gnn", "track": "rewards-only", "inputs": "raw"}
+    entry = follow_protocol(learn, "runs/protocol/raw-gnn", report=print, **about)
+    print(f"Its mean gap to the sampled bound is {entry.gaps.mean():.1%}.")

@@ -74,9 +74,13 @@ class MaskObservation(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         mask_key: The key of the mask, which has a 1 for each allowed action.
     """
 
-    def __new__(cls, env: Any = None, *args: Any, **kwargs: Any) -> Any:
-        if isinstance(env, VectorEnv) and cls is MaskObservation:
-            return VectorMaskObservation(env, *args, **kwargs)
+    def __new__(
+        cls, env: Any = None, observation_key: str | None = None, mask_key: str = "action_mask",
+        *_: Any, **__: Any,
+    ) -> Any:  # fmt: skip
+        # A copy calls this without arguments, and a subclass with any of its own.
+        if isinstance(env, VectorEnv) and cls is MaskObservation and not (_ or __):
+            return VectorMaskObservation(env, observation_key, mask_key)
         return super().__new__(cls)
 
     def __init__(

@@ -67,7 +67,7 @@ class AgentPlayer(ABC):
     """
 
     batch_size = 1
-    _wrappers: Snapshot
+    wrappers: Snapshot
 
     def __init__(self, agent: Agent, graph: UncertainGraph, max_tests: int, seed: int) -> None:
         self.agent, self.graph, self.max_tests = agent, graph, max_tests
@@ -86,14 +86,14 @@ class AgentPlayer(ABC):
     def play_all(self, episodes: Sequence[Episode]) -> Sequence[Episode]:
         """Play some new episodes to their ends, and return them."""
 
-    def _start(self) -> tuple[Any, Any]:
-        self._wrappers.restore(generators=False)
+    def start(self) -> tuple[Any, Any]:
+        self.wrappers.restore(generators=False)
         if self.agent.reset is not None:
             self.agent.reset()
         seed, self._seed = self._seed, None
         return self.agent.env.reset(seed=seed)
 
-    def _answer(self, episode: Episode, edge: int) -> bool | None:
+    def answer(self, episode: Episode, edge: int) -> bool | None:
         """What a test of the edge will find, or None if it would reveal nothing."""
         if episode.over or edge in episode.tests or not 0 <= edge < len(self._costs):
             return None
@@ -101,7 +101,7 @@ class AgentPlayer(ABC):
         episode.abandoned = present is None
         return bool(present)
 
-    def _record(
+    def record(
         self, episode: Episode, edge: int, paid: float, ended: bool, decided: bool, stalled: bool
     ) -> None:
         repeat = edge in episode.tests or edge >= len(self._costs)
@@ -114,7 +114,7 @@ class AgentPlayer(ABC):
         episode.finished = episode.stalled or at_limit or decided
         episode.over = ended or at_limit or episode.abandoned
 
-    def _refuse_idling(self, idle_steps: int) -> None:
+    def refuse_idling(self, idle_steps: int) -> None:
         if idle_steps > _MOST_IDLE_STEPS:
             raise PolicyError(f"the wrappers of agent {self.agent.name!r} pass on no actions")
 
@@ -128,7 +128,7 @@ class SinglePlayer(AgentPlayer):
         self._base = base = base_env(agent.env, "Agent")
         self._base_reset, self._base_step = base.reset, base.step
         hand_to_scorer(base, self._reset, self._step)
-        self._wrappers = Snapshot([agent.env], leave=(ConnectivityEnv, gym.Space, UncertainGraph))
+        self.wrappers = Snapshot([agent.env], leave=(ConnectivityEnv, gym.Space, UncertainGraph))
 
     def play_all(self, episodes: Sequence[Episode]) -> Sequence[Episode]:
         for episode in episodes:
@@ -137,11 +137,11 @@ class SinglePlayer(AgentPlayer):
 
     def _play(self, episode: Episode) -> None:
         self._episode, self._is_starting = episode, True
-        observation, info = self._start()
+        observation, info = self.start()
         self._is_starting = False
         while not episode.over:
             check_deadline()
-            self._refuse_idling(len(episode.actions) - len(episode.edges))
+            self.refuse_idling(len(episode.actions) - len(episode.edges))
             if len(episode.actions) < len(episode.known_actions):
                 action = episode.known_actions[len(episode.actions)]
             else:
@@ -168,12 +168,12 @@ class SinglePlayer(AgentPlayer):
             edge = index(action)
         except TypeError:  # the environment has the words for this
             return self._base_step(action)
-        if (present := self._answer(episode, edge)) is not None:
+        if (present := self.answer(episode, edge)) is not None:
             set_answer(self._base, edge, present)
         observation, reward, terminated, truncated, info = self._base_step(action)
         if not episode.over:
             ended = terminated or truncated
-            self._record(episode, edge, -reward, ended, "connected" in info, ended)
+            self.record(episode, edge, -reward, ended, "connected" in info, ended)
             terminated = terminated or len(episode.tests) >= self.max_tests
         return observation, reward, terminated, truncated, info
 

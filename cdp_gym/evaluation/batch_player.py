@@ -35,7 +35,7 @@ class BatchPlayer(AgentPlayer):
         self._batch_reset, self._batch_step = batch.reset, batch.step
         vars(batch).update(reset=self._reset, step=self._step)
         inside = ConnectivityVectorEnv, EpisodeBatch, gym.Space, UncertainGraph
-        self._wrappers = Snapshot([agent.env], leave=inside)
+        self.wrappers = Snapshot([agent.env], leave=inside)
         self._waiting: deque[Episode] = deque()
         self._playing: dict[int, Episode] = {}
         # For each copy, the episode in which it last stepped, and whether it may take another.
@@ -52,11 +52,11 @@ class BatchPlayer(AgentPlayer):
         agent, waiting = self.agent, len(self._waiting)
         env: Any = agent.env
         self._may_begin[:] = True
-        observations, info = self._start()
+        observations, info = self.start()
         while self._playing or len(self._waiting) == waiting:
             check_deadline()
             self._idle_steps += 1
-            self._refuse_idling(self._idle_steps)
+            self.refuse_idling(self._idle_steps)
             started = time.perf_counter()
             actions = agent.act(observations, info)
             self.seconds += time.perf_counter() - started
@@ -81,13 +81,13 @@ class BatchPlayer(AgentPlayer):
             self._numbers[row], self._may_begin[row] = batch.numbers[row], self.agent.reset is None
         stepping = {r: each for r, each in self._playing.items() if not (resting[r] or each.over)}
         for row, episode in stepping.items():
-            if (present := self._answer(episode, edges[row])) is not None:
+            if (present := self.answer(episode, edges[row])) is not None:
                 batch.set_answer(row, edges[row], present)
         rewards, terminated, truncated, info = self._batch_step(actions, resting)
         paid, ended = (-rewards).tolist(), (terminated | truncated).tolist()
         for row, episode in stepping.items():
             decided = ended[row] and "_connected" in info and info["_connected"][row]
             stalled = ended[row] and batch.repeats(row) >= self.graph.num_edges
-            self._record(episode, edges[row], paid[row], ended[row], bool(decided), stalled)
+            self.record(episode, edges[row], paid[row], ended[row], bool(decided), stalled)
         self.decisions += len(stepping)
         return rewards, terminated, truncated, info

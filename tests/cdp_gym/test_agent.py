@@ -265,6 +265,8 @@ def test_what_cannot_be_scored_says_why():
         expected_cost(SMALL, agent, max_nodes=5)
     with pytest.raises(ValueError, match="an action is an edge index"):
         expected_cost(SMALL, Agent(lambda *_: (0, None), fixed_env()))
-    for env in (gym.make("CartPole-v1"), gym.make_vec(FIXED, 2), None):
+    for env in (gym.make("CartPole-v1"), None):
         with pytest.raises(ValueError, match="single environment"):
             Agent(masked, env)
+    with pytest.raises(ValueError, match="native vector environments"):
+        Agent(masked, gym.make_vec("CartPole-v1", 2))

@@ -141,5 +141,3 @@ def test_it_cannot_test_or_look_for_nothing():
     )
     with pytest.raises(PolicyError, match="fork"):
         estimate_cost(GRAPH, Agent(lambda *_: copy.deepcopy(envs), envs), 2)
-    with pytest.raises(ValueError, match="native vector environments"):
-        Agent(first, gym.make_vec(FIXED, 2, "sync"))

@@ -118,6 +118,8 @@ def load_entry(path: PathLike) -> Entry:
             raise ValueError("runs must be a list of one run or more")
         own["runs"] = tuple(EntryRun(**_fields(EntryRun, run)) for run in own["runs"])
         return check_entry(Entry(**own))
+    except json.JSONDecodeError as error:
+        raise ValueError(f"{path}: it is not valid JSON ({error})") from None
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path}: {error}") from None
 
