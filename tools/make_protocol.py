@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cdp_baselines import PAPER_HEURISTICS, load_entry, sampled_bound
+from cdp_baselines import load_entry, sampled_bound
 from cdp_baselines.benchmarking.protocol import rules
 from cdp_baselines.benchmarking.protocol.entries import save_entry, why_unranked
 from cdp_baselines.benchmarking.protocol.follow import reference_entry
@@ -29,11 +29,8 @@ from cdp_gym.generators.suites import of_each_kind
 from cdp_gym.support.files import write_text
 
 ROOT = Path(__file__).resolve().parent.parent
-POLICIES = (*PAPER_HEURISTICS, "weighted", "slack", "gnn")
-REMARKS = {
-    "adasub": "Past its exact counts it samples, which is a stand-in for the paper's method.",
-    "gnn-ppo": "It was trained on STConnectivityRandom100-v0 alone.",
-}
+POLICIES = ("greedy", "opsort", "pesort", "intsort", "weighted", "slack", "gnn")
+REMARKS = {"gnn-ppo": "It was trained on STConnectivityRandom100-v0 alone."}
 BOUND_SECONDS = 2
 INTRODUCTION = """# Leaderboard
 
