@@ -143,6 +143,12 @@ def test_the_readmes_results_are_those_of_the_manual():
     assert re.findall(r"[\d.]+ \u00b1 \d+\.\d", sentence) == means
 
 
+def test_the_readmes_learners_are_those_of_the_leaderboard():
+    board = table_after(ROOT / "docs" / "leaderboard.md", "edges100, rewards-only, 1,000,000 steps")
+    extras = [board[name, "cost against gnn"].lstrip("+") for name in ("gnn-ppo", "raw-gnn")]
+    assert re.findall(r"([\d.]+% \u00b1 [\d.]+%) more", PAGES[0].read_text("utf-8")) == extras
+
+
 @pytest.mark.parametrize(
     ("shown", "fits"),
     [("29 \u00b1 3%", True), ("30 \u00b1 3%", False), ("29.3 \u00b1 2.7%", False), ("29%", False)],

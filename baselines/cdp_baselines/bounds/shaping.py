@@ -81,7 +81,7 @@ class VectorShaping(gym.vector.VectorWrapper):
     """
 
     def __init__(
-        self, env: gym.vector.VectorEnv[Any, Any, Any], worlds: int = 8, expected: bool = False,
+        self, env: gym.vector.VectorEnv[Any, Any, Any], worlds: int = 4, expected: bool = False,
         seed: int = 0,
     ) -> None:  # fmt: skip
         native = native_env(env, "VectorShaping")

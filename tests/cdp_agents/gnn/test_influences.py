@@ -68,6 +68,7 @@ def test_training_sees_what_the_policy_sees():
         assert all(map(np.array_equal, batched, InfluenceViewer(flat(graph))(state)))
 
 
+@pytest.mark.slow
 def test_the_shipped_policy_is_good_on_fresh_graphs():
     graphs = [SuiteGenerator()(seed) for seed in range(4)]
     ours, theirs = (

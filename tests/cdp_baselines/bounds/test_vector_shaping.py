@@ -67,7 +67,7 @@ def test_it_gives_the_rewards_of_single_environments(mode, expected, task, optio
 
 
 def test_it_keeps_up_with_a_copy_that_moves_by_itself():
-    graph, envs = builtin_graph(), VectorShaping(gym.make_vec(FIXED, 2))
+    graph, envs = builtin_graph(), VectorShaping(gym.make_vec(FIXED, 2), worlds=8)
     envs.reset(seed=0)
     envs.step(np.array([0, 0]))
     before = envs.unwrapped.envs[1].step(1)[0]

@@ -75,7 +75,7 @@ def extra_share(entry: Entry, baseline: Entry) -> tuple[float, float]:
 def draw_curves(entries: Sequence[Entry]) -> Any:
     """A figure with a panel for each task, and a line for each run."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
+    from matplotlib.ticker import EngFormatter, PercentFormatter
 
     from cdp_baselines.benchmarking.reports.plots import plain
 
@@ -90,14 +90,10 @@ def draw_curves(entries: Sequence[Entry]) -> Any:
                 (line,) = axes.plot(*np.transpose(run.curve), ".-", color=f"C{number}", linewidth=1)
             lines.append(line)
             names.append(plain(entry.name))
-        axes.set_yscale("symlog", linthresh=0.05)
-        axes.set_yticks([0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5])
-        axes.autoscale()
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        axes.yaxis.set_minor_formatter(NullFormatter())
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.set(xlabel="environment steps", ylabel="validation gap to the sampled bound")
-        axes.set(title=task, xlim=(0, None))
+        axes.set(title=task, xlim=(0, None), ylim=(0, 1.15 * axes.get_ylim()[1]))
         axes.grid(alpha=0.3)
         axes.legend(lines, names, title="a line for each seed")
     return figure
