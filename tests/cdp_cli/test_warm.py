@@ -40,7 +40,7 @@ def test_the_workouts_reach_every_kernel():
 def test_warm_shows_its_progress(cli):
     status, out, err = cli("warm", "--jobs", 1)
     assert (status, "are compiled" in out) == (0, True)
-    assert "1 of 9: the environments" in err
+    assert "1 of 10: the environments" in err
     assert "9/9" in err
 
 

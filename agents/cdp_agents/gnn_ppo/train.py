@@ -29,7 +29,7 @@ from cdp_gym.support.files import PathLike
 from cdp_gym.support.threads import most_threads
 
 Settings = GnnPpoSettings | TaskPpoSettings
-# Batches of this size gain nothing from more of torch's threads.
+# The batches are small, so torch is not given all of a large machine's cores.
 _MOST_THREADS = 4
 
 
