@@ -41,7 +41,7 @@ def test_warm_shows_its_progress(cli):
     status, out, err = cli("warm", "--jobs", 1)
     assert (status, "are compiled" in out) == (0, True)
     assert "1 of 10: the environments" in err
-    assert "9/9" in err
+    assert "10/10" in err
 
 
 def test_warm_refuses_a_cache_that_cannot_be_written(cli, monkeypatch):
