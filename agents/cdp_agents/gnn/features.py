@@ -59,7 +59,7 @@ def columns(names: Sequence[str]) -> Any:
 _AT = columns(FEATURE_NAMES)
 TAIL, HEAD, EDGE = range(3)
 _WIDEST_MARGIN = 8.0
-_STEP = 2.0**-26
+WEIGHT_STEP = 2.0**-26
 
 
 @lean_kernel
@@ -96,18 +96,35 @@ def path_margins(
 
 
 @kernel
+def empty_flow(adjacency: Array, weight: Array, untested: Array) -> Array:
+    """Each arc's room, in whole steps of weight. No cut can take an arc that is known."""
+    room = np.empty(2 * len(weight), np.int64)
+    for edge in range(len(weight)):
+        room[2 * edge] = int(weight[edge] / WEIGHT_STEP) + 1 if untested[edge] else UNLIMITED
+        room[2 * edge + 1] = 0 if adjacency[INFO, DIRECTED] else room[2 * edge]
+    return room
+
+
+@lean_kernel
+def mean_log_cost(cost: Array, untested: Array) -> tuple[float, int]:
+    """Of the untested edges, and their number."""
+    total, count = 0.0, 0
+    for edge in range(len(cost)):
+        if untested[edge]:
+            total, count = total + np.log(cost[edge]), count + 1
+    return total / count, count
+
+
+@kernel
 def _cut_margins(
     adjacency: Array, arcs: Array, weight: Array, untested: Array, margins: Array
 ) -> float:
     """Fill the arcs' margins, and return the least weight of a cut."""
     work = empty_work(as_int(adjacency[INFO, NODES]), as_int(0))
-    full, room = np.zeros(2 * len(weight), np.int64), np.empty(2 * len(weight), np.int64)
-    for edge in range(len(weight)):
-        full[2 * edge] = int(weight[edge] / _STEP) + 1 if untested[edge] else UNLIMITED
-        full[2 * edge + 1] = 0 if adjacency[INFO, DIRECTED] else full[2 * edge]
+    full, room = empty_flow(adjacency, weight, untested), np.empty(2 * len(weight), np.int64)
     source, target = as_int(0), as_int(1)
     best = push(adjacency, full, work, source, target, as_int(UNLIMITED // 2))
-    widest = int(_WIDEST_MARGIN / _STEP)
+    widest = int(_WIDEST_MARGIN / WEIGHT_STEP)
     for arc in range(len(arcs)):
         tail, head, edge = arcs[arc, TAIL], arcs[arc, HEAD], arcs[arc, EDGE]
         for index in range(len(room)):
@@ -119,8 +136,8 @@ def _cut_margins(
         if extra == 0:
             room[2 * edge + (adjacency[ENDS, 2 * edge] != tail)] += widest
             extra = -push(adjacency, room, work, source, target, widest)
-        margins[arc] = -extra * _STEP
-    return best * _STEP
+        margins[arc] = -extra * WEIGHT_STEP
+    return best * WEIGHT_STEP
 
 
 @kernel
@@ -166,14 +183,11 @@ def describe(
     every = arcs_of(adjacency, np.full(edges, True))
     arcs = arcs_of(adjacency, wanted)
     x = np.zeros((len(arcs), FEATURES), np.float32)
-    log_unit, count = 0.0, 0
-    for edge in range(edges):
-        if untested[edge]:
-            log_unit, count = log_unit + np.log(cost[edge]), count + 1
+    log_unit, count = mean_log_cost(cost, untested)
     price, surprise = np.zeros(edges), np.zeros((2, edges))
     for edge in range(edges):
         if untested[edge]:
-            price[edge] = np.exp(min(8.0, max(-8.0, np.log(cost[edge]) - log_unit / count)))
+            price[edge] = np.exp(min(8.0, max(-8.0, np.log(cost[edge]) - log_unit)))
             surprise[0, edge] = -np.log(max(p[edge], 1e-4))
             surprise[1, edge] = -np.log(max(1 - p[edge], 1e-4))
 

@@ -9,7 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_agents.gnn.features import EDGE, HEAD, TAIL, arcs_of, columns, path_margins, squash
+from cdp_agents.gnn.features import (
+    EDGE,
+    HEAD,
+    TAIL,
+    WEIGHT_STEP,
+    arcs_of,
+    columns,
+    empty_flow,
+    mean_log_cost,
+    path_margins,
+    squash,
+)
 from cdp_baselines.common.kernels.many_worlds import count_worlds, draw_worlds, flood
 from cdp_gym.kernels.adjacency import DIRECTED, ENDS, INFO, NODES, START, UNTESTED
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
@@ -40,7 +51,6 @@ _TILT_FEATURES, _MEASURE_FEATURES = len(_OF_A_TILT), len(_OF_A_MEASURE)
 WORDS = 32  # of 64 imagined worlds each
 # No untested edge is surer than this, so that some worlds show what it would change.
 _LEAST_CHANCE = 0.02
-_STEP = 2.0**-26
 
 
 class _Edges(NamedTuple):
@@ -146,19 +156,18 @@ def _describe_cut(edges: _Edges, weight: Array, x: Array) -> float:
     """Write how a greatest flow fills each arc, and return the least weight of a cut."""
     adjacency = edges.adjacency
     work = empty_work(as_int(adjacency[INFO, NODES]), as_int(0))
-    room = np.empty(2 * len(weight), np.int64)
-    for edge, price in enumerate(edges.price):
-        room[2 * edge] = int(weight[edge] / _STEP) + 1 if price else UNLIMITED
-        room[2 * edge + 1] = 0 if adjacency[INFO, DIRECTED] else room[2 * edge]
+    room = empty_flow(adjacency, weight, edges.price > 0)
     best = push(adjacency, room, work, as_int(0), as_int(1), as_int(UNLIMITED // 2))
     for place in range(len(x)):
         tail, head, edge = edges.arcs[place, TAIL], edges.arcs[place, HEAD], edges.arcs[place, EDGE]
         left = room[2 * edge + (adjacency[ENDS, 2 * edge] != tail)]
         if edges.price[edge]:
-            x[place, _AT.cheapest_flow] = max(0.0, 1 - left * _STEP / (weight[edge] + _STEP))
+            x[place, _AT.cheapest_flow] = max(
+                0.0, 1 - left * WEIGHT_STEP / (weight[edge] + WEIGHT_STEP)
+            )
         if not left and open_route(adjacency, room, work, tail, head) < 0:
             x[place, _AT.cheapest_on_cut] = 2
-    return best * _STEP
+    return best * WEIGHT_STEP
 
 
 @kernel
@@ -190,13 +199,10 @@ def describe(
     """The arcs of a residual adjacency table, and features for each. `levels` covers its edges."""
     count, arcs = len(p), arcs_of(adjacency, np.full(len(p), True))
     edges = _Edges(adjacency, arcs, np.zeros(count), np.zeros(count), np.full(count, np.inf))
-    log_unit, open_edges = 0.0, 0
+    log_unit, open_edges = mean_log_cost(cost, untested)
     for edge in range(count):
         if untested[edge]:
-            log_unit, open_edges = log_unit + np.log(cost[edge]), open_edges + 1
-    for edge in range(count):
-        if untested[edge]:
-            edges.log_price[edge] = min(6.0, max(-6.0, np.log(cost[edge]) - log_unit / open_edges))
+            edges.log_price[edge] = min(6.0, max(-6.0, np.log(cost[edge]) - log_unit))
             edges.price[edge] = np.exp(edges.log_price[edge])
             edges.log_odds[edge] = np.log((p[edge] + 1e-3) / (1.001 - p[edge]))
     x = np.zeros((len(arcs), FEATURES), np.float32)

@@ -14,7 +14,7 @@ from cdp_baselines.benchmarking.protocol.entries import (
     why_unranked,
 )
 from cdp_baselines.benchmarking.reports.tables import plus_minus
-from cdp_baselines.benchmarking.seeds import SEED_NOTES, summarise
+from cdp_baselines.benchmarking.seeds import SEED_NOTES, RunStatistics, summarise
 from cdp_baselines.scoring.means import mean_gap
 from cdp_gym import Estimate
 from cdp_gym.envs.tasks import TASKS
@@ -102,9 +102,7 @@ def draw_curves(entries: Sequence[Entry]) -> Any:
 def _learners(suite: str, entries: list[Entry], baseline: Entry) -> Table:
     rows, notes = [], []
     for entry in entries:
-        found = summarise(
-            entry.name, suite, entry.gaps, None if entry is baseline else baseline.gaps
-        )
+        found = _statistics(entry, baseline)
         *gaps, improvement = found.cells()
         paired = _against(entry, baseline)
         rows.append((entry.name, str(entry.inputs), str(found.runs), *gaps, paired, improvement))
@@ -123,15 +121,18 @@ def _learners(suite: str, entries: list[Entry], baseline: Entry) -> Table:
 def _references(suite: str, entries: list[Entry], baseline: Entry) -> Table:
     rows = []
     for entry in entries:
-        found = summarise(
-            entry.name, suite, entry.gaps, None if entry is baseline else baseline.gaps
-        )
+        found = _statistics(entry, baseline)
         gap, (*_, iqm, improvement) = mean_gap(scores_of(entry)[0]), found.cells()
         shown = plus_minus(gap.mean, gap.margin, ".1%")
         rows.append((entry.name, shown, iqm, _against(entry, baseline), improvement))
     title = f"{suite}, reference policies, {rules.WORLDS[suite]} worlds a graph"
     notes = [f"{entry.name}: {entry.notes}" for entry in entries if entry.notes]
     return Table(title, ("policy", "mean gap", "IQM", *_versus(baseline)), rows, notes)
+
+
+def _statistics(entry: Entry, baseline: Entry) -> RunStatistics:
+    rival = None if entry is baseline else baseline.gaps
+    return summarise(entry.name, TASKS[entry.task], entry.gaps, rival)
 
 
 def _versus(baseline: Entry) -> tuple[str, str]:
