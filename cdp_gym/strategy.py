@@ -10,6 +10,8 @@ from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.estimate import corrected_estimate, exact_estimate
 from cdp_gym.evaluation.worlds import world_keys
 from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels.adjacency import ENDS
+from cdp_gym.kernels.frontier import frontier_chance, order_edges
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import empty_work
@@ -27,6 +29,9 @@ _MOST_EDGES_TO_FACTOR = 20_000
 # A verdict that fewer of the sampled worlds have is too rare for the sample to measure.
 _FEW_WORLDS = 25
 _ROUNDING = 1e-12
+# The ways of `order_edges` that are tried: by breadth, greedily, and greedily by depth.
+_CHOICES = (1, 48, -48)
+_PATTERNS_PER_SEAT = 3.0  # about the factor by which one more seat multiplies the patterns
 
 
 @policy_at_work()
@@ -87,7 +92,8 @@ def decision_tree(
 def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) -> Estimate:
     """Find the chance that s reaches t: exactly if that is quick, and otherwise by sampling.
 
-    If nearly all sampled worlds have one verdict, it also sums the likeliest states exactly. That
+    It is quick on a narrow graph of any length, such as a grid of up to 10 nodes across. If nearly
+    all sampled worlds have one verdict, it also sums the likeliest states exactly. That
     gives a range which surely holds the chance, and which it returns if that is the narrower.
 
     Args:
@@ -108,6 +114,8 @@ def reliability_within(
     effort = int(min(_EFFORT, _EFFORT_PER_SECOND * seconds))
     adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
     p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))
+    if not math.isnan(exact := _by_frontier(adjacency, p, effort)):
+        return exact_estimate(exact)
     steps = effort // (len(p) + 50) // 4 if len(p) <= _MOST_EDGES_TO_FACTOR else 0
     exact, _, steps_left = factor(adjacency, work, p, steps, 0.0)
     if steps_left:
@@ -122,6 +130,19 @@ def reliability_within(
         return found
     middle = np.full(count, low + width / 2)
     return corrected_estimate(connected, middle, width / 2 + _ROUNDING)
+
+
+def _by_frontier(adjacency: Array, p: Array, effort: int) -> float:
+    """The exact chance, along the narrowest of a few orders of the edges. NaN if that is too wide."""
+    plans = [order_edges(adjacency, start, choices) for start in (0, 1) for choices in _CHOICES]
+    # The terminals may lie midway along the graph. An order from one ends at a far end.
+    last = next((order[-1] for order, _ in plans if len(order)), len(p) - 1)
+    far_end = int(adjacency[ENDS, 2 * last : 2 * last + 2].max())
+    plans += [order_edges(adjacency, far_end, choices) for choices in _CHOICES]
+    if not (plans := [plan for plan in plans if len(plan[0])]):
+        return math.nan
+    order, widths = min(plans, key=lambda plan: (_PATTERNS_PER_SEAT ** plan[1]).sum())
+    return float(frontier_chance(adjacency, p, order, widths, effort))
 
 
 def _wilson_margin(share: float, count: int) -> float:
