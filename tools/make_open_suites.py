@@ -1,6 +1,7 @@
-"""Writes the open suites' files: the graphs of `backbones`, and each graph's best bound and cost.
+"""Writes the open suites' files: some suites' graphs, and each graph's best bound and cost.
 
 python tools/make_open_suites.py backbones
+python tools/make_open_suites.py edges1500
 python tools/make_open_suites.py bounds [SUITE ...]
 python tools/make_open_suites.py costs runs/open-suites/*/results.json
 """
@@ -10,6 +11,7 @@ import statistics
 import sys
 import zlib
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,8 @@ from cdp_baselines.benchmarking.reports.tables import group
 from cdp_gym import draw_pairs, load_dataset, load_suite
 from cdp_gym.data.datasets import topohub_names
 from cdp_gym.data.suites import OPEN_SUITES, SUITE_FOLDER, SUITE_VERSION
+from cdp_gym.generators import LARGE_FAMILIES, large_graph
+from cdp_gym.generators.families import COSTS
 from cdp_gym.recipe import paper_costs
 from cdp_gym.support.files import write_text
 
@@ -54,6 +58,18 @@ def backbone_records() -> list[dict]:
     return records
 
 
+def large_records(edges: int) -> list[dict]:
+    """One graph for each large family and kind of cost, from a seed that its name gives."""
+    records = []
+    for family, costs in product(LARGE_FAMILIES, COSTS):
+        name = f"{family}-{costs}-{edges}-0"
+        graph = large_graph(family, edges, costs, zlib.crc32(name.encode()))
+        about = {"name": name, "directed": graph.directed}
+        rows = [[tail, head, round(p, 3), round(cost, 2)] for tail, head, p, cost in graph.edges]
+        records.append(about | {"source": graph.source, "target": graph.target, "edges": rows})
+    return records
+
+
 def add_bounds(suite: str) -> None:
     records = read(suite)
     for record, instance in zip(records, load_suite(suite), strict=True):
@@ -85,6 +101,8 @@ if __name__ == "__main__":
     job, arguments = sys.argv[1] if sys.argv[1:] else "", sys.argv[2:]
     if job == "backbones":
         write("backbones", backbone_records())
+    elif job == "edges1500":
+        write("edges1500", large_records(1500))
     elif job == "bounds":
         for name in arguments or OPEN_SUITES:
             add_bounds(name)

@@ -11,6 +11,7 @@ from cdp_baselines.bounds.shaping import BoundShaping, VectorShaping
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solution import Solution
+from cdp_baselines.heuristics.influence import Influence
 from cdp_baselines.heuristics.lazysp import LazySP
 from cdp_baselines.heuristics.rollout import Rollout
 from cdp_baselines.heuristics.search import Search
@@ -36,6 +37,7 @@ __all__ = [
     "EntryRun",
     "Gap",
     "History",
+    "Influence",
     "IntSort",
     "Interval",
     "LazySP",

@@ -16,7 +16,7 @@ __all__ = ["OPEN_SUITES", "SUITES", "Instance", "KnownCost", "load_suite"]
 
 SUITES = ("edges12", "edges16", "edges20", "edges24", "edges28")
 """The names of the built-in suites whose graphs are small enough to solve."""
-OPEN_SUITES = ("backbones", "edges100", "edges400")
+OPEN_SUITES = ("backbones", "edges100", "edges400", "edges1500")
 """The names of the built-in suites whose optima are not known. Their graphs carry bounds."""
 ALL_SUITES = SUITES + OPEN_SUITES
 SUITE_FOLDER = Path(__file__).parent / "suite_files"

@@ -125,9 +125,9 @@ def _describe_tilts(edges: _Edges, levels: Array, x: Array) -> None:
     pull, truly_connected = np.zeros(count), 0.5
     for tilt in range(len(_AIMS)):
         shift = _tilt(edges, tilt, truly_connected, pull, chances)
-        draw_worlds(levels, chances, present)
+        draw_worlds(levels, np.arange(count), chances, present)
         for side in range(2):
-            flood(edges.adjacency, present, side, reached[side], queue)
+            flood(edges.adjacency, present, side, reached, queue)
         own = x[:, tilt * _TILT_FEATURES :]  # the other tilts' columns follow the true p's
         influence, per_cost, most, most_per_cost = np.zeros(count), np.zeros(count), 1e-3, 1e-9
         connected = _share(reached[0, 1])

@@ -12,6 +12,8 @@ from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root, unavoidab
 from cdp_baselines.bounds.lower import BRIEF_EFFORT, lower_bound
 from cdp_baselines.bounds.mean_limit import MeanLimit
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
+from cdp_baselines.bounds.tilt_limit import TiltLimit
+from cdp_baselines.common.region import COUNTED_EDGES
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
@@ -29,6 +31,16 @@ _LOOKAHEAD_RETURN = 0.01
 _MOST_LOOKAHEAD_SHARE = 0.95
 _ROOT_SHARE = 0.02
 _NEGLIGIBLE_MARGIN = 1e-4
+# With fewer worlds, a trial of the tilt bound would be a few steps of its fit, and mostly noise.
+_LEAST_TILT_WORLDS = 6000
+# Below this size the lookahead wins, and a trial would only take time from it.
+_LEAST_TILT_EDGES = 48
+# The shares of the budget in which the tilts and the lookahead each show what they can do.
+_TILT_TRIAL, _LOOKAHEAD_TRIAL = 0.06, 0.04
+# No lookahead makes up a lead of this share of the pivot bound.
+_SURE_LEAD = 0.15
+# The tilts are fitted until this share is used, and the rest prices them.
+_FITTED_BY = 0.6
 
 
 @dataclass(frozen=True)
@@ -61,11 +73,12 @@ def sampled_bound(
     samples: int | None = None,
     start: ArrayLike | None = None,
     lookahead: bool = True,
+    tilt: bool | None = None,
 ) -> SampledBound:
-    """Bound the optimum from below, by the pivot bound and by lookahead from it.
+    """Bound the optimum from below, by the tilt bound or by lookahead from the pivot bound.
 
-    The bound is for episodes that go on until they are decided, so it does not hold under
-    `max_tests`.
+    It tries both briefly, and prices the more promising one on fresh worlds. The bound is for
+    episodes that go on until they are decided, so it does not hold under `max_tests`.
 
     Args:
         graph: The graph to test.
@@ -74,12 +87,15 @@ def sampled_bound(
         samples: About how many worlds to price, in place of a time. One seed then gives one result.
         start: The state to start from. Its tests are already paid for.
         lookahead: Whether to raise the pivot bound by lookahead, where the budget allows any.
+        tilt: Whether to try the tilt bound. The default follows `lookahead`, so that
+            `lookahead=False` alone gives the plain pivot bound.
 
     Returns:
         The bound, its uncertainty and its method.
     """
     time_limit, samples = check_budget(time_limit, samples, _DEFAULT_SECONDS)
     lookahead = check_flag("lookahead", lookahead)
+    tilt = lookahead if tilt is None else check_flag("tilt", tilt)
     state, rng = initial_state(graph) if start is None else check_state(graph, start), own_rng(seed)
     if verdict(graph, state) is not None:
         return SampledBound(0.0, 0.0, 0.0, "the state is decided", 0.0, 0)
@@ -89,7 +105,7 @@ def sampled_bound(
     deadline = now() + _PROVING_SHARE * (time_limit or math.inf)
     proved = float(lower_bound(graph, graph.num_edges, state, BRIEF_EFFORT, deadline))
     estimator = PivotEstimator.of(graph, state).hurried(time_limit or math.inf)
-    return _at_least(_sample(estimator, rng, budget, lookahead), proved)
+    return _at_least(_sample(estimator, rng, budget, lookahead, tilt), proved)
 
 
 def bound_above(graph: UncertainGraph, proved: float, seconds: float) -> SampledBound:
@@ -97,7 +113,7 @@ def bound_above(graph: UncertainGraph, proved: float, seconds: float) -> Sampled
     load_kernels()
     budget = Budget(seconds, None)
     estimator = PivotEstimator.of(graph, initial_state(graph)).hurried(seconds)
-    return _at_least(_sample(estimator, own_rng(0), budget, lookahead=True), proved)
+    return _at_least(_sample(estimator, own_rng(0), budget, lookahead=True, tilt=True), proved)
 
 
 def _at_least(bound: SampledBound, proved: float) -> SampledBound:
@@ -111,10 +127,12 @@ def _at_least(bound: SampledBound, proved: float) -> SampledBound:
 def load_kernels() -> None:
     """Compile or load them now, so that this does not use up a time limit."""
     sampled_bound(builtin_graph(), samples=2 * _LEAST_LOOKAHEAD_WORLDS)
+    estimator = PivotEstimator.of(builtin_graph(), initial_state(builtin_graph()))
+    TiltLimit(estimator, own_rng(0), Budget(None, 1)).try_until(0.0)
 
 
 def _sample(
-    estimator: PivotEstimator, rng: np.random.Generator, budget: Budget, lookahead: bool
+    estimator: PivotEstimator, rng: np.random.Generator, budget: Budget, lookahead: bool, tilt: bool
 ) -> SampledBound:
     edges, gain = len(estimator.p), NO_GAIN
 
@@ -128,13 +146,27 @@ def _sample(
     while budget.spent < _PILOT_WORLDS and budget.used() < mark[1] + _PILOT_SHARE:
         pilot.append(price(mark[1] + _PILOT_SHARE))
     pivot, worlds = MeanLimit(np.concatenate(pilot)), budget.worlds_since(mark)
-    # The split at which one more world gains as much on either side.
-    share = 1 / (1 + (pivot.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
-    until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
-    if lookahead and edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS:
-        root, dearer_worlds = survey_root(
-            estimator, rng, budget, int(max(16, _ROOT_SHARE * worlds))
-        )
+    lookahead &= edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS
+    if lookahead:
+        count = int(max(16, _ROOT_SHARE * worlds))
+        root, dearer_worlds = survey_root(estimator, rng, budget, count)
+    tilt &= edges <= COUNTED_EDGES and worlds >= _LEAST_TILT_WORLDS
+    if tilt and (edges >= _LEAST_TILT_EDGES or not lookahead):
+        tilts = TiltLimit(estimator, rng, budget)
+        lead = tilts.try_until(budget.used() + _TILT_TRIAL) - pivot.expected_limit(worlds)
+        if lookahead and 0 < lead < _SURE_LEAD * pivot.centre:
+            until = budget.used() + _LOOKAHEAD_TRIAL
+            lead -= unavoidable_slack(root, rng, budget, dearer_worlds, until).mean
+            lead -= _LOOKAHEAD_RETURN * pivot.centre
+        if lead > 0:
+            tilts.try_until(_FITTED_BY)
+            value, mean, stderr, count = tilts.price()
+            method = f"sampled tilt bound on {count:,} worlds"
+            return SampledBound(value, mean, stderr, method, 0.0, budget.spent)
+    if lookahead:
+        # The split at which one more world gains as much on either side.
+        share = 1 / (1 + (pivot.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
+        until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
         gain = unavoidable_slack(root, rng, budget, dearer_worlds, until)
     pivot.plan(worlds * (1 - budget.used()))
     pivot.add(price(1.0))

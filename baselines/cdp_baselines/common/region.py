@@ -33,6 +33,8 @@ from cdp_gym.support.locks import exclusive
 MODEL_EDGES = 128
 # The size of the largest problem whose slacks a policy works out.
 SURVEY_EDGES = 1024
+# The size of the largest problem whose influences a policy counts.
+COUNTED_EDGES = 8192
 _ROUNDS = 24
 _UNIT = 2.0**20
 
