@@ -19,6 +19,7 @@ _HOMES = {
     "GnnPpoSettings": "training.settings",
     "HistoryPpoSettings": "training.settings",
     "ImitationSettings": "training.settings",
+    "LargePpoSettings": "training.settings",
     "NativeVecEnv": "sb3.vec_env",
     "PpoSettings": "training.settings",
     "SlackPpoSettings": "training.settings",
@@ -32,6 +33,7 @@ _HOMES = {
     "train_gnn_ppo": "gnn_ppo.train",
     "train_history_ppo": "history.train",
     "train_imitation": "gnn.train",
+    "train_large_ppo": "slack.train",
     "train_ppo": "sb3.train",
     "train_slack_ppo": "slack.train",
 }

@@ -8,6 +8,7 @@ from cdp_agents.gnn.numpy_model import (
     SHIPPED,
     SHIPPED_PPO,
     SHIPPED_V1,
+    SHIPPED_V2,
     NumpyScorer,
     load_scorer,
     needs_torch,
@@ -45,6 +46,11 @@ def gnn(graph: UncertainGraph, weights: PathLike | None = None, model: Any = Non
 def gnn_v1(graph: UncertainGraph) -> Policy:
     """The GNN with the first release's weights, which have no slack model."""
     return GnnPolicy(graph, _shipped(SHIPPED_V1))
+
+
+def gnn_v2(graph: UncertainGraph) -> Policy:
+    """The GNN with the second release's weights, which have no large model."""
+    return GnnPolicy(graph, _shipped(SHIPPED_V2))
 
 
 def gnn_ppo(graph: UncertainGraph) -> Policy:

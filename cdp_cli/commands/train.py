@@ -17,6 +17,7 @@ _SETTINGS = {
     "gnn-ppo": "GnnPpoSettings",
     "imitation": "ImitationSettings",
     "slack-ppo": "SlackPpoSettings",
+    "large-ppo": "LargePpoSettings",
     "history-ppo": "HistoryPpoSettings",
 }
 _ON_ONE_GRAPH = ("ppo", "history-ppo")
@@ -31,8 +32,8 @@ def train(
     method: Annotated[
         str | None,
         Option(
-            help="ppo, gnn-ppo, imitation, slack-ppo or history-ppo. The default is ppo, or "
-            "history-ppo where there is a history, or gnn-ppo with --task."
+            help="ppo, gnn-ppo, imitation, slack-ppo, large-ppo or history-ppo. The default is "
+            "ppo, or history-ppo where there is a history, or gnn-ppo with --task."
         ),
     ] = None,
     task: Annotated[
@@ -81,7 +82,9 @@ def train(
     if method not in _ON_ONE_GRAPH and (graph or reading.given() or history or worlds):
         raise ValueError(f"{method} trains on generated graphs, so it takes no graph and no days")
     if method in (*_ON_ONE_GRAPH, "gnn-ppo") and (ray or jobs > 1):
-        raise ValueError("--jobs and --ray share out work that only imitation and slack-ppo have")
+        raise ValueError(
+            "--jobs and --ray share out work that only imitation, slack-ppo and large-ppo have"
+        )
     named = {"steps": steps, "seed": seed, "init": init, "teacher": teacher, "baseline": baseline}
     given = {name: value for name, value in (named | {"task": task}).items() if value is not None}
     given |= {name: value for name, _, value in (text.partition("=") for text in setting or [])}

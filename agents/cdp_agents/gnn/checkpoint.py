@@ -9,11 +9,13 @@ from torch import nn
 
 from cdp_agents.gnn.inference import check_module
 from cdp_agents.gnn.model import (
+    CORRECTORS,
+    Corrector,
     EdgeScorer,
     InfluenceScorer,
-    SlackScorer,
-    slack_model_of,
-    without_slack_weights,
+    attach,
+    correctors_of,
+    weights_for,
 )
 from cdp_agents.gnn.numpy_model import (
     FORMATS,
@@ -21,7 +23,9 @@ from cdp_agents.gnn.numpy_model import (
     SHIPPED,
     SHIPPED_PPO,
     SHIPPED_V1,
+    SHIPPED_V2,
     NumpyScorer,
+    named_roles,
     named_shape,
 )
 from cdp_agents.training.tensor_files import WEIGHTS_FORMAT, read_tensors, write_tensors
@@ -29,7 +33,10 @@ from cdp_gym.support.files import PathLike
 
 OWN_WEIGHTS_FORMAT = "cdp-gym-own-model"
 Tensors = dict[str, torch.Tensor]
-Model = TypeVar("Model", EdgeScorer, InfluenceScorer, SlackScorer)
+Model = TypeVar("Model", EdgeScorer, InfluenceScorer, Corrector)
+# The version of the format that added each corrector.
+_ADDED_IN = {"slack": 2, "large": 3}
+_SHIPPED = {"gnn": SHIPPED, "gnn-v1": SHIPPED_V1, "gnn-v2": SHIPPED_V2, "gnn-ppo": SHIPPED_PPO}
 
 
 def save_model(model: nn.Module, path: PathLike) -> None:
@@ -41,9 +48,9 @@ def save_model(model: nn.Module, path: PathLike) -> None:
     """
     if type(model) is EdgeScorer:
         shape = {"width": str(model.width), "depth": str(model.depth)}
-        if (second := slack_model_of(model)) is not None:
-            shape |= {"slack_width": str(second.width), "slack_depth": str(second.depth)}
-            shape |= {"version": "2"}
+        for role, each in correctors_of(model).items():
+            shape |= {f"{role}_width": str(each.width), f"{role}_depth": str(each.depth)}
+            shape |= {"version": str(_ADDED_IN[role])}
         write_tensors(path, WEIGHTS_FORMAT, model.state_dict(), shape)
     elif type(model) is InfluenceScorer:
         shape = {"width": str(model.width), "depth": str(model.depth)}
@@ -78,7 +85,7 @@ def load_model(path: PathLike = SHIPPED, model: nn.Module | None = None) -> Any:
     try:
         model = _named_model(notes) if model is None else model
         if notes["format"] == WEIGHTS_FORMAT:
-            tensors = _match_slack_model(model, tensors, notes)
+            tensors = _match_correctors(model, tensors, notes)
         model.load_state_dict(tensors)
     except (KeyError, ValueError, RuntimeError):
         raise ValueError(f"{path}: the weights do not match {fault}") from None
@@ -91,13 +98,13 @@ def torch_model(scorer: NumpyScorer) -> nn.Module:
     """A module with a copy of the scorer's weights."""
     model = _named_model(scorer.notes)
     tensors = {name: torch.from_numpy(array.copy()) for name, array in scorer.weights.items()}
-    model.load_state_dict(_match_slack_model(model, tensors, scorer.notes))
+    model.load_state_dict(_match_correctors(model, tensors, scorer.notes))
     return model.eval()
 
 
 def find_weights(name: str) -> Path:
     """The file that a trainer's `init` names."""
-    path = {"gnn": SHIPPED, "gnn-v1": SHIPPED_V1, "gnn-ppo": SHIPPED_PPO}.get(name, Path(name))
+    path = _SHIPPED.get(name, Path(name))
     return path / "agent.safetensors" if path.is_dir() else path
 
 
@@ -130,12 +137,12 @@ def load_network(path: PathLike = SHIPPED) -> EdgeScorer:
     return load_model(path)
 
 
-def _match_slack_model(model: nn.Module, tensors: Tensors, notes: Mapping[str, str]) -> Tensors:
-    """Give an `EdgeScorer` a slack model just if the file has one. Other models do without."""
+def _match_correctors(model: nn.Module, tensors: Tensors, notes: Mapping[str, str]) -> Tensors:
+    """Give an `EdgeScorer` the correctors that the file has. Other models do without."""
     if type(model) is not EdgeScorer:
-        return without_slack_weights(tensors)
-    if "slack_width" in notes:
-        model.slack_model = _empty_model(SlackScorer, notes, "slack_").to(model.device)
+        return weights_for(tensors)
+    for role in named_roles(notes):
+        attach(model, _empty_model(CORRECTORS[role], notes, f"{role}_").to(model.device))
     return tensors
 
 

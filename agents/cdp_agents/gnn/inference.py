@@ -8,7 +8,14 @@ import torch
 from torch import Tensor, nn
 
 from cdp_agents.gnn.batch import Batch
-from cdp_agents.gnn.model import MASKED, EdgeScorer, InfluenceScorer, SlackScorer, mean_by
+from cdp_agents.gnn.model import (
+    MASKED,
+    EdgeScorer,
+    InfluenceScorer,
+    LargeScorer,
+    SlackScorer,
+    mean_by,
+)
 from cdp_agents.gnn.view import View, Viewer
 from cdp_agents.training.devices import torch_threads
 from cdp_gym.data.builtin import builtin_graph
@@ -17,7 +24,7 @@ from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import Lock
 
-_OURS = (EdgeScorer, InfluenceScorer, SlackScorer)
+_OURS = (EdgeScorer, InfluenceScorer, LargeScorer, SlackScorer)
 # `evaluating` switches the mode of a model, which policies in other threads may share.
 _IN_USE = Lock()
 

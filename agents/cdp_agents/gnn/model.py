@@ -1,6 +1,6 @@
 """The GNN: messages pass between arcs, their nodes, and the whole view."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import torch
@@ -10,7 +10,7 @@ from torch.nn.functional import relu
 from cdp_agents.gnn import influences
 from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.features import FEATURES
-from cdp_agents.gnn.numpy_model import MASKED, PROMISE, PROMISE_WEIGHT, SLACK_FEATURES
+from cdp_agents.gnn.numpy_model import CORRECTOR_FEATURES, MASKED, PROMISE, PROMISE_WEIGHT, role_of
 
 
 def _sum_by(index: Tensor, rows: Tensor, size: int) -> Tensor:
@@ -89,8 +89,8 @@ class _Scorer(nn.Module):
 class EdgeScorer(_Scorer):
     """The graph neural network, which scores edges. One set of weights serves graphs of any size.
 
-    One that was trained on large graphs has a second model as its attribute `slack_model`, which
-    `GnnPolicy` asks in its place while many edges can still matter.
+    One that was trained on large graphs has more models as its attributes `slack_model` and
+    `large_model`, which `GnnPolicy` asks in its place while many edges can still matter.
 
     Args:
         width: How many numbers describe each arc and each node.
@@ -101,7 +101,7 @@ class EdgeScorer(_Scorer):
         super().__init__(FEATURES, width, depth)
 
     def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
-        """Load weights as any module does. A slack model is kept only if both sides have one.
+        """Load weights as any module does. A slack or large model stays only if both sides have it.
 
         Args:
             state_dict: The weights of an `EdgeScorer` of the same shape.
@@ -111,25 +111,40 @@ class EdgeScorer(_Scorer):
         Returns:
             The missing and the unexpected keys.
         """
-        first = without_slack_weights(state_dict)
-        if len(first) == len(state_dict):
-            drop_slack_model(self)
+        keep_correctors(self, {*map(role_of, state_dict)})
         return super().load_state_dict(
-            state_dict if slack_model_of(self) else first, *args, **kwargs
+            weights_for(state_dict, correctors_of(self)), *args, **kwargs
         )
 
 
-class SlackScorer(_Scorer):
-    """Corrects the scores of the policy `slack`. Before any training it plays as that does."""
+class Corrector(_Scorer):
+    """Corrects the scores of a heuristic. Before any training it plays as that does."""
+
+    role: str
 
     def __init__(self, width: int, depth: int) -> None:
-        super().__init__(SLACK_FEATURES, width, depth)
+        super().__init__(CORRECTOR_FEATURES[self.role], width, depth)
         nn.init.zeros_(self.get_parameter("score.2.weight"))
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
         logits, summary = super().forward(batch)
         promise = mean_by(batch.slot, batch.features[:, PROMISE, None], logits.numel())
         return logits + PROMISE_WEIGHT * promise.view(logits.shape), summary
+
+
+class SlackScorer(Corrector):
+    """The slack model, which corrects the policy `slack`."""
+
+    role = "slack"
+
+
+class LargeScorer(Corrector):
+    """The large model, which corrects the policy `influence`."""
+
+    role = "large"
+
+
+CORRECTORS: dict[str, type[Corrector]] = {"slack": SlackScorer, "large": LargeScorer}
 
 
 class InfluenceScorer(nn.Module):
@@ -165,15 +180,20 @@ class InfluenceScorer(nn.Module):
         return logits.view(batch.untested.shape).masked_fill(~batch.untested, MASKED), summary
 
 
-def slack_model_of(model: nn.Module) -> SlackScorer | None:
-    found = getattr(model, "slack_model", None)
-    return found if isinstance(found, SlackScorer) else None
+def correctors_of(model: nn.Module) -> dict[str, Corrector]:
+    found = {role: getattr(model, f"{role}_model", None) for role in CORRECTORS}
+    return {role: each for role, each in found.items() if isinstance(each, Corrector)}
 
 
-def without_slack_weights(weights: Mapping[str, Tensor]) -> dict[str, Tensor]:
-    return {name: each for name, each in weights.items() if not name.startswith("slack_model.")}
+def attach(model: nn.Module, corrector: Corrector) -> None:
+    setattr(model, f"{corrector.role}_model", corrector)
 
 
-def drop_slack_model(model: nn.Module) -> None:
-    if slack_model_of(model) is not None:
-        del model.slack_model
+def keep_correctors(model: nn.Module, roles: Collection[str] = ()) -> None:
+    for role in correctors_of(model).keys() - roles:
+        delattr(model, f"{role}_model")
+
+
+def weights_for(weights: Mapping[str, Tensor], roles: Collection[str] = ()) -> dict[str, Tensor]:
+    """Those of the first model, and of these correctors."""
+    return {name: each for name, each in weights.items() if role_of(name) in ("", *roles)}

@@ -1,4 +1,4 @@
-"""The forward pass of `EdgeScorer`, `SlackScorer` and `InfluenceScorer`, without torch."""
+"""The forward pass of `EdgeScorer`, its correctors and `InfluenceScorer`, without torch."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,16 +16,17 @@ from cdp_gym.support.files import PathLike
 
 SHIPPED = Path(__file__).parent / "weights" / "gnn.safetensors"
 SHIPPED_V1 = SHIPPED.with_name("gnn-v1.safetensors")
+SHIPPED_V2 = SHIPPED.with_name("gnn-v2.safetensors")
 SHIPPED_PPO = SHIPPED.with_name("gnn-ppo.safetensors")
 INFLUENCE_FORMAT = "cdp-gym-influence-model"
 FORMATS = WEIGHTS_FORMAT, INFLUENCE_FORMAT
-# A file of weights may hold a second model of the same design, the slack model. It has so many
-# inputs, one of which is the score of the policy `slack`.
-SLACK_FEATURES, PROMISE = 71, 0
+# A file of weights may hold two more models of the same design, the *correctors*. Each has so many
+# inputs, the first of which is the score of a heuristic: `slack` or `influence`.
+CORRECTOR_FEATURES, PROMISE = {"slack": 71, "large": 53}, 0
 _LARGEST_WIDTH, _LARGEST_DEPTH = 1024, 64
 # Stands for minus infinity where that would turn a gradient into NaN.
 MASKED = -1e9
-# Turns the scores of the policy `slack` into logits that explore its best few edges.
+# Turns the scores of such a heuristic into logits that explore its best few edges.
 PROMISE_WEIGHT = 6.0
 # numpy's library gives larger products to threads, which is slower whenever the cores are busy.
 _BLOCK_ROWS = 32
@@ -67,23 +68,20 @@ class _Unpacker:
 class NumpyScorer:
     """Gives the logits that the torch model with the same weights gives, up to rounding."""
 
-    def __init__(
-        self, weights: dict[str, Array], notes: Mapping[str, str], is_slack_model: bool = False
-    ) -> None:
-        self.weights, self.notes, self._is_slack_model = weights, notes, is_slack_model
-        prefix = "slack_model." if is_slack_model else ""
-        unused = {n: w for n, w in weights.items() if n.startswith("slack_model.") == bool(prefix)}
-        width, depth = named_shape(notes, "slack_" if is_slack_model else "")
-        take = _Unpacker(unused, prefix, width)
-        self._embed = take.linear("embed.0", SLACK_FEATURES if is_slack_model else FEATURES)
+    def __init__(self, weights: dict[str, Array], notes: Mapping[str, str], role: str = "") -> None:
+        self.weights, self.notes, self._role = weights, notes, role
+        unused = {name: each for name, each in weights.items() if role_of(name) == role}
+        width, depth = named_shape(notes, role and f"{role}_")
+        take = _Unpacker(unused, role and f"{role}_model.", width)
+        self._embed = take.linear("embed.0", CORRECTOR_FEATURES.get(role, FEATURES))
         self._embed_again = take.linear("embed.2")
         self._first_norm = take.norm("layers.0.norm", self._embed_again[1])
         self._layers = [_unpack_layer(take, width, number, depth) for number in range(depth)]
         self._hidden, self._score = take.linear("score.0"), take.linear("score.2", outputs=1)
         take.linear("pool.gate", outputs=1)  # only a critic reads the summary
-        has_second = "slack_width" in notes and not is_slack_model
-        self.slack_model = NumpyScorer(weights, notes, True) if has_second else None
-        if unused or ("slack_width" not in notes and any("slack_model." in n for n in weights)):
+        roles = [] if role else named_roles(notes)
+        self.correctors = {each: NumpyScorer(weights, notes, each) for each in roles}
+        if unused or not {*map(role_of, weights)} <= {"", *named_roles(notes)}:
             raise ValueError
 
     def logits(self, views: Sequence[View]) -> Array:
@@ -98,7 +96,7 @@ class NumpyScorer:
         normed = self._pass_messages(features, ArcIndex(tail, head, view), nodes, len(views))
         hidden = np.maximum(_times(normed, self._hidden[0]) + self._hidden[1], 0)
         scores = 4 * (_times(hidden, self._score[0])[:, 0] + self._score[1])
-        if self._is_slack_model:
+        if self._role:
             scores += PROMISE_WEIGHT * features[:, PROMISE]
         # An undirected edge is as good as its two arcs together.
         counts = np.bincount(slot, minlength=untested.size)
@@ -132,11 +130,11 @@ class NumpyScorer:
 class NumpyInfluenceScorer(NumpyScorer):
     """The same for the influence model."""
 
-    sees_influences, slack_model = True, None
+    sees_influences = True
 
     def __init__(self, weights: dict[str, Array], notes: Mapping[str, str]) -> None:
         self.weights, self.notes, unused = weights, notes, dict(weights)
-        width, depth = named_shape(notes, "")
+        self.correctors, (width, depth) = {}, named_shape(notes, "")
         take = _Unpacker(unused, "", width)
         self._embed = take.linear("embed", influences.FEATURES)
         self._score = take.linear("score", outputs=1)
@@ -198,6 +196,16 @@ def _unpack_layer(take: _Unpacker, width: int, number: int, depth: int) -> _Laye
         to_arc,
         take.norm(f"layers.{number + 1}.norm" if number + 1 < depth else "norm", arc_bias),
     )
+
+
+def role_of(weight: str) -> str:
+    """The corrector to which a weight of this name belongs, or "" for the first model."""
+    return next((role for role in CORRECTOR_FEATURES if weight.startswith(f"{role}_model.")), "")
+
+
+def named_roles(notes: Mapping[str, str]) -> list[str]:
+    """The correctors that a file says it holds."""
+    return [role for role in CORRECTOR_FEATURES if f"{role}_width" in notes]
 
 
 def named_shape(notes: Mapping[str, str], prefix: str) -> tuple[int, int]:

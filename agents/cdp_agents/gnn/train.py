@@ -13,7 +13,7 @@ from cdp_agents.gnn.batch import Batch
 from cdp_agents.gnn.checkpoint import load_first_model, load_model, save_model
 from cdp_agents.gnn.inference import describe_model, device_of, run_model, summary_width
 from cdp_agents.gnn.labels import WORST_REGRET, Example, Job, label, load_examples, save_examples
-from cdp_agents.gnn.model import EdgeScorer, drop_slack_model
+from cdp_agents.gnn.model import EdgeScorer, keep_correctors
 from cdp_agents.gnn.view import pad
 from cdp_agents.training.curriculum import Curriculum, validation_graphs
 from cdp_agents.training.devices import pick_device, torch_threads
@@ -108,7 +108,7 @@ def starting_model(
         torch.manual_seed(settings.seed)
         return EdgeScorer(settings.width, settings.depth) if own is None else own
     model = load_first_model(settings.init, own)
-    drop_slack_model(model)  # these methods train the first model, so it must be the one to play
+    keep_correctors(model)  # these methods train the first model, so it must be the one to play
     return model
 
 

@@ -11,7 +11,7 @@ from torch import nn
 
 from cdp_agents.gnn.checkpoint import find_weights, load_model, save_model
 from cdp_agents.gnn.inference import describe_model
-from cdp_agents.gnn.model import InfluenceScorer, drop_slack_model
+from cdp_agents.gnn.model import InfluenceScorer, keep_correctors
 from cdp_agents.gnn.train import starting_model
 from cdp_agents.gnn_ppo.learner import GnnLearner, total_turns
 from cdp_agents.gnn_ppo.rollouts import Rollouts
@@ -118,7 +118,7 @@ def new_learner(settings: Settings, own: nn.Module | None = None) -> GnnLearner:
     elif settings.init is None:
         model = InfluenceScorer(settings.width, settings.depth)
     else:
-        drop_slack_model(model := load_model(find_weights(settings.init)))
+        keep_correctors(model := load_model(find_weights(settings.init)))
     return GnnLearner(model.train(), Rollouts(envs, baseline, settings.refund), settings)
 
 

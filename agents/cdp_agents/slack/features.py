@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_agents.gnn.features import EDGE, END_FEATURES, HEAD, MARGIN_NAMES, TAIL, columns, squash
+from cdp_agents.gnn.features import END_FEATURES, MARGIN_NAMES, columns, squash
 from cdp_baselines.bounds.kernels.slacks import CERTIFIES, PIVOTS, PRESENCE, VALUE_IF_PRESENT
-from cdp_gym.kernels.adjacency import ARC, DIRECTED, ENDS, INFO, NODES, slots
+from cdp_gym.kernels.adjacency import ARC, DIRECTED, ENDS, INFO, slots
 from cdp_gym.kernels.compile import kernel, lean_kernel
 from cdp_gym.support.arrays import Array, as_int
 
@@ -52,24 +52,6 @@ class Findings(NamedTuple):
     verdicts: Array
     values: Array
     typical_cost: float
-
-
-@kernel
-def shortlist_arcs(adjacency: Array, shortlist: Array) -> tuple[Array, Array]:
-    """Rows of (tail, head, place in `shortlist`) with the nodes numbered anew, and their arcs."""
-    rows, arcs = np.empty((2 * len(shortlist), 3), np.int16), np.empty(2 * len(shortlist), np.int64)
-    number, nodes, count = np.full(adjacency[INFO, NODES], -1), 0, 0
-    for place, edge in enumerate(shortlist):
-        for arc in range(2 * edge, 2 * edge + 2 - adjacency[INFO, DIRECTED]):
-            if adjacency[ENDS, arc] != 1 and adjacency[ENDS, arc ^ 1] != 0:
-                for end in (TAIL, HEAD):
-                    node = adjacency[ENDS, arc ^ end]
-                    if number[node] < 0:
-                        number[node], nodes = nodes, nodes + 1
-                    rows[count, end] = number[node]
-                rows[count, EDGE], arcs[count] = place, arc
-                count += 1
-    return rows[:count].copy(), arcs[:count].copy()
 
 
 @lean_kernel

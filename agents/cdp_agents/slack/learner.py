@@ -1,4 +1,4 @@
-"""How the slack model learns by PPO, with a critic of the slack that is still to be paid."""
+"""How a corrector learns by PPO, with a critic of the slack that is still to be paid."""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,10 @@ import torch
 from torch import Tensor, nn
 
 from cdp_agents.gnn.batch import Batch
-from cdp_agents.gnn.model import SlackScorer, mean_by
-from cdp_agents.gnn.numpy_model import PROMISE, SLACK_FEATURES
-from cdp_agents.slack.rollouts import RolloutJob, job_sizes, play
+from cdp_agents.gnn.model import Corrector, mean_by
+from cdp_agents.gnn.numpy_model import CORRECTOR_FEATURES, PROMISE
+from cdp_agents.slack.rollouts import RolloutJob, Settings, job_sizes, play
 from cdp_agents.training.ppo_loop import Critique, Episode, Learner, Minibatches, Step
-from cdp_agents.training.settings import SlackPpoSettings
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.workers import Workers
 
@@ -25,10 +24,10 @@ class Critic(nn.Module):
     The answer is luck, which has mean 0 whatever the action, so it is taken out of the advantages.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, features: int) -> None:
         super().__init__()
         width = _CRITIC_WIDTH
-        self.embed = nn.Sequential(nn.Linear(SLACK_FEATURES, width), nn.SiLU())
+        self.embed = nn.Sequential(nn.Linear(features, width), nn.SiLU())
         self.share = nn.Sequential(nn.Linear(2 * width, width), nn.SiLU(), nn.Linear(width, 1))
         self.swing = nn.Sequential(nn.Linear(3 * width, width), nn.SiLU(), nn.Linear(width, 1))
 
@@ -50,11 +49,12 @@ class Critic(nn.Module):
 class SlackLearner(Learner):
     """Its `anchor` is the model as PPO found it, from which it strays only for a gain."""
 
-    model: SlackScorer
+    model: Corrector
 
-    def __init__(self, model: SlackScorer, settings: SlackPpoSettings, workers: Workers) -> None:
+    def __init__(self, model: Corrector, settings: Settings, workers: Workers) -> None:
         super().__init__()
-        self.model, self.critic, self.anchor = model, Critic(), copy.deepcopy(model)
+        self.model, self.critic = model, Critic(CORRECTOR_FEATURES[model.role])
+        self.anchor = copy.deepcopy(model)
         self._settings, self._workers = settings, workers
 
     def play(self, round_number: int, rng: np.random.Generator) -> list[Episode]:

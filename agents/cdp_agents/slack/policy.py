@@ -1,16 +1,19 @@
 """The GNN as a policy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from cdp_agents.gnn.numpy_model import NumpyScorer
 from cdp_agents.gnn.view import View, viewer_for
+from cdp_agents.large.view import large_view
 from cdp_agents.slack.view import slack_view
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
-from cdp_baselines.common.region import MODEL_EDGES, SURVEY_EDGES, Region
+from cdp_baselines.common.region import COUNTED_EDGES, MODEL_EDGES, SURVEY_EDGES, Region
+from cdp_baselines.heuristics.influence import Influences
 from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.kernels.adjacency import INFO, NODES
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.extras import require_extra
@@ -24,6 +27,9 @@ Model: TypeAlias = "nn.Module | NumpyScorer"
 _LOGIT_NOISE = 1e-4
 # Up to this many relevant edges, the first model is the better one and the faster.
 HANDOVER_EDGES = 28
+# On a graph past `SURVEY_EDGES`, the large model plays on down to the sizes that the slack model
+# was trained on.
+_LEAST_LARGE_EDGES = 512
 # A survey's worlds have about this many edges in all, which keeps a decision under 20 ms.
 # A directed cut takes longer to price, as present arcs cannot be contracted.
 _SURVEY_WORK, _DIRECTED_SURVEY_WORK = 150_000, 70_000
@@ -33,7 +39,8 @@ _LEAST_WORLDS, _MOST_WORLDS = 96, 512
 class GnnPolicy(ScoringPolicy):
     """Tests the edge that the model scores highest, with no search.
 
-    If the model has a slack model, that one chooses while 29 to 1,024 edges can still matter.
+    If the model has a slack model, that one chooses while 29 to 1,024 edges can still matter. On
+    a graph of more edges than that, a large model chooses while 513 to 8,192 can.
 
     Args:
         graph: The graph to test.
@@ -46,7 +53,11 @@ class GnnPolicy(ScoringPolicy):
         super().__init__(graph)
         self.network = network
         self._key = draw_keys(own_rng(0), 1)[0]
-        if self._slack_model is None:
+        if "large" in self._correctors:
+            self.method = "sees sampled influences"
+            if graph.num_edges > COUNTED_EDGES:
+                self.method += f", or a region of {MODEL_EDGES} edges past {COUNTED_EDGES:,}"
+        elif "slack" not in self._correctors:
             if graph.num_edges > (most := self._viewer.regions.max_edges):
                 self.method = f"sees a region of up to {most} edges"
         else:
@@ -72,6 +83,7 @@ class GnnPolicy(ScoringPolicy):
     def __setstate__(self, state: dict[str, object]) -> None:
         """Earlier releases pickled the model under its public name."""
         vars(self).update({"_model" if key == "network" else key: state[key] for key in state})
+        self._use(self._model)
 
     def score(self, state: Array) -> Array:
         (model, view), scores = self._look(state), np.full(len(state), -np.inf)
@@ -99,9 +111,11 @@ class GnnPolicy(ScoringPolicy):
     def _use(self, model: Model) -> None:
         self._model: Model = model
         self._viewer = viewer_for(model, flat(self.graph))
-        self._slack_model = (
-            _slack_model_of(model) if self.graph.num_edges > HANDOVER_EDGES else None
-        )
+        least = {"slack": HANDOVER_EDGES, "large": SURVEY_EDGES}
+        found = _correctors_of(model).items()
+        self._correctors = {
+            role: each for role, each in found if self.graph.num_edges > least[role]
+        }
 
     def _worlds(self, region: Region) -> int:
         work = _DIRECTED_SURVEY_WORK if self.graph.directed else _SURVEY_WORK
@@ -110,10 +124,26 @@ class GnnPolicy(ScoringPolicy):
     def _look(self, state: Array) -> tuple[Model, View]:
         """The model for a problem of this size, and its view."""
         whole = self._viewer.regions.whole(state)
-        if self._slack_model is not None and whole is not None and _suits_survey(whole):
+        if whole is not None and "large" in self._correctors and _suits_large_model(whole):
+            return self._correctors["large"], large_view(Influences(flat(self.graph), whole))
+        if whole is not None and "slack" in self._correctors and _suits_survey(whole):
             survey = PivotEstimator(flat(self.graph), whole).survey(self._key, self._worlds(whole))
-            return self._slack_model, slack_view(survey)
+            return self._correctors["slack"], slack_view(survey)
         return self._model, self._viewer.of(self._viewer.regions.within(state, whole))
+
+
+class LargeModelPolicy(GnnPolicy):
+    """A large model by itself, at any size."""
+
+    def _look(self, state: Array) -> tuple[Model, View]:
+        region = PivotEstimator.of(self.graph, state).region
+        return self._model, large_view(Influences(flat(self.graph), region))
+
+
+def _suits_large_model(region: Region) -> bool:
+    """One long path is left to the others, as imagined worlds say little about it."""
+    is_chain = region.adjacency[INFO, NODES] == len(region.edges) + 1
+    return _LEAST_LARGE_EDGES < len(region.edges) <= COUNTED_EDGES and not is_chain
 
 
 def _suits_survey(region: Region) -> bool:
@@ -133,9 +163,9 @@ def _logits(model: Model, views: Sequence[View]) -> Array:
     return logits_of(model, views)
 
 
-def _slack_model_of(model: Model) -> "Model | None":
+def _correctors_of(model: Model) -> Mapping[str, Model]:
     if isinstance(model, NumpyScorer):
-        return model.slack_model
-    from cdp_agents.gnn.model import slack_model_of
+        return model.correctors
+    from cdp_agents.gnn.model import correctors_of
 
-    return slack_model_of(model)
+    return correctors_of(model)

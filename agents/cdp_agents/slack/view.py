@@ -3,12 +3,12 @@
 import numpy as np
 
 from cdp_agents.gnn import features as gnn
+from cdp_agents.gnn.shortlist import best_edges, shortlist_arcs, shortlist_view
 from cdp_agents.gnn.view import View
-from cdp_agents.slack.features import FEATURE_NAMES, Findings, describe_survey, shortlist_arcs
+from cdp_agents.slack.features import FEATURE_NAMES, Findings, describe_survey
 from cdp_baselines.bounds.survey import Survey
 from cdp_baselines.heuristics.slack import promise
 
-SHORTLIST = 20
 _MARGINS, _GNN_MARGINS = (
     slice(names.index(gnn.MARGIN_NAMES[0]), names.index(gnn.MARGIN_NAMES[-1]) + 1)
     for names in (FEATURE_NAMES, gnn.FEATURE_NAMES)
@@ -16,11 +16,9 @@ _MARGINS, _GNN_MARGINS = (
 
 
 def slack_view(survey: Survey) -> View:
-    """Its edges are in rising order, so that ties go to the lowest."""
     estimator, scores = survey.estimator, promise(survey)
     region = estimator.region
-    best = np.argsort(-scores, kind="stable")[:SHORTLIST]
-    shortlist = np.sort(best[region.untested[best]])
+    shortlist = best_edges(region, scores)
     rows, arcs = shortlist_arcs(region.adjacency, shortlist)
     found = Findings(
         region.adjacency, estimator.p, estimator.cost, survey.slack, survey.saved_share,
@@ -32,4 +30,4 @@ def slack_view(survey: Survey) -> View:
     p, cost = estimator.p, estimator.cost
     _, margins = gnn.describe(region.adjacency, p, cost, region.untested, wanted)
     features[:, _MARGINS] = margins[:, _GNN_MARGINS]
-    return View(rows, features, region.edges[shortlist], np.ones(len(shortlist), bool))
+    return shortlist_view(region, shortlist, rows, features)

@@ -209,8 +209,8 @@ class SlackPpoSettings(_Settings):
         worlds: The imagined worlds behind the slacks that the model sees during PPO.
         width: How many numbers describe each arc and node in a new slack model.
         depth: Its rounds of messages.
-        init: Weights to start from: a file, a run's folder, `gnn` or `gnn-v1`. Their first model
-            stays as it is. If they have a slack model, PPO goes on from that, without imitation.
+        init: Weights to start from: a file, a run's folder, or a shipped GNN. Their other models
+            stay as they are. If they have a slack model, PPO goes on from that, without imitation.
         min_edges: The size of the smallest training graphs, at least 24.
         max_edges: The size of the largest.
         evaluations: How many times during PPO the gap is measured and a checkpoint is written.
@@ -237,6 +237,53 @@ class SlackPpoSettings(_Settings):
     validation_graphs: int = 8
     validation_edges: int = Unchosen(100)
     validation_episodes: int = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class LargePpoSettings(_Settings):
+    """The settings of `train_large_ppo`: PPO on large graphs, from the policy `influence`.
+
+    Args:
+        seed: The seed of the first weights, of the graphs and of the episodes.
+        steps: The environment steps in all.
+        rollout_steps: About how many of them lie between two updates. Episodes are played out.
+        batch_size: The steps in one gradient update.
+        epochs: The passes over the steps that were gathered for an update.
+        learning_rate: The rate at its peak. It falls to 0 in a straight line.
+        anchor: The weight of the penalty for straying from the policy that PPO began with.
+        gae_lambda: How much of the next step's advantage counts toward a step's own.
+        worlds: The imagined worlds behind the slack that a test is charged.
+        refund: The share of each cost, below 1, that is taken off that charge.
+        width: How many numbers describe each arc and node in a new large model.
+        depth: Its rounds of messages.
+        init: Weights to start from: a file, a run's folder, or a shipped GNN. Their other models
+            stay as they are. If they have a large model, PPO goes on from that.
+        min_edges: The size of the smallest training graphs, at least 24.
+        max_edges: The size of the largest.
+        evaluations: How many times the gap is measured and a checkpoint is written.
+        validation_graphs: The number of generated graphs on which it is measured.
+        validation_edges: Their size. Unless you give it, it is kept within the training sizes.
+        validation_episodes: The worlds that are played on each.
+    """
+
+    steps: int = 1_200_000
+    rollout_steps: int = 8192
+    batch_size: int = 512
+    epochs: int = 2
+    learning_rate: float = 6e-4
+    anchor: float = 0.01
+    gae_lambda: float = 0.7
+    worlds: int = 8
+    refund: float = 0.1
+    width: int = 32
+    depth: int = 1
+    init: str = "gnn-v2"
+    min_edges: int = 120
+    max_edges: int = 1200
+    evaluations: int = 8
+    validation_graphs: int = 8
+    validation_edges: int = Unchosen(400)
+    validation_episodes: int = 16
 
 
 @dataclass(frozen=True, kw_only=True)

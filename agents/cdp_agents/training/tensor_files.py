@@ -14,9 +14,9 @@ from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version
 
 # A version covers the features and the architecture as well as the file's layout. Version 2 of the
-# GNN's weights adds the slack model; a file without one is still written as version 1.
+# GNN's weights adds the slack model, and 3 the large one. A file gets the least that will do.
 WEIGHTS_FORMAT = "cdp-gym-gnn"
-_NEWEST_VERSIONS = {WEIGHTS_FORMAT: 2}
+_NEWEST_VERSIONS = {WEIGHTS_FORMAT: 3}
 
 
 def write_tensors(
