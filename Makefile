@@ -33,7 +33,8 @@ FIRST ?= gnn-v1
 
 weights: .venv/agents
 	$(BIN)/cdp-gym train --method slack-ppo --out runs/slack-ppo --resume --jobs 2 --init $(FIRST)
-	cp runs/slack-ppo/agent.safetensors agents/cdp_agents/gnn/weights/gnn.safetensors
+	$(BIN)/cdp-gym train --method large-ppo --out runs/large-ppo --resume --jobs 2 --init runs/slack-ppo
+	cp runs/large-ppo/agent.safetensors agents/cdp_agents/gnn/weights/gnn.safetensors
 
 leaderboard: .venv/agents
 	$(BIN)/python tools/make_protocol.py page

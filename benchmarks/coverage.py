@@ -4,8 +4,10 @@ Each graph is made of parts that are joined in series or side by side, cheap one
 settles one part after another, so the true cost follows from the parts' own exact costs.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from cdp_gym import (
     estimate_cost,
     expected_cost,
     reliability,
+    strategy,
 )
 from cdp_gym.generators import family_graph
 from cdp_gym.support.display import Table
@@ -133,10 +136,11 @@ def cost_coverage() -> Table:
 
 
 def _chance_line(p: float) -> tuple[str, str, str]:
-    """Five meshes are too many to sum exactly, so the chance is sampled."""
+    """Five meshes are narrow, so they are sampled as if they were not."""
     part = (beside if p < 0.5 else series)(*[mesh(16, p, 1)] * 5)
     graph, rarer = part.graph(), min(part.chance, 1 - part.chance)
-    cell = _cell(lambda seed: reliability(graph, seed=seed), part.chance, rarer, CHANCE_TRIALS)
+    with patch.object(strategy, "_by_frontier", return_value=math.nan):
+        cell = _cell(lambda seed: reliability(graph, seed=seed), part.chance, rarer, CHANCE_TRIALS)
     return str(p), f"{rarer:.2g}", cell
 
 

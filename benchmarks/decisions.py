@@ -1,4 +1,4 @@
-"""The time of one decision: on a million edges, and through numpy or torch."""
+"""The time of one decision: on large graphs, and through numpy or torch."""
 
 import statistics
 import time
@@ -8,7 +8,7 @@ from scipy.sparse import csgraph, csr_array
 
 from benchmarks.timing import timed
 from cdp_gym import UncertainGraph, initial_state, make_policy, sample_world, verdict
-from cdp_gym.generators import erdos_renyi, family_graph, large_graph
+from cdp_gym.generators import LARGE_FAMILIES, erdos_renyi, family_graph, large_graph
 from cdp_gym.network import Network
 from cdp_gym.recipe import paper_costs
 from cdp_gym.support.display import Table
@@ -65,6 +65,20 @@ def long_episodes() -> Table:
         "ratio",
     )
     return Table(f"The mean of {DECISIONS} decisions on a million arcs", columns, rows)
+
+
+def large_decisions() -> Table:
+    rows = []
+    for family in LARGE_FAMILIES:
+        graph, cells = large_graph(family, 1500, seed=0), []
+        for name in ("influence", "gnn", "slack"):
+            policy = make_policy(name, graph)
+            policy(initial_state(graph))
+            seconds = 1e3 * np.array(timed_calls(graph, policy, 300)[0])
+            cells.append(f"{seconds.mean():.1f} ({np.quantile(seconds, 0.99):.1f})")
+        rows.append((family, *cells))
+    title = "One decision at 1,500 edges, in ms: the mean (the 99th percentile)"
+    return Table(title, ("family", "influence", "gnn", "slack"), rows)
 
 
 def gnn_decisions() -> Table:

@@ -10,7 +10,7 @@ from cdp_gym import Estimate, UncertainGraph, expected_cost, load_suite
 from cdp_gym.generators import FAMILIES, family_graph
 from cdp_gym.support.display import Table
 
-OWN = ("weighted", "rollout", "slack", "gnn", "auto")
+OWN = ("weighted", "rollout", "slack", "influence", "gnn", "auto")
 
 
 def _gap_table(title: str, columns: dict[str, list[Row]], over_graphs: bool, note: str) -> Table:

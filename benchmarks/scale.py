@@ -3,6 +3,7 @@
 from itertools import pairwise
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 
 from benchmarks.timing import in_new_process, timed
@@ -14,6 +15,7 @@ from cdp_gym import (
     estimate_cost,
     load_dataset,
     make_policy,
+    reliability,
 )
 from cdp_gym.data.datasets import TWITTER
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
@@ -94,6 +96,18 @@ def static_orders() -> Table:
         for graph, each, ratio in zip(graphs, seconds, ratios, strict=True)
     ]
     return Table("20 episodes of greedy-static on a lattice", ("edges", "seconds", "ratio"), rows)
+
+
+def exact_chances() -> Table:
+    lines = []
+    for rows, columns in ((2, 2), (6, 6), (10, 10), (11, 11), (12, 12), (4, 5000)):
+        edges = [(*ends, 0.9, 1) for ends in nx.grid_2d_graph(rows, columns).edges]
+        graph = UncertainGraph.from_edges(edges, (0, 0), (rows - 1, columns - 1), directed=False)
+        seconds, chance = timed(reliability, graph)
+        found = "sampled" if chance.episodes else "exact"
+        lines.append((f"{rows} x {columns:,}", f"{len(edges):,}", found, f"{seconds:.2f}"))
+    # The first grid only loads the kernels.
+    return Table("The reliability of a grid", ("nodes", "edges", "found", "seconds"), lines[1:])
 
 
 def real_networks(data: Path | None) -> Table:

@@ -13,7 +13,7 @@ import cdp_gym
 from cdp_agents.gnn.view import influence_views
 from cdp_gym import UncertainGraph, builtin_graph, estimate_cost, initial_state, make_policy
 from cdp_gym.envs.vector import episodes_of, native_env
-from cdp_gym.generators import erdos_renyi, family_graph, strip
+from cdp_gym.generators import erdos_renyi, family_graph, large_graph, strip
 from cdp_gym.kernels.compile import compile_silently
 
 
@@ -80,13 +80,14 @@ def _heuristics() -> None:
 def _sampled_bound() -> None:
     for graph in (builtin_graph(), family_graph("mesh", 30, seed=0)):
         cdp_baselines.sampled_bound(graph, samples=5000)
-        _play(graph, "slack", "search[samples=3000]")
+        _play(graph, "slack", "influence", "search[samples=3000]")
     cdp_baselines.solve(family_graph("grid", 90, seed=0), 0.1)
 
 
 def _gnn() -> None:
     for graph in (builtin_graph(), family_graph("mesh", 30, seed=0), _large()):
         _play(graph, "gnn")
+    _play(large_graph("layered", 1500, seed=0), "gnn")
 
 
 def _recorded_worlds() -> None:

@@ -133,7 +133,7 @@ def reliability_within(
 
 
 def _by_frontier(adjacency: Array, p: Array, effort: int) -> float:
-    """The exact chance, along the narrowest of a few orders of the edges. NaN if that is too wide."""
+    """The exact chance, along the narrowest of a few orders of the edges, or else NaN."""
     plans = [order_edges(adjacency, start, choices) for start in (0, 1) for choices in _CHOICES]
     # The terminals may lie midway along the graph. An order from one ends at a far end.
     last = next((order[-1] for order, _ in plans if len(order)), len(p) - 1)

@@ -9,10 +9,16 @@ import gymnasium as gym
 import numpy as np
 
 import cdp_gym
+from cdp_agents.large.view import large_view
 from cdp_baselines import BoundShaping, sampled_bound, solve
+from cdp_baselines.bounds.budget import Budget
+from cdp_baselines.bounds.survey import PivotEstimator, own_rng
+from cdp_baselines.bounds.tilt_fit import TiltFit
 from cdp_baselines.common.kernels import kept_flow
+from cdp_baselines.heuristics.influence import Influences
 from cdp_gym import UncertainGraph, builtin_graph, estimate_cost, initial_state, make_policy
 from cdp_gym.generators import FamilyGenerator, erdos_renyi, family_graph, large_graph, strip
+from cdp_gym.graph import flat
 from cdp_gym.recipe import jaccard
 from reference import messy_graph
 
@@ -82,6 +88,20 @@ def results():
     for name in ("greedy", "greedy-static"):
         yield name, estimate_cost(graphs[1], make_policy(name, graphs[1]), 3).costs.tolist()
     yield "bound", [sampled_bound(family_graph("mesh", 10, seed=0), samples=1500).value]
+    graph = family_graph("mesh", 8, seed=0)
+    yield "influence", choices(graph, "influence", 1)
+    estimator = PivotEstimator.of(graph, initial_state(graph))
+    yield (
+        "large model",
+        large_view(Influences(flat(graph), estimator.region))
+        .features.round(2)
+        .sum(axis=0)
+        .tolist(),
+    )
+    yield (
+        "tilts",
+        [TiltFit(estimator, own_rng(0), Budget(None, 1)).improve(0).values(np.uint64(0)).mean()],
+    )
 
     families = FamilyGenerator(num_edges=80)
     for mask in ("untested", "relevant"):

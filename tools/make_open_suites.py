@@ -85,6 +85,8 @@ def add_costs(rows: list[dict]) -> None:
     for suite in OPEN_SUITES:
         records = {record["name"]: record for record in read(suite)}
         by_policy = group((row for row in rows if row["graph"] in records), "policy").values()
+        if not by_policy:
+            continue
         for row in min(by_policy, key=lambda own: statistics.fmean(r["gap"] for r in own)):
             method = f"{row['policy']} on {row['episodes']} worlds of seed {row['seed']}"
             records[row["graph"]]["best_cost"] = _figure(

@@ -29,7 +29,7 @@ from cdp_gym.generators.suites import of_each_kind
 from cdp_gym.support.files import write_text
 
 ROOT = Path(__file__).resolve().parent.parent
-POLICIES = ("greedy", "opsort", "pesort", "intsort", "weighted", "slack", "gnn")
+POLICIES = ("greedy", "opsort", "pesort", "intsort", "weighted", "slack", "influence", "gnn")
 REMARKS = {"gnn-ppo": "It was trained on STConnectivityRandom100-v0 alone."}
 BOUND_SECONDS = 2
 INTRODUCTION = """# Leaderboard

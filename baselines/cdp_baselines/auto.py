@@ -10,7 +10,7 @@ import numpy as np
 
 from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
-from cdp_baselines.common.region import SURVEY_EDGES
+from cdp_baselines.common.region import COUNTED_EDGES, SURVEY_EDGES
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.weighted import MOST_LISTED_EDGES
@@ -42,12 +42,13 @@ _LONG_PATH = 12
 
 
 def best_heuristic(graph: UncertainGraph) -> str:
-    """Its name. The benchmark `fresh_sizes` measures what this rests on."""
+    """Its name. The benchmarks `fresh_sizes` and `large_families` measure what this rests on."""
     start = initial_state(graph)
-    if relevant_edges(graph, start).sum() > SURVEY_EDGES:
-        # Where a cut is all but sure, what counts is the cheapest, which a region may miss.
-        if has_likely_cut(graph, _ALL_BUT_SURE):
-            return "weighted"
+    relevant = relevant_edges(graph, start).sum()
+    # Where a cut is all but sure, what counts is the cheapest, which the others may miss.
+    if relevant > SURVEY_EDGES and has_likely_cut(graph, _ALL_BUT_SURE):
+        return "weighted"
+    if relevant > COUNTED_EDGES:
         router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
         if len(router.shortest_path(start)) >= _LONG_PATH:
             return "slack"
@@ -61,8 +62,9 @@ class Auto(Policy):
     can still matter for the time limit: 24 by default, and 17 once it has needed its heuristic.
     Otherwise it asks the heuristic, as it does when a search fails, after which it searches only
     problems with three edges fewer. The heuristic is `gnn`.
-    Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely, or else
-    `slack` if no path has under 12 edges. Under a limit below 0.02 s it is always `weighted`.
+    Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely. Otherwise,
+    where over 8,192 do, it is `slack` if no path has under 12 edges. Under a limit below 0.02 s it
+    is always `weighted`.
     If it overruns the limit by half a second on over 1,024 edges, `intsort` takes over for good.
 
     Args:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
@@ -15,7 +15,7 @@ from torch.utils.tensorboard import SummaryWriter
 from cdp_agents.training.recorded import RecordedValidation
 from cdp_agents.training.settings import Unchosen
 from cdp_agents.training.validation import Validation
-from cdp_baselines.scoring.reference import named
+from cdp_baselines.scoring.reference import SAMPLED_BOUND, named
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers import save_graph
 from cdp_gym.support.files import PathLike, replacing, write_text
@@ -116,7 +116,10 @@ class Run:
         """Go on from a checkpoint at `step`."""
         if "heuristics" not in self.record:
             self.record |= {"heuristics": validation.heuristic_gaps(), "basis": validation.basis}
-        # A run that began with gaps to the proved bound goes on with them, so that they compare.
+            self.record["tilt"] = True
+        # A run that began with gaps to a weaker bound goes on with them, so that they compare.
+        if self.record["basis"] == SAMPLED_BOUND and "tilt" not in self.record:
+            cast(Validation, validation).find_references(tilt=False)
         self._validation, validation.basis = validation, self.record["basis"]
         self._started -= max((point["seconds"] for point in self.record["curve"]), default=0)
         self._log = SummaryWriter(str(self.folder / "tensorboard"), purge_step=step + 1)

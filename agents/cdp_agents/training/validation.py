@@ -27,13 +27,8 @@ class Validation:
     ) -> None:  # fmt: skip
         cases = [each if isinstance(each, Instance) else Instance(each) for each in graphs]
         self.graphs, self._episodes, self._seed = [each.graph for each in cases], episodes, seed
-        self._heuristics = heuristics
-        self._references = [
-            find_reference(each.graph, stored_bound=each.best_bound).with_controls(
-                each.graph, episodes, seed
-            )
-            for each in cases
-        ]
+        self._cases, self._heuristics = cases, heuristics
+        self.find_references()
         self._nodes = [_MOST_NODES * is_small(graph) for graph in self.graphs]
         self.basis = weakest(reference.gap_to for reference in self._references)
         self.sampled = False
@@ -43,6 +38,14 @@ class Validation:
         """On the protocol's validation graphs, beside the heuristics that are good at that size."""
         graphs = rules.validation_suite(task)
         return cls(graphs, rules.VALIDATION_WORLDS, rules.VALIDATION_SEED, ("intsort", "weighted"))
+
+    def find_references(self, tilt: bool = True) -> None:
+        self._references = [
+            find_reference(each.graph, stored_bound=each.best_bound, tilt=tilt).with_controls(
+                each.graph, self._episodes, self._seed
+            )
+            for each in self._cases
+        ]
 
     def gap(self, make: Callable[[UncertainGraph], AnyPolicy]) -> float:
         """The mean over the graphs of cost / optimum - 1."""

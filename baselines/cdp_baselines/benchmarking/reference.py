@@ -45,6 +45,7 @@ def find_reference(
     seed: int = 0,
     stored_bound: KnownCost | None = None,
     bound_seconds: float | None = None,
+    tilt: bool = True,
 ) -> Reference:
     """The best reference that the problem's size allows. With seconds, no stored bound is used."""
     tests = most_tests(max_tests, graph.num_edges)
@@ -65,5 +66,6 @@ def find_reference(
             stored_bound.value, SAMPLED_BOUND, proved, f"stored in the suite: {method}"
         )
     worlds = min(_MOST_BOUND_WORLDS, max(_LEAST_BOUND_WORLDS, _BOUND_WORK // graph.num_edges))
-    bound = sampled_bound(graph, bound_seconds, seed, samples=None if bound_seconds else worlds)
+    samples = None if bound_seconds else worlds
+    bound = sampled_bound(graph, bound_seconds, seed, samples=samples, tilt=tilt)
     return Reference(bound.value, SAMPLED_BOUND, bound.proved, bound.method)

@@ -49,7 +49,7 @@ class Tilts:
 
 
 class TiltEstimator:
-    """Prices fresh worlds without bias, as P log(P / Q) is replaced by a tangent that lies below it.
+    """Prices fresh worlds without bias, with a tangent from below in place of P log(P / Q).
 
     That is P (1 + log r) - r Q, which touches where P / Q is r.
 

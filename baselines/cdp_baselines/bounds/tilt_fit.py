@@ -45,12 +45,12 @@ class TiltFit:
         begun = self._budget.used()
         while (used := self._budget.used()) < until:
             self._step((until - used) / (until - begun))
-        shares, _, paid = self._measure(tilts := self._tilts())
+        shares, _, paid = self._measure(tilts := self.tilts())
         true, _, ratios = _verdict_chances(shares)
         return TiltEstimator(tilts, ratios, paid.sum(axis=1) / np.maximum(true[:, 0], 1 / PRICED))
 
     def _step(self, length: float) -> None:
-        shares, blocking, paid = self._measure(tilts := self._tilts())
+        shares, blocking, paid = self._measure(tilts := self.tilts())
         (true, tilted, ratios), p, q = _verdict_chances(shares), tilts.p, tilts.q
         covariance = _SIGNS * p * blocking[0]
         slope = covariance - ratios[..., None] * _SIGNS * q * blocking[1:].reshape(q.shape)
@@ -73,7 +73,7 @@ class TiltFit:
         self._weights *= np.exp(_WEIGHT_RATE * length * trend.clip(-1, 1))
         self._weights = self._weights.clip(1e-6 * self._scale, _MOST_WEIGHT * self._scale)
 
-    def _tilts(self) -> Tilts:
+    def tilts(self) -> Tilts:
         roots = self._roots[:, 1:]
         q = _tilted(self._p, self._cost * roots**2 / self._weights[..., None], roots >= 0)
         q = np.where(self._movable, q, self._estimator.p)

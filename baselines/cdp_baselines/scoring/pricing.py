@@ -3,6 +3,7 @@
 from typing import NamedTuple, cast
 
 from cdp_baselines.auto import best_heuristic
+from cdp_baselines.common.region import SURVEY_EDGES
 from cdp_baselines.exact.solver import Solver
 from cdp_baselines.scoring.result import Score
 from cdp_baselines.scoring.score import score
@@ -12,8 +13,9 @@ from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
 
 _EPISODES, _MOST_NODES = 2000, 1_000_000
-# With fewer episodes, an estimate says too little of a policy.
-_LEAST_EPISODES = 10
+# With fewer episodes, an estimate says too little of a policy. On a large graph episodes are slow
+# and the best heuristic saves most, so a rough price will do.
+_LEAST_EPISODES, _LEAST_LARGE_EPISODES = 10, 3
 # Less time than this, and than this for each edge, does not buy those episodes of a slow policy.
 _LEAST_SECONDS, _SECONDS_PER_EDGE = 0.2, 1e-5
 _LAST_RESORT_SECONDS, _KEPT_FOR_LAST_RESORTS = 0.2, 0.5
@@ -37,7 +39,8 @@ def best_priced(solver: Solver, seconds: float) -> Priced:
     kept = min(_KEPT_FOR_LAST_RESORTS, seconds / 2, _SECONDS_PER_EDGE * graph.num_edges)
     deadline, found = now() + seconds - kept, None
     if seconds >= _LEAST_SECONDS + _SECONDS_PER_EDGE * graph.num_edges:
-        found = priced(best_heuristic(graph), deadline, _LEAST_EPISODES)
+        least = _LEAST_LARGE_EPISODES if graph.num_edges > SURVEY_EDGES else _LEAST_EPISODES
+        found = priced(best_heuristic(graph), deadline, least)
     deadline = max(deadline, now() + _LAST_RESORT_SECONDS)
     found = found or priced("weighted", deadline, 2) or price_at_once(graph, max_tests)
     if max_tests < graph.num_edges and found.score.exact:

@@ -3,14 +3,15 @@ import pytest
 import torch
 
 from cdp_agents import EdgeScorer, GnnPolicy, load_model, save_model
-from cdp_agents.gnn.checkpoint import SHIPPED, SHIPPED_V1, read_tensors
+from cdp_agents.gnn.checkpoint import SHIPPED, SHIPPED_V1, SHIPPED_V2, read_tensors
 from cdp_agents.gnn.features import FEATURE_NAMES, MARGIN_NAMES
 from cdp_agents.gnn.inference import logits_of
 from cdp_agents.gnn.model import SlackScorer
-from cdp_agents.gnn.numpy_model import PROMISE, SLACK_FEATURES
+from cdp_agents.gnn.numpy_model import CORRECTOR_FEATURES, PROMISE
+from cdp_agents.gnn.shortlist import SHORTLIST
 from cdp_agents.gnn.view import Viewer
 from cdp_agents.slack import features
-from cdp_agents.slack.view import SHORTLIST, slack_view
+from cdp_agents.slack.view import slack_view
 from cdp_baselines.bounds.survey import PivotEstimator
 from cdp_baselines.heuristics.slack import promise
 from cdp_gym import UNTESTED, builtin_graph, estimate_cost, initial_state, make_policy
@@ -69,9 +70,9 @@ def test_the_new_weights_play_as_the_old_on_small_graphs_and_far_better_on_large
     assert new < 0.97 * old
 
 
-def test_a_file_says_whether_it_has_a_slack_model_and_loads_into_any_fitting_model(tmp_path):
+def test_a_file_says_which_models_it_has_and_loads_into_any_fitting_model(tmp_path):
     path, graph = tmp_path / "w.safetensors", GRAPHS[0]
-    for source, version in ((SHIPPED, "2"), (SHIPPED_V1, "1")):
+    for source, version in ((SHIPPED, "3"), (SHIPPED_V2, "2"), (SHIPPED_V1, "1")):
         for given in (None, EdgeScorer(), load_model()):
             save_model(load_model(source, given), path)
             assert read_tensors(path, "cdp-gym-gnn")[1]["version"] == version
@@ -98,6 +99,6 @@ def test_weights_copy_between_models_with_and_without_a_slack_model():
 
 def test_the_features_are_those_that_the_weights_expect():
     assert (len(features.FEATURE_NAMES), features.FEATURE_NAMES[PROMISE]) == (
-        SLACK_FEATURES,
+        CORRECTOR_FEATURES["slack"],
         "promise",
     )

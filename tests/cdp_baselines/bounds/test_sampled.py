@@ -3,48 +3,17 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import binom
 
 from cdp_baselines import sampled_bound, solve
 from cdp_baselines.bounds import budget, lookahead
 from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.bounds.mean_limit import MeanLimit
 from cdp_baselines.bounds.survey import PivotEstimator, own_rng
-from cdp_gym import UncertainGraph, builtin_graph, initial_state, load_suite
+from cdp_gym import builtin_graph, initial_state, load_suite
 from cdp_gym.data.suites import SUITE_FOLDER
-from cdp_gym.generators import family_graph, large_graph, strip
+from cdp_gym.generators import family_graph, large_graph
+from hard_bounds import HARD, MESH, too_many
 from reference import messy_graph, open_states
-
-
-def too_many(misses, runs):
-    """More than a limit that misses one time in twenty would show in one test of a thousand."""
-    return misses > binom.ppf(0.999, runs, 0.05)
-
-
-def with_p(graph, *choices):
-    return graph.replace(p=np.random.default_rng(0).choice(choices, graph.num_edges))
-
-
-def fan(p, cost):
-    return UncertainGraph.from_edges(
-        [("s", "t", *each) for each in zip(p, cost, strict=True)], "s", "t"
-    )
-
-
-MESH, DAG = family_graph("mesh", 12, seed=0), family_graph("dag", 12, "wide", seed=0)
-# On the first five the pivot bound is the optimum or next to it, so only the margin protects.
-HARD = {
-    "rare short episodes": with_p(strip(11, seed=0), 0.999),
-    "rare short cuts": fan([0.002] * 8, [1] * 8),
-    "rare dear worlds": fan([0.999, 0.5], [1, 5000]),
-    "rare lucky saving": fan([0.01, 0.5], [1, 1000]),
-    "two of a kind": fan([0.5, 0.5], [1, 1]),
-    "mesh": MESH,
-    "wide dag": DAG,
-    "p near 1": with_p(MESH, 0.98, 0.999),
-    "p near 0": with_p(DAG, 0.001, 0.02),
-    "both, and sure edges": with_p(MESH, 0, 0.003, 0.5, 0.997, 1),
-}
 
 
 @pytest.mark.slow
@@ -119,7 +88,9 @@ def test_it_is_close_to_the_optimum_and_lookahead_brings_it_closer():
 @pytest.mark.slow
 def test_cheap_edges_are_shown_where_that_gives_more():
     graph = large_graph("lattice", 100, "wide", seed=0)
-    plain, ahead = (sampled_bound(graph, samples=150_000, lookahead=each) for each in (False, True))
+    plain, ahead = (
+        sampled_bound(graph, samples=150_000, lookahead=each, tilt=False) for each in (False, True)
+    )
     assert "cheap edges shown" in ahead.method
     assert ahead.value > 1.01 * plain.value
 
@@ -183,7 +154,7 @@ def test_a_time_limit_gives_a_sampled_bound_and_a_decided_state_gives_zero():
     ("options", "message"),
     [({"time_limit": 0}, "time_limit"), ({"samples": 2.5}, "samples"), ({"seed": -1}, "seed"),
      ({"time_limit": 1, "samples": 9}, "not both"), ({"start": [2, 2]}, "shape"),
-     ({"lookahead": "no"}, "lookahead")],
+     ({"lookahead": "no"}, "lookahead"), ({"tilt": "no"}, "tilt")],
 )  # fmt: skip
 def test_bad_arguments_are_refused(options, message):
     with pytest.raises(ValueError, match=message):

@@ -21,10 +21,10 @@ def test_each_solved_graph_has_its_optimum_and_the_cost_of_adasub(suite):
 @pytest.mark.parametrize("suite", OPEN_SUITES)
 def test_each_open_graph_has_a_name_a_bound_and_a_cost(suite):
     instances = load_suite(suite)
-    assert len(instances) == (18 if suite == "backbones" else 16)
+    assert len(instances) == {"backbones": 18, "edges1500": 8}.get(suite, 16)
     for each in instances:
         assert each.best_bound.value < each.best_cost.value + 3 * each.best_cost.stderr
-        assert "sampled pivot bound" in each.best_bound.method
+        assert each.best_bound.method.startswith(("sampled pivot bound", "sampled tilt bound"))
         assert "worlds" in each.best_cost.method
     assert builtin_graph(instances[-1].graph.name) == instances[-1].graph
 

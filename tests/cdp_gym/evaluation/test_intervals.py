@@ -209,7 +209,13 @@ def test_a_margin_scales_with_the_samples(unit):
     assert Estimate.of(unit * samples).margin == pytest.approx(unit * Estimate.of(samples).margin)
 
 
-def test_a_nearly_sure_connection_is_not_called_sure():
+@pytest.fixture
+def too_wide(monkeypatch):
+    return lambda: monkeypatch.setattr(strategy, "_by_frontier", lambda *_: np.nan)
+
+
+def test_a_nearly_sure_connection_is_not_called_sure(too_wide):
+    too_wide()
     found = reliability(link_beside_lattice())
     assert found.episodes > 0
     assert 0 < found.margin < 1e-9
@@ -217,9 +223,10 @@ def test_a_nearly_sure_connection_is_not_called_sure():
 
 
 @pytest.mark.parametrize("p", [0.0001, 0.01, 0.5, 0.99, 0.9999])
-def test_a_sampled_chance_covers_the_exact_one(p, monkeypatch):
+def test_a_sampled_chance_covers_the_exact_one(p, monkeypatch, too_wide):
     graph = family_graph("mesh", 24, seed=1).replace(p=np.full(24, p))
     truth = reliability(graph).mean
+    too_wide()
     monkeypatch.setattr(strategy, "_EFFORT", 500_000)
     found = [reliability(graph, 2000, seed) for seed in range(TRIALS)]
     assert all(each.episodes and each.margin for each in found)
