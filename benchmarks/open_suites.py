@@ -114,7 +114,9 @@ def large_families() -> Table:
             ours, theirs = np.mean(workers.map(_both_costs, graphs), axis=2).T
             usual = np.resize([theirs[kind::2].mean() for kind in range(2)], count)
             every.append(extra := Estimate.of((ours - theirs) / usual))
-            lines.append((family, f"{count} x 20", plus_minus(extra.mean, extra.margin, ".1%", "+")))
+            lines.append(
+                (family, f"{count} x 20", plus_minus(extra.mean, extra.margin, ".1%", "+"))
+            )
     mean, margin = np.mean([e.mean for e in every]), np.linalg.norm([e.margin for e in every]) / 4
     lines.append(("all four", "", plus_minus(mean, margin, ".1%", "+")))
     columns = "family", "graphs x worlds", "gnn against influence"

@@ -1,4 +1,4 @@
-"""The slack that no policy can avoid, which lifts the optimum above the pivot bound."""
+"""The slack that no policy can avoid, which lifts the optimum above the pivot or the tilt bound."""
 
 import math
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from cdp_baselines.bounds.kernels.lookahead import (
 )
 from cdp_baselines.bounds.kernels.node_slacks import Problem
 from cdp_baselines.bounds.survey import PivotEstimator, Survey, draw_keys
+from cdp_baselines.bounds.tilt import Tilts
 from cdp_gym.kernels.adjacency import PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
 
@@ -59,13 +60,17 @@ class Lookahead:
     def __init__(
         self, root: Survey, rng: np.random.Generator, worlds: float, shown: Array | None = None,
         width: int | None = None, credit: float = 0.0, least_worlds: int | None = None,
+        tilts: Tilts | None = None,
     ) -> None:  # fmt: skip
         estimator, edges = root.estimator, len(root.slack)
         start = np.where(estimator.region.untested, UNTESTED, PRESENT).astype(np.int8)
         shown = np.full(edges, UNTESTED, np.int8) if shown is None else shown
+        split = np.tile(estimator.cost, (2, 1)), np.empty((0, edges)), np.empty((2, 0))
+        if tilts is not None:
+            split = tilts.rest * estimator.space.unit, tilts.round.chances[1:], tilts.weights
         self.problem = Problem(
             estimator.region.adjacency, estimator.p, estimator.cost, estimator.space.unit, start,
-            shown, root.saved_share, credit,
+            shown, root.saved_share, credit, *split,
         )  # fmt: skip
         width = min(edges, width or edges)
         nodes = int(min(4 * worlds / _LEAST_WORLDS + 64, _MOST_LISTED_EDGES / width))

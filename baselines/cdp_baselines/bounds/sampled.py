@@ -8,39 +8,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_baselines.bounds.budget import Budget, check_budget
-from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root, unavoidable_slack
+from cdp_baselines.bounds.candidates import Candidate, PivotBound, TiltBound
+from cdp_baselines.bounds.lookahead import NO_GAIN, Gain, survey_root
 from cdp_baselines.bounds.lower import BRIEF_EFFORT, lower_bound
-from cdp_baselines.bounds.mean_limit import MeanLimit
-from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
-from cdp_baselines.bounds.tilt_limit import TiltLimit
+from cdp_baselines.bounds.survey import PivotEstimator, own_rng
 from cdp_baselines.common.region import COUNTED_EDGES
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
 from cdp_gym.state import check_state, initial_state, verdict
-from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_flag
 
 _DEFAULT_SECONDS = 5.0
 _PROVING_SHARE = 0.25
-_PILOT_SHARE, _PILOT_WORLDS = 0.03, 4000
 # Past these sizes a lookahead cannot expand enough states to pay for its worlds.
 _MOST_LOOKAHEAD_EDGES, _LEAST_LOOKAHEAD_WORLDS = 4096, 500
 # Lookahead gains about half of this share of the bound each time its budget grows by a factor of e.
 _LOOKAHEAD_RETURN = 0.01
 _MOST_LOOKAHEAD_SHARE = 0.95
 _ROOT_SHARE = 0.02
-_NEGLIGIBLE_MARGIN = 1e-4
-# With fewer worlds, a trial of the tilt bound would be a few steps of its fit, and mostly noise.
-_LEAST_TILT_WORLDS = 6000
-# Below this size the lookahead wins, and a trial would only take time from it.
-_LEAST_TILT_EDGES = 48
-# The shares of the budget in which the tilts and the lookahead each show what they can do.
-_TILT_TRIAL, _LOOKAHEAD_TRIAL = 0.06, 0.04
+# With fewer worlds, a trial of the tilts would be a step or two of their fit, and mostly noise.
+# Below so many edges the lookahead wins, and a trial would only take time from it.
+_LEAST_TILT_WORLDS, _LEAST_TILT_EDGES = 6000, 48
+# The shares of the budget in which the tilts, and a lookahead, show what they can do.
+_TILT_TRIAL, _LOOKAHEAD_TRIAL = 0.05, 0.03
 # No lookahead makes up a lead of this share of the pivot bound.
 _SURE_LEAD = 0.15
-# The tilts are fitted until this share is used, and the rest prices them.
-_FITTED_BY = 0.6
+# A lookahead from the tilts needs a graph this small, and a trial that gains this share.
+_MOST_TILT_LOOKAHEAD_EDGES, _LEAST_TILT_GAIN = 200, 0.002
+# The shares of the budget by which the tilts are fitted: without such a lookahead, and with one,
+# which then has until the third.
+_FITTED_BY, _FITTED_EARLY_BY, _LOOKED_AHEAD_BY = 0.6, 0.35, 0.75
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ def sampled_bound(
     lookahead: bool = True,
     tilt: bool | None = None,
 ) -> SampledBound:
-    """Bound the optimum from below, by the tilt bound or by lookahead from the pivot bound.
+    """Bound the optimum from below, by the tilt bound or the pivot bound, and by lookahead.
 
     It tries both briefly, and prices the more promising one on fresh worlds. The bound is for
     episodes that go on until they are decided, so it does not hold under `max_tests`.
@@ -86,7 +84,7 @@ def sampled_bound(
         seed: The seed of the worlds.
         samples: About how many worlds to price, in place of a time. One seed then gives one result.
         start: The state to start from. Its tests are already paid for.
-        lookahead: Whether to raise the pivot bound by lookahead, where the budget allows any.
+        lookahead: Whether to raise the bound by lookahead, where the budget allows any.
         tilt: Whether to try the tilt bound. The default follows `lookahead`, so that
             `lookahead=False` alone gives the plain pivot bound.
 
@@ -128,60 +126,52 @@ def load_kernels() -> None:
     """Compile or load them now, so that this does not use up a time limit."""
     sampled_bound(builtin_graph(), samples=2 * _LEAST_LOOKAHEAD_WORLDS)
     estimator = PivotEstimator.of(builtin_graph(), initial_state(builtin_graph()))
-    TiltLimit(estimator, own_rng(0), Budget(None, 1)).try_until(0.0)
+    TiltBound(estimator, own_rng(0), Budget(None, 1)).fit(0.0)
 
 
 def _sample(
     estimator: PivotEstimator, rng: np.random.Generator, budget: Budget, lookahead: bool, tilt: bool
 ) -> SampledBound:
-    edges, gain = len(estimator.p), NO_GAIN
-
-    def price(until: float) -> Array:
-        values = estimator.values(draw_keys(rng, max(1, budget.burst(edges, until))))
-        budget.spent += len(values)
-        return values
-
-    mark = budget.mark()
-    pilot = [price(mark[1] + _PILOT_SHARE)]
-    while budget.spent < _PILOT_WORLDS and budget.used() < mark[1] + _PILOT_SHARE:
-        pilot.append(price(mark[1] + _PILOT_SHARE))
-    pivot, worlds = MeanLimit(np.concatenate(pilot)), budget.worlds_since(mark)
+    (pivot := PivotBound(estimator, rng, budget)).take_pilot()
+    edges, worlds, usual = len(estimator.p), pivot.worlds, pivot.limit.centre
     lookahead &= edges <= _MOST_LOOKAHEAD_EDGES and worlds >= _LEAST_LOOKAHEAD_WORLDS
-    if lookahead:
-        count = int(max(16, _ROOT_SHARE * worlds))
-        root, dearer_worlds = survey_root(estimator, rng, budget, count)
     tilt &= edges <= COUNTED_EDGES and worlds >= _LEAST_TILT_WORLDS
+    count = int(max(16, _ROOT_SHARE * worlds))
+    root = survey_root(estimator, rng, budget, count) if lookahead else None
+
+    def gain_until(until: float, candidate: Candidate) -> Gain:
+        return NO_GAIN if root is None else candidate.look_ahead(*root, until)
+
+    def trial_gain(candidate: Candidate) -> float:
+        return max(0.0, gain_until(budget.used() + _LOOKAHEAD_TRIAL, candidate).mean)
+
     if tilt and (edges >= _LEAST_TILT_EDGES or not lookahead):
-        tilts = TiltLimit(estimator, rng, budget)
-        lead = tilts.try_until(budget.used() + _TILT_TRIAL) - pivot.expected_limit(worlds)
-        if lookahead and 0 < lead < _SURE_LEAD * pivot.centre:
-            until = budget.used() + _LOOKAHEAD_TRIAL
-            lead -= unavoidable_slack(root, rng, budget, dearer_worlds, until).mean
-            lead -= _LOOKAHEAD_RETURN * pivot.centre
+        (tilts := TiltBound(estimator, rng, budget)).fit(budget.used() + _TILT_TRIAL)
+        lead = tilts.promise() - pivot.promise()
+        gain = trial_gain(tilts) if lead > 0 and edges <= _MOST_TILT_LOOKAHEAD_EDGES else 0.0
+        if lookahead and 0 < lead < _SURE_LEAD * usual:
+            lead += gain - trial_gain(pivot) - _LOOKAHEAD_RETURN * usual
         if lead > 0:
-            tilts.try_until(_FITTED_BY)
-            value, mean, stderr, count = tilts.price()
-            method = f"sampled tilt bound on {count:,} worlds"
-            return SampledBound(value, mean, stderr, method, 0.0, budget.spent)
-    if lookahead:
-        # The split at which one more world gains as much on either side.
-        share = 1 / (1 + (pivot.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
-        until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
-        gain = unavoidable_slack(root, rng, budget, dearer_worlds, until)
-    pivot.plan(worlds * (1 - budget.used()))
-    pivot.add(price(1.0))
-    while budget.used() < 1 and pivot.limit < (1 - _NEGLIGIBLE_MARGIN) * pivot.mean:
-        pivot.add(price(1.0))
-    return _combine(pivot, gain if gain.low > 0 else NO_GAIN, budget.spent)
+            looks_ahead = gain > _LEAST_TILT_GAIN * usual
+            tilts.fit(_FITTED_EARLY_BY if looks_ahead else _FITTED_BY)
+            ahead = gain_until(_LOOKED_AHEAD_BY, tilts) if looks_ahead else NO_GAIN
+            return _priced(tilts, ahead, budget)
+    # The split at which one more world gains as much on either side.
+    share = 1 / (1 + (pivot.limit.expected_margin(worlds) / _LOOKAHEAD_RETURN) ** (2 / 3))
+    until = budget.used() + min(share, _MOST_LOOKAHEAD_SHARE) * (1 - budget.used())
+    return _priced(pivot, gain_until(until, pivot), budget)
 
 
-def _combine(pivot: MeanLimit, gain: Gain, samples: int) -> SampledBound:
+def _priced(candidate: Candidate, gain: Gain, budget: Budget) -> SampledBound:
     """The two estimates have worlds of their own, so their margins add as squares."""
-    method = f"sampled pivot bound on {pivot.count:,} worlds"
+    candidate.price()
+    limit, gain = candidate.limit, gain if gain.low > 0 else NO_GAIN
+    method = f"sampled {candidate.name} bound on {limit.count:,} worlds"
     if gain.states:
         method += f", with lookahead over {gain.states:,} states"
     if gain.shown_edges:
         method += f" and {gain.shown_edges} cheap edges shown"
-    mean = pivot.mean + float(gain.mean)
-    value = mean - math.hypot(pivot.mean - pivot.limit, gain.mean - gain.low)
-    return SampledBound(value, mean, math.hypot(pivot.stderr, gain.stderr), method, 0.0, samples)
+    mean = limit.mean + float(gain.mean)
+    value = mean - math.hypot(limit.mean - limit.limit, gain.mean - gain.low)
+    stderr = math.hypot(limit.stderr, gain.stderr)
+    return SampledBound(value, mean, stderr, method, 0.0, budget.spent)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdp_baselines.bounds.kernels.pivots import new_workspace
+from cdp_baselines.bounds.kernels.pivots import IN_CUT, ON_PATH, new_workspace, set_prices
 from cdp_baselines.bounds.kernels.tilts import PRICED_EVERY, Round, Terms, price_round
 from cdp_baselines.bounds.survey import PivotEstimator
 from cdp_baselines.common.kernels.influence import WORDS, new_worlds
@@ -36,16 +36,16 @@ class Tilts:
         p, space = estimator.p, estimator.space
         cost, charges = estimator.cost / space.unit, weights[..., None] * divergence(p, q)
         affordable = charges.sum(axis=1) <= cost
+        self.unit = space.unit
         self.p, self.q, self.weights = p, np.where(affordable[:, None], q, p), weights
         self.rest = cost - affordable * charges.sum(axis=1)
         self.shifts = log_odds_shift(p, self.q)
-        cut, connected = (
-            new_workspace(space.adjacency, p, rest, 1.0)._replace(most_visits=space.most_visits)
-            for rest in self.rest
-        )
+        own = new_workspace(space.adjacency, p, self.rest[IN_CUT], 1.0)
+        set_prices(own.prices, ON_PATH, p, self.rest[ON_PATH], 1.0)
+        own = own._replace(most_visits=space.most_visits)
         chances = np.vstack([p, *self.q])
         present = np.empty((*chances.shape, WORDS), np.int64)
-        self.round = Round(new_worlds(space.adjacency), (cut, connected), chances, present)
+        self.round = Round(new_worlds(space.adjacency), own, chances, present)
 
 
 class TiltEstimator:
@@ -71,13 +71,13 @@ class TiltEstimator:
         # An edge's covariance with a connection is p times the chance that it blocks a world.
         cut, connected = (weights[..., None] * tilts.shifts).sum(axis=1)
         if_blocking = tilts.p * (connected - cut)
-        self._round, self._terms = tilts.round, Terms(by_verdict, if_blocking, usual_value)
-        self.floor = float(
+        self.tilts, self._terms = tilts, Terms(by_verdict, if_blocking, usual_value)
+        self.floor = tilts.unit * float(
             by_verdict.min(axis=1).sum()
             + if_blocking.clip(max=0).sum()
             - PRICED_EVERY * usual_value.max()
         )
 
     def values(self, key: np.uint64) -> Array:
-        """A number for each world of the round that `key` names."""
-        return price_round(self._round, self._terms, key)
+        """A number for each world of the round that `key` names, in the unit of cost."""
+        return self.tilts.unit * price_round(self.tilts.round, self._terms, key)

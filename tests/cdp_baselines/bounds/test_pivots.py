@@ -166,7 +166,9 @@ def test_each_estimate_of_a_slack_has_the_true_mean(seed):
     assert estimator.survey(np.uint64(0), 40_000).slack == pytest.approx(true, abs=0.12)
 
     wrong_shares, stream = rng.random((2, 9)), draw_keys(rng, 1)
-    problem = Problem(*flat(graph), pivots.price_unit(graph.cost), start, start, wrong_shares, 0.0)
+    unit, untilted = pivots.price_unit(graph.cost), (np.empty((0, 9)), np.empty((2, 0)))
+    rest = np.tile(graph.cost, (2, 1))
+    problem = Problem(*flat(graph), unit, start, start, wrong_shares, 0.0, rest, *untilted)
     for draw in (
         lambda: estimate_slacks(problem, start, stream, 8)[1],
         lambda: estimator.survey(draw_keys(rng, 1)[0], 4).unbiased_slack(wrong_shares[:, edges]),

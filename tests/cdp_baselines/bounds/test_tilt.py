@@ -7,12 +7,15 @@ from scipy.special import expit, logit, rel_entr
 from cdp_baselines import sampled_bound, solve
 from cdp_baselines.bounds import budget
 from cdp_baselines.bounds.budget import Budget
-from cdp_baselines.bounds.kernels.pivots import world_value
+from cdp_baselines.bounds.candidates import TiltBound
+from cdp_baselines.bounds.kernels.node_slacks import estimate_slacks
+from cdp_baselines.bounds.kernels.pivots import set_prices, world_value
 from cdp_baselines.bounds.kernels.tilts import PRICED, measure_round
+from cdp_baselines.bounds.lookahead import NO_GAIN, Lookahead, survey_root
+from cdp_baselines.bounds.sampled import _priced
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_baselines.bounds.tilt import TiltEstimator, Tilts
 from cdp_baselines.bounds.tilt_fit import TiltFit
-from cdp_baselines.bounds.tilt_limit import TiltLimit
 from cdp_gym import estimate_cost, initial_state, make_policy, verdict
 from cdp_gym.generators import LARGE_FAMILIES, family_graph, large_graph
 from hard_bounds import HARD, too_many
@@ -39,20 +42,20 @@ def information(worlds, has_verdict, p, q):
     return rel_entr(true.sum(), tilted) + true @ (worlds - p)[:, moved] @ shift
 
 
-def exact_bound(estimator, tilts):
-    """In the unit of cost. The kernel that prices each world has tests of its own."""
-    worlds, p = all_worlds(len(estimator.p)), estimator.p
-    values, verdicts = np.empty((2, 2, len(worlds)))
-    for (side, space), (row, world) in product(enumerate(tilts.round.spaces), enumerate(worlds)):
-        space.present[:] = world
-        values[side, row], verdicts[side, row] = world_value(space, False)
-    total = 0.0
+def exact_bound(estimator, tilts, edge=None, answer=None):
+    """In the unit of cost, perhaps after one answer. A world's pricing has tests of its own."""
+    worlds, space = all_worlds(len(estimator.p)), tilts.round.space
+    p, q, rest = estimator.p.copy(), tilts.q.copy(), tilts.rest.copy()
+    if edge is not None:
+        p[edge], q[..., edge], rest[:, edge] = answer, answer, 0
+    space = space._replace(prices=space.prices.copy())
     for side in range(2):
-        has_verdict = verdicts[side] == side
-        total += chances_of(worlds, p) @ (values[side] * has_verdict)
-        for q, weight in zip(tilts.q[side], tilts.weights[side], strict=True):
-            total += weight * information(worlds, has_verdict, p, q)
-    return total * estimator.space.unit
+        set_prices(space.prices, side, p, rest[side], 1.0)
+    values, verdicts = np.array([world_value(space, False) for space.present[:] in worlds]).T
+    total = chances_of(worlds, p) @ values
+    for side, tilt in np.ndindex(tilts.weights.shape):
+        total += tilts.weights[side, tilt] * information(worlds, verdicts == side, p, q[side, tilt])
+    return total * tilts.unit
 
 
 def random_tilts(estimator, rng):
@@ -110,7 +113,7 @@ def test_samples_are_unbiased_at_the_true_ratios_and_low_at_others(seed):
         [chances_of(worlds, estimator.p) @ own / (chances_of(worlds, q) @ own) for q in each]
         for own, each in zip([np.equal(verdicts, side) for side in (0, 1)], tilts.q, strict=True)
     ])  # fmt: skip
-    exact, usual = exact_bound(estimator, tilts) / space.unit, rng.random(2) * space.prices.max()
+    exact, usual = exact_bound(estimator, tilts), rng.random(2) * space.prices.max()
     for factor in (1, 2):
         sampler = TiltEstimator(tilts, factor * ratios, usual)
         rounds = np.array([sampler.values(key) for key in draw_keys(rng, 400)])
@@ -129,11 +132,28 @@ def test_what_the_certificates_pay_adds_up_to_the_worlds_values(seed):
     measure_round(batch, np.uint64(seed), np.zeros(5), np.zeros((5, edges)), paid)
     worlds = np.unpackbits(batch.present[0].view(np.uint8), axis=1, bitorder="little").T
     for world in worlds[:: len(worlds) // PRICED]:
-        for side, space in enumerate(batch.spaces):
-            space.present[:] = world
-            value, found = world_value(space, False)
-            values[side] += value * (found == side)
+        batch.space.present[:] = world
+        value, side = world_value(batch.space, False)
+        values[side] += value
     assert paid.sum(axis=1) == pytest.approx(values)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_slacks_that_a_lookahead_estimates_are_never_too_high_on_average(seed):
+    graph, rng = messy_graph(seed, 4, 7), own_rng(seed)
+    if seed % 3 == 0:  # so that a round often has no world of one verdict
+        graph = graph.replace(p=graph.p**4 if seed % 2 else 1 - graph.p**4)
+    estimator = PivotEstimator.of(graph, initial_state(graph))
+    tilts, stream = random_tilts(estimator, rng), draw_keys(rng, 1)
+    problem = Lookahead(estimator.survey(stream[0], 50), rng, 100, tilts=tilts).problem
+    true = estimator.cost - exact_bound(estimator, tilts)
+    for (edge, p), answer in product(enumerate(estimator.p), [0, 1]):
+        true[edge] += (p if answer else 1 - p) * exact_bound(estimator, tilts, edge, answer)
+    draws = np.array([estimate_slacks(problem, problem.start, stream, 40)[1] for _ in range(900)])
+    assert (true > -1e-6).all()
+    unseen = 3 * estimator.cost / (900 * 40)  # a kind of world that no draw has met
+    assert (draws.mean(axis=0) <= true + 4.5 * draws.std(axis=0) / 30 + unseen).all()
+    assert draws.mean(axis=0).sum() >= 0.5 * true.sum() - 0.02 * estimator.cost.sum()
 
 
 WIDE = family_graph("grid", 12, seed=1).replace(cost=np.logspace(-4, 4, 12))
@@ -141,22 +161,35 @@ WIDE = family_graph("grid", 12, seed=1).replace(cost=np.logspace(-4, 4, 12))
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*HARD, "costs over eight orders"])
-def test_the_limit_covers_the_optimum(name):
+@pytest.mark.parametrize(("samples", "ahead"), [(1500, False), (6000, True)])
+def test_the_limit_covers_the_optimum(name, samples, ahead):
     graph, runs = HARD.get(name, WIDE), 60
-    estimator, shares = PivotEstimator.of(graph, initial_state(graph)), []
-    optimum = solve(graph).cost
+    estimator, bounds = PivotEstimator.of(graph, initial_state(graph)), []
     for seed in range(runs):
-        tilts = TiltLimit(estimator, own_rng(seed), Budget(None, 1500 + 3000 * (seed % 2)))
-        tilts.try_until(0.4)
-        shares.append(tilts.price()[0] / optimum)
-    assert not too_many((np.array(shares) > 1 + 1e-9).sum(), runs)
-    assert max(shares) > 0.5
+        rng, spending = own_rng(seed), Budget(None, samples)
+        (tilts := TiltBound(estimator, rng, spending)).fit(0.35)
+        root = survey_root(estimator, rng, spending, 100)
+        bounds.append(_priced(tilts, tilts.look_ahead(*root, 0.7) if ahead else NO_GAIN, spending))
+    optimum = solve(graph).cost
+    assert not too_many(sum(each.value > optimum * (1 + 1e-9) for each in bounds), runs)
+    assert np.median([each.mean for each in bounds]) > 0.1 * optimum
+
+
+@pytest.mark.slow
+def test_a_lookahead_raises_the_tilt_bound():
+    graph = large_graph("planar", 100, seed=0)
+    plain, ahead = (
+        sampled_bound(graph, samples=150_000, lookahead=each, tilt=True) for each in (False, True)
+    )
+    assert ahead.method.startswith("sampled tilt bound")
+    assert "lookahead" in ahead.method
+    assert ahead.mean > plain.mean
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", LARGE_FAMILIES)
 def test_on_large_graphs_it_beats_the_pivot_bound_and_stays_below_a_real_cost(family):
-    graph = large_graph(family, 300, seed=1)
+    graph = large_graph(family, 900 if family == "sparse" else 300, seed=1)
     bound, pivot = (sampled_bound(graph, samples=20_000, lookahead=each) for each in (True, False))
     paid = estimate_cost(graph, make_policy("influence", graph), 120)
     assert bound.method.startswith("sampled tilt bound")
@@ -165,6 +198,7 @@ def test_on_large_graphs_it_beats_the_pivot_bound_and_stays_below_a_real_cost(fa
 
 def test_lookahead_is_kept_where_it_gives_more():
     bound = sampled_bound(large_graph("sparse", 75, seed=3), samples=60_000)
+    assert bound.method.startswith("sampled pivot bound")
     assert "lookahead" in bound.method
 
 

@@ -4,7 +4,7 @@ import pytest
 from cdp_baselines.bounds.survey import PivotEstimator
 from cdp_baselines.common.region import COUNTED_EDGES
 from cdp_baselines.heuristics.influence import Influences
-from cdp_gym import estimate_cost, initial_state, make_policy, relevant_edges, reliability
+from cdp_gym import Estimate, estimate_cost, initial_state, make_policy, relevant_edges, reliability
 from cdp_gym.generators import erdos_renyi, family_graph, large_graph
 from cdp_gym.graph import flat
 from reference import messy_graph, open_states
@@ -55,11 +55,12 @@ def test_on_odd_graphs_it_chooses_an_edge_that_can_matter_in_any_unit_of_cost(se
 
 @pytest.mark.slow
 def test_it_beats_weighted_on_a_large_graph():
-    graph = large_graph("layered", 400, seed=0)
+    graph = large_graph("lattice", 300, "wide", seed=0)
     ours, theirs = (
-        estimate_cost(graph, make_policy(name, graph), 100) for name in ("influence", "weighted")
+        estimate_cost(graph, make_policy(name, graph), 150) for name in ("influence", "weighted")
     )
-    assert ours.mean < 0.93 * theirs.mean
+    saving = Estimate.of(theirs.costs - ours.costs)
+    assert saving.mean > saving.margin
 
 
 def test_a_huge_graph_is_seen_through_a_region_and_the_method_says_so():

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_baselines.bounds.kernels.pivots import new_workspace, price_in, world_value
+from cdp_baselines.bounds.kernels.pivots import new_workspace, price_in, set_prices, world_value
 from cdp_baselines.bounds.kernels.slacks import draw_present
+from cdp_baselines.bounds.kernels.tilt_slacks import tilt_slacks
 from cdp_gym.kernels.adjacency import UNTESTED
 from cdp_gym.kernels.bits import next_key
 from cdp_gym.kernels.compile import kernel
 from cdp_gym.kernels.relevance import residual
-from cdp_gym.support.arrays import Array
+from cdp_gym.support.arrays import Array, as_int
 
 # The share that an edge saved at the root counts as this many times its cost in prices seen.
 _PRIOR_WEIGHT = 2.0
@@ -18,6 +19,8 @@ _PRIOR_WEIGHT = 2.0
 _SIGHTINGS = 3.0
 # The variance allows for this many worlds of a kind that the sample has missed.
 _MISSED_WORLDS = 1.5
+# The tilts get a round of their own worlds for each so many that are priced.
+_PRICED_PER_ROUND = 80
 
 
 class Problem(NamedTuple):
@@ -31,6 +34,9 @@ class Problem(NamedTuple):
     shown: Array  # the answer of an edge that is shown for free, or else UNTESTED
     saved_share: Array  # as in a survey of the root
     credit: float  # the share of each saving that comes off its slack; a bound needs 0
+    rest: Array  # by verdict, what the tilts leave of each cost
+    tilted: Array  # each tilt's chances, if there are any
+    weights: Array  # by verdict and tilt, in the unit
 
 
 @kernel
@@ -46,18 +52,23 @@ def estimate_slacks(
     """
     adjacency, edges = residual(problem.adjacency, state)
     size = len(edges)
-    p, chance, cost = np.ones(size), np.ones(size), np.zeros(size)
+    p, chance, cost = np.ones(size), np.ones(size), np.zeros((2, size))
+    chances = np.ones((1 + len(problem.tilted), size))
     for place, edge in enumerate(edges):
         if state[edge] == UNTESTED:
-            p[place], cost[place], shown = problem.p[edge], problem.cost[edge], problem.shown[edge]
+            p[place], shown = problem.p[edge], problem.shown[edge]
+            cost[0, place], cost[1, place] = problem.rest[0, edge], problem.rest[1, edge]
+            for row in range(len(chances)):
+                chances[row, place] = problem.tilted[row - 1, edge] if row else p[place]
             chance[place] = p[place] if shown == UNTESTED else shown
-    space = new_workspace(adjacency, p, cost, problem.unit)
+    space = new_workspace(adjacency, p, cost[0], problem.unit)
+    set_prices(space.prices, as_int(1), p, cost[1], problem.unit)
     charged, saved = np.empty((2, size)), np.empty((2, size))
     fair, least_share = np.empty((2, size)), np.empty((2, size))
     for side in range(2):
         for place in range(size):
             likelihood = p[place] if side else 1 - p[place]
-            charged[side, place] = _PRIOR_WEIGHT * cost[place] + space.unit
+            charged[side, place] = _PRIOR_WEIGHT * cost[side, place] + space.unit
             saved[side, place] = charged[side, place] * problem.saved_share[side, edges[place]]
             fair[side, place] = space.prices[side, place] * space.unit * likelihood
             least_share[side, place] = 1 - worlds * likelihood / _SIGHTINGS
@@ -69,16 +80,22 @@ def estimate_slacks(
             price, saving = price_in(space, place, side), space.saving[place] * space.unit
             idle = 1 - space.pivotal[place]
             share = max(least_share[side, place], saved[side, place] / charged[side, place])
-            slack = cost[place] - saving + idle * share * (price - fair[side, place])
+            slack = cost[side, place] - saving + idle * share * (price - fair[side, place])
             mean[place] += slack / worlds
             variance[place] += (slack / space.unit) ** 2 / worlds
             charged[side, place] += idle * price
             saved[side, place] += idle * saving
     for place in range(size):
-        drop = cost[place]
+        drop = max(cost[0, place], cost[1, place])
         for side in range(2):
             share = max(least_share[side, place], saved[side, place] / charged[side, place])
             drop = max(drop, (1 - share) * space.prices[side, place] * space.unit)
         variance[place] = max(0.0, variance[place] - (mean[place] / space.unit) ** 2) / (worlds - 1)
         variance[place] += (_MISSED_WORLDS * drop / space.unit / worlds) ** 2
+    if len(problem.tilted):
+        rounds = max(1, worlds // _PRICED_PER_ROUND)
+        wasted, own_variance = tilt_slacks(adjacency, chances, problem.weights, stream, rounds)
+        for place in range(size):
+            mean[place] += wasted[place] * space.unit
+            variance[place] += own_variance[place]
     return edges, mean, variance

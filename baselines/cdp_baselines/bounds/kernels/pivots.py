@@ -29,7 +29,7 @@ from cdp_gym.kernels.paths import FAR_AWAY, heap_pop, heap_push
 from cdp_gym.kernels.rules import empty_work
 from cdp_gym.support.arrays import Array, as_int
 
-# The rows of `prices`. The first two are also a world's verdict.
+# The rows of `prices`. The first two are also a world's verdict, and `PIVOTAL` has a row for each.
 IN_CUT, ON_PATH, PIVOTAL = range(3)
 # No price is more than this many times its cost, which keeps every sum within an int64.
 MOST_MARKUP = 2.0**16
@@ -64,14 +64,21 @@ def price_unit(cost: Array) -> float:
     return 2.0 ** max(-1000.0, np.ceil(np.log2(cost.sum()) + np.log2(MOST_MARKUP) - 58))
 
 
+@lean_kernel
+def set_prices(prices: Array, verdict: int, p: Array, cost: Array, unit: float) -> None:
+    """Each verdict may have costs of its own."""
+    for edge in range(len(p)):
+        chance = p[edge] if verdict == ON_PATH else 1 - p[edge]
+        prices[verdict, edge] = cost[edge] / unit / max(chance, 1 / MOST_MARKUP)
+        prices[PIVOTAL + verdict, edge] = cost[edge] / unit
+
+
 @kernel
 def new_workspace(adjacency: Array, p: Array, cost: Array, unit: float) -> Workspace:
     nodes, edges = as_int(adjacency[INFO, NODES]), as_int(adjacency[INFO, EDGES])
-    prices, buckets = np.empty((3, edges), np.int64), 16
-    for edge in range(edges):
-        prices[IN_CUT, edge] = cost[edge] / unit / max(1 - p[edge], 1 / MOST_MARKUP)
-        prices[ON_PATH, edge] = cost[edge] / unit / max(p[edge], 1 / MOST_MARKUP)
-        prices[PIVOTAL, edge] = cost[edge] / unit
+    prices, buckets = np.empty((4, edges), np.int64), 16
+    for verdict in range(2):
+        set_prices(prices, as_int(verdict), p, cost, unit)
     while buckets < 2 * edges:
         buckets *= 2
     return Workspace(
@@ -152,7 +159,7 @@ def _path_value(space: Workspace, savings: bool) -> int:
     _mark_bridges(space)
     for link in range(part[INFO, EDGES]):
         edge = space.links[link]
-        length[link] = space.prices[ON_PATH + space.pivotal[edge], edge]
+        length[link] = space.prices[ON_PATH + PIVOTAL * space.pivotal[edge], edge]
     for side in range(1 + savings):
         _distances(part, length, space.heap, side, distance[side])
     value = distance[0, 1]
@@ -210,7 +217,7 @@ def _cut_value(space: Workspace, savings: bool) -> int:
     effort = UNLIMITED if savings else space.most_visits
     value = push_within(space.part, space.room[0], space.work, effort)[0]
     for edge in range(len(space.pivotal)):
-        space.saving[edge] = space.pivotal[edge] * space.prices[PIVOTAL, edge]
+        space.saving[edge] = space.pivotal[edge] * space.prices[PIVOTAL + IN_CUT, edge]
         value += space.saving[edge]
     if savings:
         _cut_savings(space)
@@ -266,4 +273,4 @@ def world_value(space: Workspace, savings: bool) -> tuple[float, int]:
 def price_in(space: Workspace, edge: int, verdict: int) -> float:
     """What an edge is charged in the world that was last priced."""
     usual = space.prices[verdict, edge] if space.present[edge] == verdict else 0
-    return (space.prices[PIVOTAL, edge] if space.pivotal[edge] else usual) * space.unit
+    return (space.prices[PIVOTAL + verdict, edge] if space.pivotal[edge] else usual) * space.unit

@@ -1,6 +1,6 @@
 """One round of the tilt bound: many worlds under p and under each tilt, and a few of them priced.
 
-Row 0 of `chances` is p. `spaces` holds each verdict's prices, at the costs that its tilts leave.
+Row 0 of `chances` is p. `space` holds each verdict's prices, at the costs that its tilts leave.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class Round(NamedTuple):
     """What a round draws from, and its scratch space."""
 
     worlds: Worlds
-    spaces: tuple[Workspace, Workspace]
+    space: Workspace
     chances: Array
     present: Array  # by row of `chances`
 
@@ -96,7 +96,7 @@ def measure_round(
     worlds = _row(batch, 0)
     for world in range(0, WORLDS, PRICED_EVERY):
         verdict = _verdict(worlds, world)
-        space = batch.spaces[verdict]
+        space = batch.space
         _value(worlds, space, world, verdict == ON_PATH)
         if verdict != ON_PATH:
             _add_cut(space, paid[verdict])
@@ -127,6 +127,6 @@ def price_round(batch: Round, terms: Terms, key: np.uint64) -> Array:
         verdict = _verdict(worlds, world)
         values[world] += terms.usual_value[verdict]
         if world % PRICED_EVERY == 0:
-            value = _value(worlds, batch.spaces[verdict], world, False)
+            value = _value(worlds, batch.space, world, False)
             values[world] += PRICED_EVERY * (value - terms.usual_value[verdict])
     return values
