@@ -14,11 +14,13 @@ from cdp_agents import (
     GnnPpoSettings,
     HistoryPpoSettings,
     ImitationSettings,
+    LargePpoSettings,
     SlackPpoSettings,
     load_model,
     train_gnn_ppo,
     train_history_ppo,
     train_imitation,
+    train_large_ppo,
     train_slack_ppo,
 )
 from cdp_agents.history.features import candidates
@@ -89,20 +91,29 @@ def test_a_half_finished_imitation_run_resumes(stored):
     assert [point["step"] for point in run.record["curve"]] == [10, 20]
 
 
-def test_weights_with_a_slack_model_give_the_scores_that_they_always_gave(formats):
-    graph, folder = lattice(5, seed=0), formats / "v2"
-    scores = make_policy(folder / "slack-ppo", graph).scores(initial_state(graph))
-    then = json.loads((folder / "scores.json").read_text())
+@pytest.mark.parametrize(("run", "side"), [("v2/slack-ppo", 5), ("v3/large-ppo", 25)])
+def test_weights_with_correctors_give_the_scores_that_they_always_gave(formats, run, side):
+    graph = lattice(side, seed=0)
+    scores = make_policy(formats / run, graph).scores(initial_state(graph))
+    then = json.loads((formats / run).with_name("scores.json").read_text())
     now = {str(edge): score for edge, score in enumerate(scores) if score > -1e9}
     assert now == pytest.approx(then, abs=1e-3)
 
 
 @pytest.mark.slow
-def test_a_half_finished_slack_ppo_run_resumes(formats, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("run", "settings", "train"),
+    [
+        ("v2/slack-ppo", SlackPpoSettings, train_slack_ppo),
+        ("v3/large-ppo", LargePpoSettings, train_large_ppo),
+    ],
+)
+def test_a_correctors_half_finished_run_resumes(
+    formats, tmp_path, monkeypatch, run, settings, train
+):
     monkeypatch.chdir(shutil.copytree(formats, tmp_path / "formats"))
-    settings = SlackPpoSettings(**read_run("v2/slack-ppo")["settings"])
-    assert len(read_run("v2/slack-ppo")["curve"]) == 2
-    assert len(train_slack_ppo("v2/slack-ppo", settings, resume=True).record["curve"]) == 3
+    assert len(read_run(run)["curve"]) == 2
+    assert len(train(run, settings(**read_run(run)["settings"]), resume=True).record["curve"]) == 3
 
 
 def test_a_gnn_ppo_run_that_maskable_ppo_began_goes_on_from_its_checkpoint(stored):
