@@ -23,6 +23,8 @@ def connection_chance(
 def describe_chance(result: dict[str, Any]) -> str:
     chance, margin = result["reliability"], result["reliability_margin"]
     if not (count := result["reliability_episodes"]):
-        return f"{chance:.6g}"
+        # A small chance of a cut must still show, unless it may be mere rounding.
+        nines = math.floor(-math.log10(max(1 - chance, 1e-9)))
+        return f"{chance:.{max(6, nines + 3)}g}"
     digits = max(6, 1 - math.floor(math.log10(margin)))  # enough to show what the margin is of
     return f"{chance:.{digits}g} \u00b1 {margin:.2g} (95%, an estimate on {count} worlds)"

@@ -17,7 +17,7 @@ def test_a_large_graphs_gap_is_to_a_labelled_sampled_bound_and_its_costs_are_cor
     (row,) = benchmark(LARGE, "weighted", episodes=400)
     (plain,) = benchmark(STORED, "weighted", episodes=400, control_variate=False)
     assert (row["gap_to"], row["lower_bound"]) == ("sampled bound", lower_bound(LARGE, 999))
-    assert row["floor_method"].startswith("sampled pivot bound")
+    assert row["floor_method"].startswith("sampled tilt bound")
     assert 0 < row["gap"] == row["expected_cost"] / row["floor"] - 1 < 0.3
     assert (row["control_variate"], plain["control_variate"]) == (True, False)
     assert row["stderr"] < 0.9 * plain["stderr"]

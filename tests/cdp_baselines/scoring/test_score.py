@@ -11,7 +11,7 @@ from cdp_baselines.benchmarking.reference import find_reference
 from cdp_baselines.benchmarking.reports.tables import plus_minus
 from cdp_baselines.scoring.result import Score
 from cdp_baselines.scoring.score import score
-from cdp_gym import Agent, Instance, KnownCost, builtin_graph, make_policy, save_graph
+from cdp_gym import Agent, Instance, KnownCost, builtin_graph, make_policy, reliability, save_graph
 from cdp_gym.generators import large_graph
 from scenarios import link_beside_lattice
 
@@ -50,7 +50,9 @@ def test_solve_prices_rare_worlds_and_is_never_below_its_own_bound(cli, tmp_path
     assert solution.gap == solution.cost / solution.sampled_bound.value - 1
     save_graph(RELIABLE, tmp_path / "reliable.json")
     text = cli("solve", "reliable.json", "--time-limit", 0.5).out
-    assert text.count("\u00b1") == 3
+    assert text.count("\u00b1") == 2  # the cost and the gap; so narrow a graph's chance is exact
+    shown = float(text.split("chance connected")[1].split()[0])
+    assert 1 - shown == pytest.approx(1 - reliability(RELIABLE).mean, rel=0.01)
     assert not [zero for zero in ("0 ", "0.0%") if f"\u00b1 {zero}" in text]
 
 

@@ -62,7 +62,7 @@ def draw_exactly(key: np.uint64, chances: Array, present: Array) -> None:
         for row in range(rows):
             rest[row] = chances[row, edge] % 1
             for word in range(words):
-                present[row, edge, word], tied[row, word] = -(chances[row, edge] >= 1), -1
+                present[row, edge, word], tied[row, word] = -int(chances[row, edge] >= 1), -1
         while rest.any():
             for word in range(words):
                 drawn[word] = as_int(mix(key + np.uint64(word) * GOLDEN))
