@@ -89,7 +89,7 @@ def fresh_sizes() -> Table:
     sets = {
         "40 edges": (draw(40, LARGE_FAMILIES, 2), 100),
         "200 edges": (draw(200, LARGE_FAMILIES, 1), 40),
-        "1,500 edges, lattice or planar": (draw(1500, ("lattice", "planar"), 1), 20),
+        "800 edges": (draw(800, LARGE_FAMILIES, 1), 12),
         "3,000 edges, sparse": (draw(3000, ("sparse",), 2), 24),
     }
     for title, (graphs, episodes) in sets.items():

@@ -81,6 +81,7 @@ def _sampled_bound() -> None:
     for graph in (builtin_graph(), family_graph("mesh", 30, seed=0)):
         cdp_baselines.sampled_bound(graph, samples=5000)
         _play(graph, "slack", "influence", "search[samples=3000]")
+    _play(_large(), "influence")
     cdp_baselines.solve(family_graph("grid", 90, seed=0), 0.1)
 
 

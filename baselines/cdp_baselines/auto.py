@@ -6,17 +6,15 @@ from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
-import numpy as np
-
 from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
-from cdp_baselines.common.region import COUNTED_EDGES, SURVEY_EDGES
+from cdp_baselines.common.corridor import has_only_long_paths
+from cdp_baselines.common.region import SURVEY_EDGES
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.weighted import MOST_LISTED_EDGES
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.clock import DeadlineError, check_deadline, now, stop_at
-from cdp_gym.kernels.paths import Router
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
 from cdp_gym.state import UNTESTED, follows, initial_state, relevant_edges
@@ -37,22 +35,17 @@ _MODEL_SECONDS = 0.02
 # The flows of the other heuristics can take seconds on a huge lattice, where this one's do not.
 _LAST_RESORT, _GRACE_SECONDS = "intsort", 0.5
 _ALL_BUT_SURE = 0.75
-# Paths this long leave the small region that `gnn` sees of a huge graph no room for their rivals.
-_LONG_PATH = 12
 
 
 def best_heuristic(graph: UncertainGraph) -> str:
     """Its name. The benchmarks `fresh_sizes` and `large_families` measure what this rests on."""
-    start = initial_state(graph)
-    relevant = relevant_edges(graph, start).sum()
+    relevant = relevant_edges(graph, initial_state(graph)).sum()
     # Where a cut is all but sure, what counts is the cheapest, which the others may miss.
     if relevant > SURVEY_EDGES and has_likely_cut(graph, _ALL_BUT_SURE):
         return "weighted"
-    if relevant > COUNTED_EDGES:
-        router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
-        if len(router.shortest_path(start)) >= _LONG_PATH:
-            return "slack"
-    return "gnn"
+    # Of so large a graph `gnn` sees a small region, in which long paths leave no room for rivals.
+    is_huge = relevant > SURVEY_EDGES and graph.num_edges > MOST_EDGES_TO_SURVEY
+    return "influence" if is_huge and has_only_long_paths(flat(graph)) else "gnn"
 
 
 class Auto(Policy):
@@ -62,9 +55,9 @@ class Auto(Policy):
     can still matter for the time limit: 24 by default, and 17 once it has needed its heuristic.
     Otherwise it asks the heuristic, as it does when a search fails, after which it searches only
     problems with three edges fewer. The heuristic is `gnn`.
-    Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely. Otherwise,
-    where over 8,192 do, it is `slack` if no path has under 12 edges. Under a limit below 0.02 s it
-    is always `weighted`.
+    Where over 1,024 edges matter, it is `weighted` if one cut is more than 75% likely, or else
+    `influence` if the graph has over 50,000 edges and no path of under 12. Under a limit below
+    0.02 s it is always `weighted`.
     If it overruns the limit by half a second on over 1,024 edges, `intsort` takes over for good.
 
     Args:

@@ -76,8 +76,8 @@ def test_auto_keeps_the_three_sentences_of_its_rule(monkeypatch):
 @pytest.mark.parametrize(
     ("graph", "time_limit", "expected"),
     [(lattice(14, seed=0), 5, "gnn"), (lattice(14, seed=0), 0.01, "weighted"),
-     (lattice(26, seed=0), 5, "gnn"), (lattice(66, seed=0), 5, "slack"),
-     (erdos_renyi(500, 2000, seed=0), 5, "gnn")],
+     (lattice(26, seed=0), 5, "gnn"), (lattice(66, seed=0), 5, "gnn"),
+     (lattice(160, seed=0), 5, "influence"), (erdos_renyi(500, 2000, seed=0), 5, "gnn")],
 )  # fmt: skip
 def test_the_heuristic_suits_the_size(graph, time_limit, expected):
     policy = make_policy("auto", graph, time_limit=time_limit)

@@ -1,6 +1,7 @@
 """The GNN as a policy."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from cdp_agents.gnn.view import View, viewer_for
 from cdp_agents.large.view import large_view
 from cdp_agents.slack.view import slack_view
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
+from cdp_baselines.common.corridor import CorridorFinder, has_only_long_paths
 from cdp_baselines.common.region import COUNTED_EDGES, MODEL_EDGES, SURVEY_EDGES, Region
 from cdp_baselines.heuristics.influence import Influences
 from cdp_gym.graph import UncertainGraph, flat
@@ -40,7 +42,8 @@ class GnnPolicy(ScoringPolicy):
     """Tests the edge that the model scores highest, with no search.
 
     If the model has a slack model, that one chooses while 29 to 1,024 edges can still matter. On
-    a graph of more edges than that, a large model chooses while 513 to 8,192 can.
+    a graph of more edges than that, a large model chooses while 513 to 8,192 can. Where all paths
+    are long, it also chooses on graphs of up to 50,000 edges, within a region.
 
     Args:
         graph: The graph to test.
@@ -56,7 +59,7 @@ class GnnPolicy(ScoringPolicy):
         if "large" in self._correctors:
             self.method = "sees sampled influences"
             if graph.num_edges > COUNTED_EDGES:
-                self.method += f", or a region of {MODEL_EDGES} edges past {COUNTED_EDGES:,}"
+                self.method += f", and only a region where over {COUNTED_EDGES:,} edges can matter"
         elif "slack" not in self._correctors:
             if graph.num_edges > (most := self._viewer.regions.max_edges):
                 self.method = f"sees a region of up to {most} edges"
@@ -121,11 +124,25 @@ class GnnPolicy(ScoringPolicy):
         work = _DIRECTED_SURVEY_WORK if self.graph.directed else _SURVEY_WORK
         return min(_MOST_WORLDS, max(_LEAST_WORLDS, work // len(region.edges)))
 
+    @cached_property
+    def _corridors(self) -> CorridorFinder | None:
+        """Only where the first model's small region would not do."""
+        arrays = flat(self.graph)
+        return CorridorFinder(arrays) if has_only_long_paths(arrays) else None
+
+    def _suits_large_model(self, region: Region) -> bool:
+        """One long path is left to the others, as imagined worlds say little about it."""
+        edges = len(region.edges)
+        if edges <= _LEAST_LARGE_EDGES or region.adjacency[INFO, NODES] == edges + 1:
+            return False
+        return edges <= COUNTED_EDGES or self._corridors is not None
+
     def _look(self, state: Array) -> tuple[Model, View]:
         """The model for a problem of this size, and its view."""
         whole = self._viewer.regions.whole(state)
-        if whole is not None and "large" in self._correctors and _suits_large_model(whole):
-            return self._correctors["large"], large_view(Influences(flat(self.graph), whole))
+        if whole is not None and "large" in self._correctors and self._suits_large_model(whole):
+            region = self._corridors.within(state, whole) if self._corridors else whole
+            return self._correctors["large"], large_view(Influences(flat(self.graph), region))
         if whole is not None and "slack" in self._correctors and _suits_survey(whole):
             survey = PivotEstimator(flat(self.graph), whole).survey(self._key, self._worlds(whole))
             return self._correctors["slack"], slack_view(survey)
@@ -138,12 +155,6 @@ class LargeModelPolicy(GnnPolicy):
     def _look(self, state: Array) -> tuple[Model, View]:
         region = PivotEstimator.of(self.graph, state).region
         return self._model, large_view(Influences(flat(self.graph), region))
-
-
-def _suits_large_model(region: Region) -> bool:
-    """One long path is left to the others, as imagined worlds say little about it."""
-    is_chain = region.adjacency[INFO, NODES] == len(region.edges) + 1
-    return _LEAST_LARGE_EDGES < len(region.edges) <= COUNTED_EDGES and not is_chain
 
 
 def _suits_survey(region: Region) -> bool:

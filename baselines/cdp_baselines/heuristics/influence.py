@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cdp_baselines.common.corridor import CorridorFinder
 from cdp_baselines.common.kernels.influence import (
     WORDS,
     WORLDS,
@@ -12,7 +13,7 @@ from cdp_baselines.common.kernels.influence import (
     shift_into_doubt,
 )
 from cdp_baselines.common.kernels.many_worlds import LEVELS, world_levels
-from cdp_baselines.common.region import COUNTED_EDGES, Region, RegionFinder
+from cdp_baselines.common.region import COUNTED_EDGES, Region
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.kernels.clock import check_deadline
@@ -70,7 +71,7 @@ class Influence(ScoringPolicy):
     2,048 imagined worlds, the same at every step. If a verdict has a chance below 0.2, all chances
     are first shifted toward it until it has that chance. With those chances q, the policy tests the
     edge with the greatest I sqrt(q (1 - q)) / c^0.6. Past 8,192 edges that can matter, it looks at
-    a region of that size.
+    a region of that size, around the likeliest path.
 
     Args:
         graph: The graph to test.
@@ -78,7 +79,7 @@ class Influence(ScoringPolicy):
 
     def __init__(self, graph: UncertainGraph) -> None:
         super().__init__(graph)
-        self._regions = RegionFinder(flat(graph), COUNTED_EDGES, COUNTED_EDGES + 1)
+        self._regions = CorridorFinder(flat(graph))
         self.method = f"{WORLDS:,} imagined worlds"
         if graph.num_edges > COUNTED_EDGES:
             self.method += f", in a region of up to {COUNTED_EDGES:,} edges"

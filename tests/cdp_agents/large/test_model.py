@@ -82,6 +82,13 @@ def test_elsewhere_gnn_is_as_it_was_released():
     assert "region" in make_policy("gnn", huge).method
 
 
+def test_where_paths_are_long_it_plays_in_the_region_that_influence_sees():
+    graph = large_graph("lattice", 10_000, seed=0)
+    ours, theirs = scores("gnn", graph), scores("influence", graph)
+    assert set(np.flatnonzero(np.isfinite(ours))) == set(np.argsort(-theirs, kind="stable")[:20])
+    assert "region" in make_policy("gnn", graph).method
+
+
 class Killed(BaseException):
     pass
 
