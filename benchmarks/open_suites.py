@@ -80,7 +80,7 @@ def worlds_saved() -> Table:
 
 def fresh_sizes() -> Table:
     rng, lines = np.random.default_rng(20261223), []
-    names = ["gnn", "influence", "slack", "weighted"]
+    names = ["gnn", "influence", "weighted"]
 
     def draw(edges: int, families: tuple[str, ...], each: int) -> list:
         kinds = [(family, costs) for family in families for costs in ("paper", "wide")] * each

@@ -34,14 +34,13 @@ _MEMORY_LIMIT = 1_000_000_000
 _MODEL_SECONDS = 0.02
 # The flows of the other heuristics can take seconds on a huge lattice, where this one's do not.
 _LAST_RESORT, _GRACE_SECONDS = "intsort", 0.5
-_ALL_BUT_SURE = 0.75
 
 
 def best_heuristic(graph: UncertainGraph) -> str:
     """Its name. The benchmarks `fresh_sizes` and `large_families` measure what this rests on."""
     relevant = relevant_edges(graph, initial_state(graph)).sum()
     # Where a cut is all but sure, what counts is the cheapest, which the others may miss.
-    if relevant > SURVEY_EDGES and has_likely_cut(graph, _ALL_BUT_SURE):
+    if relevant > SURVEY_EDGES and has_likely_cut(graph):
         return "weighted"
     # Of so large a graph `gnn` sees a small region, in which long paths leave no room for rivals.
     is_huge = relevant > SURVEY_EDGES and graph.num_edges > MOST_EDGES_TO_SURVEY

@@ -10,7 +10,9 @@ from cdp_agents.gnn.numpy_model import NumpyScorer
 from cdp_agents.gnn.view import View, viewer_for
 from cdp_agents.large.view import large_view
 from cdp_agents.slack.view import slack_view
+from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
+from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY
 from cdp_baselines.common.corridor import CorridorFinder, has_only_long_paths
 from cdp_baselines.common.region import COUNTED_EDGES, MODEL_EDGES, SURVEY_EDGES, Region
 from cdp_baselines.heuristics.influence import Influences
@@ -32,6 +34,7 @@ HANDOVER_EDGES = 28
 # On a graph past `SURVEY_EDGES`, the large model plays on down to the sizes that the slack model
 # was trained on.
 _LEAST_LARGE_EDGES = 512
+_MOST_EDGES_PER_NODE = 8
 # A survey's worlds have about this many edges in all, which keeps a decision under 20 ms.
 # A directed cut takes longer to price, as present arcs cannot be contracted.
 _SURVEY_WORK, _DIRECTED_SURVEY_WORK = 150_000, 70_000
@@ -42,8 +45,9 @@ class GnnPolicy(ScoringPolicy):
     """Tests the edge that the model scores highest, with no search.
 
     If the model has a slack model, that one chooses while 29 to 1,024 edges can still matter. On
-    a graph of more edges than that, a large model chooses while 513 to 8,192 can. Where all paths
-    are long, it also chooses on graphs of up to 50,000 edges, within a region.
+    a graph of more edges than that, a large model chooses while 513 to 8,192 can, unless the graph
+    is dense or all but surely cut. Where all paths are long, it also chooses on graphs of up to
+    50,000 edges, within a region.
 
     Args:
         graph: The graph to test.
@@ -56,7 +60,7 @@ class GnnPolicy(ScoringPolicy):
         super().__init__(graph)
         self.network = network
         self._key = draw_keys(own_rng(0), 1)[0]
-        if "large" in self._correctors:
+        if "large" in self._correctors and self._is_familiar:
             self.method = "sees sampled influences"
             if graph.num_edges > COUNTED_EDGES:
                 self.method += f", and only a region where over {COUNTED_EDGES:,} edges can matter"
@@ -130,12 +134,18 @@ class GnnPolicy(ScoringPolicy):
         arrays = flat(self.graph)
         return CorridorFinder(arrays) if has_only_long_paths(arrays) else None
 
+    @cached_property
+    def _is_familiar(self) -> bool:
+        """The large model trained on sparse graphs in doubt. On others the first does better."""
+        most = min(MOST_EDGES_TO_SURVEY, _MOST_EDGES_PER_NODE * self.graph.num_nodes)
+        return self.graph.num_edges <= most and not has_likely_cut(self.graph)
+
     def _suits_large_model(self, region: Region) -> bool:
         """One long path is left to the others, as imagined worlds say little about it."""
         edges = len(region.edges)
         if edges <= _LEAST_LARGE_EDGES or region.adjacency[INFO, NODES] == edges + 1:
             return False
-        return edges <= COUNTED_EDGES or self._corridors is not None
+        return self._is_familiar and (edges <= COUNTED_EDGES or self._corridors is not None)
 
     def _look(self, state: Array) -> tuple[Model, View]:
         """The model for a problem of this size, and its view."""

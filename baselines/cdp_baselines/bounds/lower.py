@@ -40,7 +40,7 @@ def lower_bound(
     return path + (cut - path) * _chance(least_surprise) * found
 
 
-def has_likely_cut(graph: UncertainGraph, chance: float) -> bool:
+def has_likely_cut(graph: UncertainGraph, chance: float = 0.75) -> bool:
     """Whether some cut is likelier than this. The flow stops as soon as it shows that none is."""
     weights, most = surprise(1 - graph.p), -math.log(chance)
     whole = whole_weights(weights)

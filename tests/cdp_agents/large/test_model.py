@@ -77,9 +77,12 @@ def test_elsewhere_gnn_is_as_it_was_released():
     assert verdict(LARGE, late) is None
     assert (scores("gnn", LARGE, late) == scores("gnn-v2", LARGE, late)).all()
     huge = erdos_renyi(3000, 15_000, seed=0)
-    for graph in (ODD[0], large_graph("planar", 900, seed=0), strip(1500, seed=0), huge):
+    dense, all_but_cut = erdos_renyi(100, 2000, seed=0), LARGE.replace(p=LARGE.p / 1000)
+    for graph in (ODD[0], large_graph("planar", 900, seed=0)):
         assert (scores("gnn", graph) == scores("gnn-v2", graph)).all()
-    assert "region" in make_policy("gnn", huge).method
+    for graph in (strip(1500, seed=0), huge, dense, all_but_cut):
+        assert (scores("gnn", graph) == scores("gnn-v2", graph)).all()
+        assert "region" in make_policy("gnn", graph).method
 
 
 def test_where_paths_are_long_it_plays_in_the_region_that_influence_sees():
