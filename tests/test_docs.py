@@ -123,7 +123,9 @@ def table_after(page, heading):
 
 def is_rounded(shown, measured):
     """Whether each number is the measured one, to as many digits as it shows."""
-    short, full = (re.findall(r"[\d.]+", text.partition("(")[0]) for text in (shown, measured))
+    short, full = (
+        re.findall(r"[\d.]+", text.replace(",", "").partition("(")[0]) for text in (shown, measured)
+    )
     half_units = [0.5001 * 10 ** -len(each.partition(".")[2]) for each in short]
     pairs = zip(short, full, half_units, strict=True)
     return len(short) == len(full) and all(abs(float(a) - float(b)) <= half for a, b, half in pairs)
@@ -133,9 +135,9 @@ def test_the_readmes_results_are_those_of_the_manual():
     results, shown = ROOT / "docs" / "results.md", table_after(PAGES[0], "Results")
     measured = table_after(results, "The suites") | table_after(results, "The open suites")
     figures = {key: cell for key, cell in shown.items() if cell and key[1] != "what it is"}
-    assert len(figures) == 51
+    assert len(figures) == 66
     for (policy, column), cell in figures.items():
-        suite = re.sub(r"(\d+) edges", r"edges\1", column)
+        suite = re.sub(r"(\d+) edges", r"edges\1", column.replace(",", ""))
         assert is_rounded(cell, measured[policy, suite]), (policy, column)
     roadmaps = table_after(ROOT / "docs" / "history.md", "Tests on the roadmaps")
     sentence = PAGES[0].read_text("utf-8").partition("Real links fail")[2].partition("##")[0]

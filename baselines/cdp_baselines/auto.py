@@ -8,8 +8,7 @@ from typing import cast
 
 from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
-from cdp_baselines.common.corridor import has_only_long_paths
-from cdp_baselines.common.region import SURVEY_EDGES
+from cdp_baselines.common.region import SURVEY_EDGES, has_only_long_paths
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.weighted import MOST_LISTED_EDGES

@@ -1,4 +1,4 @@
-"""Time limits hold. The clock here counts the flows' work, so that no test depends on speed."""
+"""Time limits hold. The clock here counts the kernels' work, so that no test depends on speed."""
 
 import time
 from types import SimpleNamespace
@@ -11,6 +11,7 @@ from cdp_baselines.bounds.lower import has_likely_cut, lower_bound
 from cdp_baselines.bounds.sampled import load_kernels
 from cdp_baselines.bounds.survey import PivotEstimator
 from cdp_baselines.common.kernels import kept_flow
+from cdp_baselines.heuristics.influence import Influences
 from cdp_gym import (
     UncertainGraph,
     builtin_graph,
@@ -48,6 +49,7 @@ def seconds(monkeypatch):
         PivotEstimator, "values", lambda given, _: 3e-8 * given[0].space.most_visits * len(given[1])
     )
     charge(PivotEstimator, "survey", lambda *_: 0.4)
+    charge(Influences, "__init__", lambda *_: 0.02)
     charge(kept_flow, "check_deadline", lambda *_: 0.05)
     monkeypatch.setattr(time, "monotonic", lambda: passed.total)
     return passed

@@ -13,8 +13,14 @@ from cdp_agents.slack.view import slack_view
 from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
 from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY
-from cdp_baselines.common.corridor import CorridorFinder, has_only_long_paths
-from cdp_baselines.common.region import COUNTED_EDGES, MODEL_EDGES, SURVEY_EDGES, Region
+from cdp_baselines.common.region import (
+    COUNTED_EDGES,
+    MODEL_EDGES,
+    SURVEY_EDGES,
+    CorridorFinder,
+    Region,
+    has_only_long_paths,
+)
 from cdp_baselines.heuristics.influence import Influences
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import INFO, NODES

@@ -9,6 +9,7 @@ import numpy as np
 from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY
 from cdp_baselines.common.chain import ChainWindow
 from cdp_baselines.common.intersection import surprise
+from cdp_baselines.common.kernels.detours import walk_lengths
 from cdp_baselines.common.kernels.induced import edges_among
 from cdp_gym.kernels.adjacency import (
     ABSENT,
@@ -35,6 +36,8 @@ MODEL_EDGES = 128
 SURVEY_EDGES = 1024
 # The size of the largest problem whose influences a policy counts.
 COUNTED_EDGES = 8192
+# Where paths have this many edges, a fan of a few of them shows too little of the problem.
+_LONG_PATH = 12
 _ROUNDS = 24
 _UNIT = 2.0**20
 
@@ -181,6 +184,33 @@ class RegionFinder:
     @cached_property
     def _inside(self) -> Array:
         return np.zeros(self._flat.adjacency[INFO, NODES], bool)
+
+
+class CorridorFinder(RegionFinder):
+    """Finds a wide region: the edges with the shortest s-t walks, unless one path is too long.
+
+    A fan of paths leaves most of so large a region empty, and shows a policy only dear cuts.
+    """
+
+    def __init__(self, arrays: Flat, max_edges: int = COUNTED_EDGES) -> None:
+        super().__init__(arrays, max_edges, max_edges + 1)
+
+    @exclusive
+    def within(self, state: Array, whole: Region | None) -> Region:
+        if whole is not None and self._fits(whole):
+            return whole
+        walks = walk_lengths(self._flat.adjacency, self._router.length, state)
+        # Walks as long as the first that does not fit are all left out, so no tie is broken.
+        edges = np.flatnonzero(walks < np.partition(walks, self.max_edges)[self.max_edges])
+        if not len(edges):
+            return super().within(state, whole)
+        return self._part(edges, state[edges])
+
+
+def has_only_long_paths(arrays: Flat) -> bool:
+    edges = arrays.adjacency[INFO, EDGES]
+    router = Router(arrays.adjacency, np.ones(edges, np.int64))
+    return len(router.shortest_path(np.full(edges, UNTESTED, np.int8))) >= _LONG_PATH
 
 
 def _less(room: int) -> int:

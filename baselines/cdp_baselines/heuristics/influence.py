@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_baselines.common.corridor import CorridorFinder
 from cdp_baselines.common.kernels.influence import (
     WORDS,
     WORLDS,
@@ -13,7 +12,7 @@ from cdp_baselines.common.kernels.influence import (
     shift_into_doubt,
 )
 from cdp_baselines.common.kernels.many_worlds import LEVELS, world_levels
-from cdp_baselines.common.region import COUNTED_EDGES, Region
+from cdp_baselines.common.region import COUNTED_EDGES, CorridorFinder, Region
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.kernels.clock import check_deadline

@@ -2,8 +2,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cdp_baselines.common.corridor import CorridorFinder
 from cdp_baselines.common.kernels.detours import walk_lengths
+from cdp_baselines.common.region import CorridorFinder
 from cdp_gym import ABSENT, UNTESTED, certificate, initial_state, relevant_edges
 from cdp_gym.generators import lattice, strip
 from cdp_gym.graph import flat
