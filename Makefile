@@ -1,20 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints-dev.txt
+# The tests start hundreds of processes, and without bytecode each would compile the source again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2
 DATA_OPTION := $(if $(DATA),--data $(DATA))
 
-.PHONY: run test check lint docs speed quality weights leaderboard dist-check ecosystem
+.PHONY: run test pytest check lint docs speed quality weights leaderboard dist-check ecosystem
 
 run: .venv/agents
 	$(BIN)/cdp-gym solve
 	$(BIN)/cdp-gym train --out runs/ppo --resume
 	$(BIN)/cdp-gym benchmark --policies optimal,runs/ppo,gnn,weighted,adasub,intsort,opsort,pesort,greedy
 
-test: lint docs
-	$(BIN)/pytest -q -n 2
+# The other checks use one core at a time, so they run beside the tests.
+test: .venv/dev
+	$(MAKE) --no-print-directory -j 2 pytest lint docs
+
+pytest: .venv/dev
+	$(PYTEST)
 
 check: lint
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(PYTEST) -m "not slow"
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -49,7 +49,7 @@ def seconds(monkeypatch):
         PivotEstimator, "values", lambda given, _: 3e-8 * given[0].space.most_visits * len(given[1])
     )
     charge(PivotEstimator, "survey", lambda *_: 0.4)
-    charge(Influences, "__init__", lambda *_: 0.02)
+    charge(Influences, "__init__", lambda *_: 0.07)
     charge(kept_flow, "check_deadline", lambda *_: 0.05)
     monkeypatch.setattr(time, "monotonic", lambda: passed.total)
     return passed

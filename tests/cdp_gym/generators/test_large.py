@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from cdp_gym import load_suite, reliability
+from cdp_gym import load_suite, sample_world, verdict
 from cdp_gym.generators import LARGE_FAMILIES, large_graph, lattice, layered, planar, sparse
 
 P_RANGES = {
@@ -31,7 +31,8 @@ def test_fresh_graphs_are_like_those_of_the_suites(family):
     density = [np.mean([g.num_edges / g.num_nodes for g in each]) for each in (shipped, fresh)]
     assert density[0] == pytest.approx(density[1], rel=0.05)
     assert np.mean([graph.num_edges for graph in fresh]) == pytest.approx(400, rel=0.1)
-    assert 0.15 < np.mean([reliability(graph, 500).mean for graph in fresh]) < 0.85
+    worlds = ((graph, sample_world(graph, 0, episode)) for graph in fresh for episode in range(500))
+    assert 0.15 < np.mean([verdict(graph, world.astype(np.int8)) for graph, world in worlds]) < 0.85
     assert fresh[0].cost.std() < 15 < fresh[1].cost.std()
     assert fresh[0] == large_graph(family, 400, "paper", 0) != fresh[2]
 
