@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 import os
@@ -14,6 +15,7 @@ TESTS = Path(__file__).parent
 
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(TESTS), os.environ.get("PYTHONPATH")]))
 os.environ |= {"OMP_NUM_THREADS": "1", "MPLBACKEND": "Agg"}
+gc.set_threshold(50_000)  # torch and numba leave millions of objects for each collection to visit
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

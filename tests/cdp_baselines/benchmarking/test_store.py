@@ -13,6 +13,7 @@ from sb3_contrib import MaskablePPO
 from cdp_agents import EdgeScorer, load_model, save_model
 from cdp_baselines import benchmark
 from cdp_baselines.benchmarking import identity
+from cdp_baselines.benchmarking.reports import files
 from cdp_gym import Agent, builtin_graph, expected_cost, make_policy
 from plain_play import SMALL, fixed_env
 
@@ -31,6 +32,8 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    # Drawing the report's plots would take most of these tests' time, and others look at them.
+    monkeypatch.setattr(files, "_figures", lambda rows: [])
     yield
     forget()
 
