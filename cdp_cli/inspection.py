@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +13,12 @@ import numpy as np
 from cdp_baselines.benchmarking.cases import one_graph
 from cdp_baselines.exact.reach import Reach, judge_reach
 from cdp_cli.chance import connection_chance
-from cdp_gym import Network, ReadNotice, apply_recipe
+from cdp_gym import Network, ReadNotice, apply_recipe, load_known
 from cdp_gym.data.datasets import dataset_as_asked, is_dataset
 from cdp_gym.data.roadmaps import is_roadmap
 from cdp_gym.graph import NoPathError
-from cdp_gym.network import shown_name
+from cdp_gym.graph_parts import Terminals
+from cdp_gym.network import edge_numbers, shown_terminals, terminal_labels
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.parsed import Parsed
 from cdp_gym.readers.load import read_network
@@ -40,7 +41,7 @@ class Inspection(NamedTuple):
     relevant: Array | None
 
 
-def inspect_network(name: str, seed: int, **reading: Any) -> Inspection:
+def inspect_network(name: str, seed: int, known: Path | None = None, **reading: Any) -> Inspection:
     neighbourhood = reading.pop("neighbourhood", "open")
     ends = reading.pop("source", None), reading.pop("target", None)
     with _collected_notices(name) as doubts:
@@ -50,6 +51,9 @@ def inspect_network(name: str, seed: int, **reading: Any) -> Inspection:
             columns |= dict.fromkeys(("p", "cost"), "not in the file, so made up by the recipe")
             doubts.append(f"gives no p or cost, so it gets {recipe_note(seed, neighbourhood)}")
         network = _with_terminals(network, *ends, doubts)
+        if known is not None:
+            network = _with_known(network, known, reading.get("encoding"))
+    p, cost = edge_numbers(network)
     between, relevant = _between_terminals(network, seed, doubts)
     facts = {
         "name": network.name,
@@ -60,11 +64,18 @@ def inspect_network(name: str, seed: int, **reading: Any) -> Inspection:
         "direction_reason": parsed.direction.why,
         "nodes": len(network.nodes),
         "edges": network.num_edges,
-        "p": _range(network.p),
-        "cost": _range(network.cost),
+        "one_way": len(network.one_way),
+        "sites": len(network.sites or ()),
+        "known_up": int(((cost == 0) & (p == 1)).sum()),
+        "known_down": int(((cost == 0) & (p == 0)).sum()),
+        "p": _range(p[cost > 0] if cost.any() else p),
+        "cost": _range(cost[cost > 0] if cost.any() else cost),
         "positions": sum(node in (network.positions or {}) for node in network.nodes),
         "past_days": 0 if network.history is None else len(network.history),
         "first_links": [_link(network, at) for at in range(min(_FIRST_LINKS, network.num_edges))],
+        "first_sites": [
+            _site(network, at) for at in range(len(p) - network.num_edges)[:_FIRST_LINKS]
+        ],
         "suspicious": doubts + list_oddities(network),
     }
     return Inspection(facts | dict.fromkeys(_BETWEEN_TERMINALS) | between, network, relevant)
@@ -101,7 +112,7 @@ def _understand(name: str, seed: int, **reading: Any) -> Parsed:
 
 
 def _with_terminals(
-    network: Network, source: Hashable, target: Hashable, doubts: list[str]
+    network: Network, source: Terminals, target: Terminals, doubts: list[str]
 ) -> Network:
     """A file's own `source` may be a citation, so only terminals that were asked for must exist."""
     ends = {
@@ -111,7 +122,7 @@ def _with_terminals(
     if all(end is None for end in ends.values()):
         return network
     try:
-        found = [network.label(end, role) for role, end in ends.items()]
+        found = [terminal_labels(network, end, role) for role, end in ends.items()]
     except ValueError as error:
         if (source, target) != (None, None):
             raise
@@ -131,7 +142,9 @@ def _between_terminals(
     except NoPathError as error:
         doubts.append(str(error))
         facts |= dict.fromkeys(("reliability", "reliability_margin", "reliability_episodes"), 0)
-        reach = Reach(np.zeros(network.num_edges, bool), True, "needless", "no path can exist")
+        reach = Reach(
+            np.zeros(len(edge_numbers(network)[0]), bool), True, "needless", "no path can exist"
+        )
     else:
         facts |= connection_chance(graph, seed)
         reach = judge_reach(graph)
@@ -139,8 +152,8 @@ def _between_terminals(
     return facts | {"proof": reach.outlook, "proof_reason": reach.why}, reach.relevant
 
 
-def _named(network: Network, role: str, node: Hashable) -> dict[str, Any]:
-    return {role: node, f"{role}_name": shown_name(network, node)}
+def _named(network: Network, role: str, nodes: Terminals) -> dict[str, Any]:
+    return {role: nodes, f"{role}_name": shown_terminals(network, nodes)}
 
 
 def _link(network: Network, edge: int) -> dict[str, Any]:
@@ -148,7 +161,28 @@ def _link(network: Network, edge: int) -> dict[str, Any]:
     assert network.cost is not None
     tail, head = (network.nodes[ends[edge]] for ends in (network.tails, network.heads))
     ends = _named(network, "from", tail) | _named(network, "to", head)
-    return {"edge": edge, **ends, "p": float(network.p[edge]), "cost": float(network.cost[edge])}
+    numbers = {"p": float(network.p[edge]), "cost": float(network.cost[edge])}
+    return {"edge": edge, **ends, **numbers, "one_way": network.directed or edge in network.one_way}
+
+
+def _site(network: Network, place: int) -> dict[str, Any]:
+    node, (p, cost) = list((network.sites or {}).items())[place]
+    return {
+        "edge": network.num_edges + place,
+        **_named(network, "node", node),
+        "p": p,
+        "cost": cost,
+    }
+
+
+def _with_known(network: Network, path: Path, encoding: str | None) -> Network:
+    """The list is read against a graph, which needs terminals. Any link's two ends will do."""
+    link = (network.tails != network.heads).argmax()
+    ends = (network.nodes[each[link]] for each in (network.tails, network.heads))
+    with warnings.catch_warnings(action="ignore"):
+        graph = network.graph(*ends)
+    known = Network.of(graph.with_known(load_known(path, graph, encoding=encoding)))
+    return replace(network, p=known.p, cost=known.cost, sites=known.sites)
 
 
 def _range(values: Any) -> dict[str, float]:

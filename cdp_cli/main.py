@@ -11,6 +11,7 @@ import typer
 
 from cdp_cli.commands import benchmark, inspect, probe, protocol, reproduce, solve, train, warm
 from cdp_cli.output import say
+from cdp_cli.repeats import NotingRepeats
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
@@ -24,7 +25,7 @@ for _command in (
     reproduce.reproduce,
     warm.warm,
 ):
-    app.command()(_command)
+    app.command(cls=NotingRepeats)(_command)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,18 +1,22 @@
 """A network as a file or a data set gives it, which may lack p, costs and terminals."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
+from numbers import Number
 
 import numpy as np
 
-from cdp_gym.graph import Point, UncertainGraph, node_position, unknown_node
+from cdp_gym.graph import UncertainGraph, name_edge
+from cdp_gym.graph_parts import Point, Sites, Terminals, as_list, node_position, unknown_node
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
 from cdp_gym.support.spelling import as_meant, as_seen
 
 __all__ = ["Network"]
 
-Link = int | tuple[Hashable, Hashable]
+# An edge's index, a link's two nodes, or a site's node.
+Link = int | Hashable
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +31,15 @@ class Network:
         cost: What each edge costs to test, if that is known.
         directed: Whether an edge can be crossed only from its tail to its head.
         name: What tables and errors call the network.
-        source: The source that its file suggests, if any.
-        target: The target that its file suggests, if any.
+        source: The source that its file suggests, if any, or a list of several.
+        target: The like for the target.
         history: The worlds of past days, if its file has any.
         positions: `(x, y)` by label, with y upwards, for the nodes that its file places.
         shown_names: The names that people know the nodes by, where the labels are mere ids.
         aliases: Further texts that find a node, each with that node's label: its number in a file
             that names it too, or a spelling that was merged into another.
+        sites: The nodes that can fail, each with its `(p, cost)`. They are not among the edges.
+        one_way: In an undirected network, the indices of the edges that run only from tail to head.
     """
 
     nodes: tuple[Hashable, ...]
@@ -43,12 +49,14 @@ class Network:
     cost: Array | None = None
     directed: bool = True
     name: str = "graph"
-    source: Hashable | None = None
-    target: Hashable | None = None
+    source: Terminals = None
+    target: Terminals = None
     history: Array | None = None
     positions: Mapping[Hashable, Point] | None = None
     shown_names: Mapping[Hashable, str] | None = None
     aliases: Mapping[str, Hashable] | None = None
+    sites: Sites | None = None
+    one_way: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if np.ndim(self.tails) != 1 or np.shape(self.tails) != np.shape(self.heads):
@@ -70,21 +78,22 @@ class Network:
             Its network, which suggests the same terminals.
         """
         shared = (field.name for field in fields(cls) if field.name != "aliases")
-        return cls(**{name: getattr(graph, name) for name in shared})
+        own = {name: getattr(graph, name) for name in shared}
+        own["sites"] = own["sites"] or None
+        by_link = ("tails", "heads", "p", "cost")
+        return cls(**own | {name: own[name][: graph.num_links] for name in by_link})
 
     @property
     def num_edges(self) -> int:
         """The number of edges."""
         return len(self.tails)
 
-    def graph(
-        self, source: Hashable | None = None, target: Hashable | None = None
-    ) -> UncertainGraph:
+    def graph(self, source: Terminals = None, target: Terminals = None) -> UncertainGraph:
         """Choose the terminals. `5` and `"5"` find the same node.
 
         Args:
-            source: The label of s. The default is the one that the network suggests.
-            target: The label of t, with the like default.
+            source: The label of s, or a list. The default is what the network suggests.
+            target: The label of t, or a list, with the like default.
 
         Returns:
             The uncertain graph between the two.
@@ -95,13 +104,14 @@ class Network:
         if self.p is None or self.cost is None:
             raise ValueError(f"{self.name} has no p or no cost; apply_recipe can assign them")
         terminals = (
-            self.label(self.source if source is None else source, "source"),
-            self.label(self.target if target is None else target, "target"),
+            terminal_labels(self, self.source if source is None else source, "source"),
+            terminal_labels(self, self.target if target is None else target, "target"),
         )
         edges = self.tails, self.heads, self.p, self.cost
         return UncertainGraph(
             self.nodes, *edges, *terminals, self.directed, self.name,
             history=self.history, positions=self.positions, shown_names=self.shown_names,
+            sites=self.sites, one_way=self.one_way,
         )  # fmt: skip
 
     def label(self, name: Hashable, role: str = "node") -> Hashable:
@@ -158,6 +168,48 @@ class Network:
         return found or [node for node in self.nodes if alias is not None and node == alias]
 
 
+def find_labels(network: Network, names: Iterable[Hashable], role: str) -> Iterator[Hashable]:
+    """`Network.label` for many names, most of which need no search."""
+    labels = {node: node for node in network.nodes}
+    labels = {str(node): node for node in reversed(network.nodes)} | labels
+    shown = {name for node, name in (network.shown_names or {}).items() if name != str(node)}
+    for name in names:
+        yield labels[name] if name in labels and name not in shown else network.label(name, role)
+
+
+def terminal_labels(network: Network, names: Terminals, role: str) -> Terminals:
+    """The label of one terminal, or a list of those of several."""
+    labels = list(dict.fromkeys(network.label(name, role) for name in as_list(names) or [None]))
+    return labels if labels[1:] else labels[0]
+
+
+def terminal_nodes(graph: UncertainGraph | Network) -> dict[str, list[int]]:
+    """The positions of the sources and of the targets, by role, for the roles that are filled."""
+    ends = {"source": graph.source, "target": graph.target}
+    filled = {role: as_list(given) for role, given in ends.items() if given is not None}
+    return {role: list(map(graph.nodes.index, labels)) for role, labels in filled.items()}
+
+
+def edge_numbers(network: Network) -> tuple[Array, Array]:
+    """The p and the cost of the links, and then of the sites. Those that a network lacks are 1."""
+    links = [
+        np.ones(network.num_edges) if each is None else each for each in (network.p, network.cost)
+    ]
+    p, cost = np.hstack([links, np.reshape(list((network.sites or {}).values()), (-1, 2)).T])
+    return p, cost
+
+
+def is_one_way(graph: UncertainGraph | Network) -> Array:
+    """A bool for each edge."""
+    marks = np.full(graph.num_edges, graph.directed)
+    marks[list(graph.one_way)] = True
+    return marks
+
+
+def shown_terminals(graph: UncertainGraph | Network, terminals: Terminals) -> str:
+    return " or ".join(shown_name(graph, node) for node in as_list(terminals))
+
+
 def shown_name(graph: UncertainGraph | Network, node: Hashable) -> str:
     """What people call the node with this label."""
     return (graph.shown_names or {}).get(node, str(node))
@@ -165,24 +217,33 @@ def shown_name(graph: UncertainGraph | Network, node: Hashable) -> str:
 
 def shown_link(graph: UncertainGraph, edge: int) -> str:
     """The edge's name, and after it the names of its nodes if their labels are mere ids."""
-    tail, head = (shown_name(graph, end) for end in graph.edge(edge)[:2])
-    by_ids, by_names = graph.edge_name(edge), f"{tail} {'->' if graph.directed else '--'} {head}"
+    by_ids, by_names = graph.edge_name(edge), name_edge(graph, edge, partial(shown_name, graph))
     return by_ids if by_ids == by_names else f"{by_ids} [{by_names}]"
 
 
 def find_edge(graph: UncertainGraph, link: Link) -> int:
-    """The index of a link that is given by its index or by its two nodes."""
-    if not isinstance(link, tuple | list):
+    """The index of an edge that is given by its index, its two nodes, or a site's node."""
+    if isinstance(link, Number | np.bool_) or not (isinstance(link, tuple | list) or graph.sites):
         if isinstance(link, bool | np.bool_ | float) or link not in range(graph.num_edges):
             raise ValueError(f"edges run from 0 to {graph.num_edges - 1}, not to {link!r}")
-        return int(link)
+        return range(graph.num_edges).index(link)  # type: ignore[arg-type]
     network = Network.of(graph)
+    if not isinstance(link, tuple | list) or _is_site_and_no_pair(graph, link):
+        sites = list(graph.sites)
+        if (node := network.label(link, "site")) not in sites:
+            raise ValueError(f"the node {node!r} is not a site that can fail")
+        return graph.num_links + sites.index(node)
     tail, head = (graph.nodes.index(network.label(node)) for node in link)
     joins = (graph.tails == tail) & (graph.heads == head)
-    if not graph.directed:
-        joins |= (graph.tails == head) & (graph.heads == tail)
+    joins |= (graph.tails == head) & (graph.heads == tail) & ~is_one_way(graph)
     edges = np.flatnonzero(joins).tolist()
     if len(edges) != 1:
         choice = f"several links; give one of the indices {edges}" if edges else "no link"
         raise ValueError(f"from {link[0]!r} to {link[1]!r} there is {choice}")
     return edges[0]
+
+
+def _is_site_and_no_pair(graph: UncertainGraph, link: Sequence[Hashable]) -> bool:
+    """A lattice's nodes may have tuples for labels."""
+    is_pair = len(link) == 2 and all(end in graph.nodes for end in link)
+    return not is_pair and link in list(graph.sites)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels import rules
+from cdp_gym.kernels.adjacency import with_helpers
 from cdp_gym.state import check_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import exclusive
@@ -55,7 +56,7 @@ class Policy:
     def __init__(self, graph: UncertainGraph) -> None:
         self.graph = graph
         self._flat = flat(graph)
-        self._work = rules.empty_work(graph.num_nodes, 0)
+        self._work = rules.work_for(self._flat.adjacency)
 
     def __call__(self, state: ArrayLike) -> int:
         """Choose the next test.
@@ -107,7 +108,8 @@ class Policy:
 
     @exclusive
     def _is_open(self, state: Array) -> bool:
-        return rules.verdict(self._flat.adjacency, self._work, state) == rules.OPEN
+        adjacency = self._flat.adjacency
+        return rules.verdict(adjacency, self._work, with_helpers(adjacency, state)) == rules.OPEN
 
 
 class ScoringPolicy(Policy):

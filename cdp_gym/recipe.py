@@ -9,7 +9,7 @@ from cdp_gym.kernels.adjacency import INFO, SOURCE, TARGET, UNTESTED, build_adja
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.neighbours import jaccard_of_edges
 from cdp_gym.kernels.paths import Router
-from cdp_gym.network import Network
+from cdp_gym.network import Network, is_one_way
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -100,6 +100,11 @@ def draw_pairs(
     """
     check_count("pairs", count)
     check_count("min_cut", min_cut)
+    if network.one_way:  # a two-way link counts in a cut as two opposite arcs do
+        back = ~is_one_way(network)
+        tails = np.append(network.tails, network.heads[back])
+        heads = np.append(network.heads, network.tails[back])
+        network = Network(network.nodes, tails, heads, name=network.name)
     adjacency = build_adjacency(
         len(network.nodes), network.tails, network.heads, 0, 0, network.directed
     )

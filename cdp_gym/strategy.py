@@ -9,12 +9,12 @@ from cdp_gym.evaluation import Estimate, TreeTooLargeError
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.estimate import corrected_estimate, exact_estimate
 from cdp_gym.evaluation.worlds import world_keys
-from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.adjacency import ENDS
+from cdp_gym.graph import UncertainGraph, flat, problem_size
+from cdp_gym.kernels.adjacency import ENDS, with_helpers
 from cdp_gym.kernels.frontier import frontier_chance, order_edges
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
-from cdp_gym.kernels.rules import empty_work
+from cdp_gym.kernels.rules import work_for
 from cdp_gym.policy import AnyPolicy, policy_at_work, policy_name
 from cdp_gym.state import ABSENT, PRESENT, certificate, initial_state, verdict, with_answer
 from cdp_gym.support.arrays import Array
@@ -47,16 +47,16 @@ def decision_tree(
         max_nodes: The largest tree to build. A graph of over 1,000 edges may allow fewer.
 
     Returns:
-        A dict that is ready for JSON, with the `expected_cost`, the `edges` and the tree's `nodes`,
-        the root first. Every node has `chance`, that of reaching it. A test has `edge`, and in
-        `present` and `absent` the numbers of the next nodes. A leaf has `connected` (None if the
-        tests ran out) and `certificate`.
+        A dict that is ready for JSON, with the `expected_cost`, the `edges`, their `edge_names` and
+        the tree's `nodes`, the root first. Every node has `chance`, that of reaching it. A test has
+        `edge`, and in `present` and `absent` the numbers of the next nodes. A leaf has `connected`
+        (None if the tests ran out) and `certificate`.
 
     Raises:
         TreeTooLargeError: If the tree has too many nodes.
     """
     checked, tests = CheckedPolicy(graph, policy), most_tests(max_tests, graph.num_edges)
-    limit = min(check_count("max_nodes", max_nodes), 200_000_000 // graph.num_edges)
+    limit = min(check_count("max_nodes", max_nodes), 200_000_000 // problem_size(graph))
     nodes: list[dict[str, Any]] = [{"chance": 1.0}]
     stack = [(nodes[0], initial_state(graph), 0)]
     while stack:
@@ -85,6 +85,7 @@ def decision_tree(
         "policy": policy_name(policy),
         "expected_cost": float(cost),
         "edges": [[str(tail), str(head), p, price] for tail, head, p, price in graph.edges],
+        "edge_names": list(map(graph.edge_name, range(graph.num_edges))),
         "nodes": nodes,
     }
 
@@ -112,8 +113,11 @@ def reliability_within(
 ) -> Estimate:
     """`reliability`, with less effort if the whole of it would take longer than about this."""
     effort = int(min(_EFFORT, _EFFORT_PER_SECOND * seconds))
-    adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
-    p, work = graph.p[edges], empty_work(graph.num_nodes, len(edges))
+    whole, start = flat(graph), initial_state(graph)
+    if (connected := verdict(graph, start)) is not None:
+        return exact_estimate(float(connected))
+    adjacency, edges = residual(whole.adjacency, with_helpers(whole.adjacency, start))
+    p, work = whole.p[edges], work_for(adjacency)
     if not math.isnan(exact := _by_frontier(adjacency, p, effort)):
         return exact_estimate(exact)
     steps = effort // (len(p) + 50) // 4 if len(p) <= _MOST_EDGES_TO_FACTOR else 0
@@ -121,15 +125,15 @@ def reliability_within(
     if steps_left:
         return exact_estimate(float(exact))
     count = min(check_count("episodes", episodes), max(100, effort // len(p)))
-    connected = connected_worlds(adjacency, work, p, world_keys(seed, count))
-    found = Estimate.of(connected, _wilson_margin(connected.mean(), count))
-    if min(connected.sum(), count - connected.sum()) >= _FEW_WORLDS:
+    joined = connected_worlds(adjacency, work, p, world_keys(seed, count))
+    found = Estimate.of(joined, _wilson_margin(joined.mean(), count))
+    if min(joined.sum(), count - joined.sum()) >= _FEW_WORLDS:
         return found
     low, width = _proved_range(adjacency, work, p, steps)
     if width / 2 >= found.margin:
         return found
     middle = np.full(count, low + width / 2)
-    return corrected_estimate(connected, middle, width / 2 + _ROUNDING)
+    return corrected_estimate(joined, middle, width / 2 + _ROUNDING)
 
 
 def _by_frontier(adjacency: Array, p: Array, effort: int) -> float:

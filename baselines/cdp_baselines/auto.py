@@ -6,17 +6,19 @@ from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
+import numpy as np
+
 from cdp_baselines.bounds.lower import has_likely_cut
 from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY, Certificates, list_certificates
 from cdp_baselines.common.region import SURVEY_EDGES, has_only_long_paths
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.full import MOST_CERTIFICATES, FullEngine
 from cdp_baselines.heuristics.weighted import MOST_LISTED_EDGES
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, problem_size
 from cdp_gym.kernels.clock import DeadlineError, check_deadline, now, stop_at
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED, follows, initial_state, relevant_edges
+from cdp_gym.state import follows, initial_state, relevant_edges
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive
 from cdp_gym.support.locks import exclusive
@@ -42,8 +44,8 @@ def best_heuristic(graph: UncertainGraph) -> str:
     if relevant > SURVEY_EDGES and has_likely_cut(graph):
         return "weighted"
     # Of so large a graph `gnn` sees a small region, in which long paths leave no room for rivals.
-    is_huge = relevant > SURVEY_EDGES and graph.num_edges > MOST_EDGES_TO_SURVEY
-    return "influence" if is_huge and has_only_long_paths(flat(graph)) else "gnn"
+    is_huge = relevant > SURVEY_EDGES and problem_size(graph) > MOST_EDGES_TO_SURVEY
+    return "influence" if is_huge and has_only_long_paths(graph) else "gnn"
 
 
 class Auto(Policy):
@@ -72,7 +74,7 @@ class Auto(Policy):
         # A search serves every state that follows the one that it started from.
         self._search: tuple[Array, FullEngine] | None = None
 
-        start = initial_state(graph)
+        self._start = start = initial_state(graph)
         engine = self._new_engine(start)
         self._start_fits = engine is not None
         if engine is None or len(engine.candidates(start)) > self._most_edges - _DOUBTFUL_EDGES:
@@ -105,7 +107,7 @@ class Auto(Policy):
     def _engine_for(self, state: Array) -> FullEngine | None:
         if self._search is not None and follows(state, self._search[0]):
             return self._search[1]
-        if not self._start_fits and (state == UNTESTED).all():
+        if not self._start_fits and np.array_equal(state, self._start):
             return None  # every episode begins here, so spare finding that out again
         return self._new_engine(state)
 
@@ -146,7 +148,7 @@ class Auto(Policy):
             return None
 
     def _heuristic_edge(self, state: Array) -> int:
-        if self.graph.num_edges > SURVEY_EDGES and self._heuristic.name != _LAST_RESORT:
+        if problem_size(self.graph) > SURVEY_EDGES and self._heuristic.name != _LAST_RESORT:
             with suppress(DeadlineError), stop_at(now() + self.time_limit + _GRACE_SECONDS):
                 return self._heuristic.choose(state)
             check_deadline()  # it may have been the caller's

@@ -17,12 +17,12 @@ from cdp_baselines.scoring.pricing import Priced, best_priced, price, price_at_o
 from cdp_baselines.scoring.reference import SAMPLED_BOUND, Reference
 from cdp_baselines.scoring.result import EXACT, Score
 from cdp_gym.evaluation.estimate import exact_estimate
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import initial_state
-from cdp_gym.support.checks import check_positive, most_tests
+from cdp_gym.state import tests_allowed
+from cdp_gym.support.checks import check_positive
 
 # The policy of a stopped search is priced for so long at most, and at least, and after Ctrl-C.
 _PRICING_SECONDS, _LEAST_PRICING_SECONDS, _HURRIED_PRICING_SECONDS = 12.0, 0.15, 1.0
@@ -58,7 +58,7 @@ def solve(
     """
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
     started = time.monotonic()
-    solver = Solver(graph, most_tests(max_tests, len(initial_state(graph))), seconds)
+    solver = Solver(graph, tests_allowed(graph, max_tests), seconds)
     run = _Run(solver, on_bounds)
     spared = run.can_sample * min(_BOUND_SECONDS, _BOUND_SHARE * seconds)
     spared += min(_KEPT_FOR_PRICING, _PRICING_SHARE * seconds)
@@ -110,7 +110,7 @@ class _Run:
         """The best policy that there is time to price, and a sampled bound."""
         bound = None
         with suppress(KeyboardInterrupt):
-            if self.graph.num_edges <= MOST_EDGES:
+            if problem_size(self.graph) <= MOST_EDGES:
                 self.solver.bound_roughly()
             left = self.deadline - now()
             left -= self.can_sample * min(_BOUND_SECONDS, 0.3 * left)
@@ -127,7 +127,7 @@ class _Run:
     def _seconds_for_bound(self, stopped: str) -> float:
         """0 if there is to be no sampled bound."""
         left = 0.0 if stopped == "interrupted" else self.deadline - now()
-        needed = _BOUND_SECONDS_PER_EDGE * self.graph.num_edges
+        needed = _BOUND_SECONDS_PER_EDGE * problem_size(self.graph)
         seconds = max(_LEAST_BOUND_SECONDS, min(left, max(_BOUND_SECONDS, 5 * needed)))
         return seconds if self.can_sample and seconds >= needed else 0.0
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from cdp_cli.chance import describe_chance
-from cdp_cli.commands.options import Json, Reading, Seed, with_reading
+from cdp_cli.commands.options import Json, Known, Reading, Seed, with_reading
 from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ def inspect(
     picture: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the network as .png, .svg or .pdf.")
     ] = None,
+    known: Known = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
@@ -35,7 +36,7 @@ def inspect(
         if picture.exists() and Path(graph).exists() and picture.samefile(graph):
             raise ValueError(f"--picture would overwrite the graph {graph}")
         require_extra("plot", "a picture of the network")
-    found = inspect_network(graph, seed, **reading.given())
+    found = inspect_network(graph, seed, known, **reading.given())
     if json:
         print_json(found.facts)
     else:
@@ -51,30 +52,32 @@ def inspect(
 def _tables(facts: dict[str, Any]) -> list["Table"]:
     from cdp_gym.support.display import Table
 
-    arrow, kind = ("->", "directed") if facts["directed"] else ("--", "undirected")
+    kind = "directed" if facts["directed"] else "undirected"
+    if facts["one_way"]:
+        kind = f"{facts['one_way']:,} one-way, {facts['edges'] - facts['one_way']:,} two-way"
+    known = f"{facts['known_up']:,} up and {facts['known_down']:,} down, which need no test"
     rows = [
         ("format", facts["format"]),
         *facts["columns"].items(),
         *[("not used", ", ".join(facts["unused"]))] * bool(facts["unused"]),
         ("direction", f"{kind}: {facts['direction_reason']}"),
         ("size", f"{facts['nodes']:,} nodes, {facts['edges']:,} link{'s' * (facts['edges'] > 1)}"),
+        *[("sites", f"{facts['sites']:,} of the nodes can fail")] * bool(facts["sites"]),
+        *[("known", known)] * bool(facts["known_up"] + facts["known_down"]),
         *((f"range of {name}", _range(facts[name])) for name in ("p", "cost")),
         *[("positions", f"for {facts['positions']:,} nodes")] * bool(facts["positions"]),
         *[("history", f"{facts['past_days']:,} past days")] * bool(facts["past_days"]),
     ]
     links = [
-        (
-            str(link["edge"]),
-            f"{_node(link, 'from')} {arrow} {_node(link, 'to')}",
-            f"{link['p']:.6g}",
-            f"{link['cost']:.6g}",
-        )
+        _row(link, f"{_node(link, 'from')} {'->' if link['one_way'] else '--'} {_node(link, 'to')}")
         for link in facts["first_links"]
     ]
+    sites = [_row(site, _node(site, "node")) for site in facts["first_sites"]]
     doubts = [(doubt,) for doubt in facts["suspicious"]] or [("nothing",)]
     return [
         Table(facts["name"], ("", ""), rows),
         Table("The first links", ("edge", "link", "p", "cost"), links),
+        *[Table("The first sites", ("edge", "site", "p", "cost"), sites)] * bool(sites),
         *_between_terminals(facts),
         Table("Suspicious", ("",), doubts, [_TERMINALS] * (facts["source"] is None)),
     ]
@@ -89,16 +92,23 @@ def _between_terminals(facts: dict[str, Any]) -> list["Table"]:
     if facts["source"] is None:
         return []
     most = "" if facts["relevant_edges_exact"] else "at most "
+    things, count = "links" + " and sites" * bool(facts["sites"]), facts["edges"] + facts["sites"]
     rows = [
-        ("links that can matter", f"{most}{facts['relevant_edges']:,} of {facts['edges']:,}"),
+        (f"{things} that can matter", f"{most}{facts['relevant_edges']:,} of {count:,}"),
         ("chance connected", describe_chance(facts)),
         ("a proof of the best plan", f"{facts['proof']}: {facts['proof_reason']}"),
     ]
     return [Table(f"From {_node(facts, 'source')} to {_node(facts, 'target')}", ("", ""), rows)]
 
 
+def _row(record: dict[str, Any], name: str) -> tuple[str, ...]:
+    return str(record["edge"]), name, f"{record['p']:.6g}", f"{record['cost']:.6g}"
+
+
 def _node(record: dict[str, Any], role: str) -> str:
-    label, name = str(record[role]), record[f"{role}_name"]
+    from cdp_gym.graph_parts import as_list
+
+    label, name = " or ".join(map(str, as_list(record[role]))), record[f"{role}_name"]
     return label if label == name else f"{label} [{name}]"
 
 

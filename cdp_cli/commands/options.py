@@ -25,6 +25,10 @@ History = Annotated[
     Path | None,
     Option(metavar="FILE", help="Past days: a table, an .npy array, or a folder of journals."),
 ]
+Known = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A table of the links and sites known to be up or down today."),
+]
 Neighbourhood = Annotated[str, Option(help="open or closed, for a bare edge list's Jaccard p.")]
 
 
@@ -32,8 +36,8 @@ Neighbourhood = Annotated[str, Option(help="open or closed, for a bare edge list
 class Reading:
     """How to read a graph argument."""
 
-    source: Annotated[str | None, Option(help="The node s.")] = None
-    target: Annotated[str | None, Option(help="The node t.")] = None
+    source: Annotated[list[str] | None, Option(help="The node s. Repeat it for several.")] = None
+    target: Annotated[list[str] | None, Option(help="The node t. Repeat it for several.")] = None
     directed: Annotated[
         bool | None,
         Option("--directed/--undirected", help="Default: what the file says, or else directed."),
@@ -67,13 +71,31 @@ class Reading:
     both_directions: Annotated[
         str | None, Option(help="merge or keep an undirected link and its reverse.")
     ] = None
+    one_way_column: Annotated[
+        str | None, Option(help="The column or attribute that marks the one-way links.")
+    ] = None
+    sites: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Nodes that can fail: a table of node, p and cost, another sheet's name, the "
+            "graph's own file for its node attributes, or none.",
+        ),
+    ] = None
+    sites_sheet: Annotated[str | None, Option(help="The sheet of the sites' workbook.")] = None
+    site_column: Annotated[str | None, Option(help="The column of the sites' nodes.")] = None
+    site_p_column: Annotated[str | None, Option(help="The sites' column or attribute of p.")] = None
+    site_cost_column: Annotated[str | None, Option(help="That of their cost.")] = None
+    site_failure_column: Annotated[str | None, Option(help="That of their 1 - p.")] = None
     neighbourhood: Neighbourhood = "open"
     data: Data = None
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
         defaults = asdict(Reading())
-        return {name: value for name, value in asdict(self).items() if value != defaults[name]}
+        given = {name: value for name, value in asdict(self).items() if value != defaults[name]}
+        lone = [name for name in ("source", "target") if len(given.get(name, ())) == 1]
+        return given | {name: given[name][0] for name in lone}
 
     def graph(self, name: str, seed: int = 0) -> "UncertainGraph":
         from cdp_baselines.benchmarking.cases import one_graph

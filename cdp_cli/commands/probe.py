@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from cdp_cli.commands.options import History, Json, Reading, with_reading
+from cdp_cli.commands.options import History, Json, Known, Reading, with_reading
 from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cdp_gym.network import Link
 
 _ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
-_KNOWN = "A link known to be {}: FROM,TO or its index. May be repeated."
+_KNOWN = "What is known to be {}: FROM,TO, a site's node, or an index. May be repeated."
 
 
 @with_reading
@@ -29,6 +29,7 @@ def probe(
     history: History = None,
     present: Annotated[list[str] | None, Option(help=_KNOWN.format("present"))] = None,
     absent: Annotated[list[str] | None, Option(help=_KNOWN.format("absent"))] = None,
+    known: Known = None,
     undo: Annotated[bool, Option("--undo", help="First take back the last answer.")] = False,
     run: Annotated[
         str | None,
@@ -38,7 +39,8 @@ def probe(
     json: Json = False,
 ) -> None:
     """Name the next link to test and take the answer (y, n, u to undo, q to quit), until done."""
-    from cdp_gym.network import shown_link, shown_name
+    from cdp_gym import UNTESTED, load_known
+    from cdp_gym.network import shown_link, shown_terminals
     from cdp_gym.probing import LinkCommand, Probe
     from cdp_gym.support.display import Table
 
@@ -49,8 +51,14 @@ def probe(
     up, down = ([_link(loaded, text) for text in texts or []] for texts in (present, absent))
     if set(up) & set(down):
         raise ValueError("a link is given as both --present and --absent")
-    known = dict.fromkeys(up, True) | dict.fromkeys(down, False)
-    with redirect_stdout(sys.stderr), Probe(loaded, policy, journal, known) as session:
+    today: dict[Link, bool] = dict.fromkeys(up, True) | dict.fromkeys(down, False)
+    if known is not None:
+        listed = load_known(known, loaded, encoding=reading.encoding)
+        for edge in (listed != UNTESTED).nonzero()[0].tolist():
+            if today.setdefault(edge, bool(listed[edge])) != listed[edge]:
+                flag = "--present" if today[edge] else "--absent"
+                raise ValueError(f"{known} and {flag} disagree on {loaded.edge_name(edge)}")
+    with redirect_stdout(sys.stderr), Probe(loaded, policy, journal, today) as session:
         if session.tests:
             say(f"resuming after {session.tests} recorded tests")
         if undo:
@@ -68,9 +76,10 @@ def probe(
         return
     verdict = "reaches" if result["connected"] else "does not reach"
     heading = "a path of present links" if result["connected"] else "a cut of absent links"
+    heading += " and sites" * bool(loaded.sites)
     links = [(shown_link(loaded, edge),) for edge in result["certificate_edges"]]
     spent = f"{result['tests']} tests cost {result['cost']:.10g}."
-    source, target = (shown_name(loaded, end) for end in (loaded.source, loaded.target))
+    source, target = (shown_terminals(loaded, end) for end in (loaded.source, loaded.target))
     show(Table(f"{source} {verdict} {target}.", (heading,), links, [spent]))
 
 
@@ -91,16 +100,23 @@ def _with_past_days(
     return graph.with_history(days)
 
 
-def _link(graph: "UncertainGraph", text: str) -> "Link":
+def _link(graph: "UncertainGraph", text: str) -> int:
     """Names may hold commas themselves, so try each comma as the divide."""
+    from cdp_gym.network import find_edge
+
     if text.isdecimal():
-        return int(text)
+        return find_edge(graph, int(text))
     splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == ","]
     names = {*map(str, graph.nodes), *(graph.shown_names or {}).values()}
-    fitting = [pair for pair in splits if set(pair) <= names] or splits[:1]
-    if len(fitting) != 1:
-        raise ValueError(f"{text!r} does not name one link; write FROM,TO or the edge's index")
-    return fitting[0]
+    fitting: list[Link] = [pair for pair in splits if set(pair) <= names]
+    if graph.sites and not fitting:
+        fitting += [name for name in (text, text.removeprefix("site ")) if name in names][:1]
+    if len(fitting := fitting or [*splits[:1]]) != 1:
+        site = ", a site's node" * bool(graph.sites)
+        raise ValueError(
+            f"{text!r} does not name one link; write FROM,TO{site} or the edge's index"
+        )
+    return find_edge(graph, fitting[0])
 
 
 def _undo(session: "Probe") -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from cdp_cli.chance import connection_chance, describe_chance
-from cdp_cli.commands.options import Json, MaxTests, Reading, Seed, with_reading
+from cdp_cli.commands.options import Json, Known, MaxTests, Reading, Seed, with_reading
 from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ def solve(
     time_limit: Annotated[float, Option(help="Seconds; inf for no limit.")] = 120.0,
     memory_limit: Annotated[float, Option(help="Megabytes for the search's table.")] = 3500.0,
     max_tests: MaxTests = None,
+    known: Known = None,
     tree: Annotated[
         list[Path] | None, Option(help="Export the strategy as .json, .png, .svg or .pdf.")
     ] = None,
@@ -42,6 +43,7 @@ def solve(
 ) -> None:
     """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
     import cdp_baselines
+    from cdp_gym import load_known
     from cdp_gym.kernels.clock import now
     from cdp_gym.support.checks import check_positive
     from cdp_gym.support.extras import require_extra
@@ -56,6 +58,8 @@ def solve(
         if path.exists() and Path(graph).exists() and path.samefile(graph):
             raise ValueError(f"--tree would overwrite the graph {graph}")
     loaded = reading.graph(graph, seed)
+    if known is not None:
+        loaded = loaded.with_known(load_known(known, loaded, encoding=reading.encoding))
     if loaded.history is not None:
         say("note: solve assumes that edges fail independently, and ignores the graph's history")
     with _plain_if_small(loaded, time_limit):
@@ -101,14 +105,18 @@ class _BoundsReport:
 
 
 def _summary(solution: "Solution", chance: dict[str, Any]) -> dict[str, Any]:
-    from cdp_gym import initial_state
+    from cdp_gym import certificate, initial_state, verdict
 
     graph, estimate = solution.policy.graph, solution.estimate
-    first = solution.policy(initial_state(graph))
+    connected = verdict(graph, start := initial_state(graph))
+    first = solution.policy(start) if connected is None else None
+    proof = [] if connected is None else certificate(graph, start).nonzero()[0].tolist()
     return {
         "graph": graph.name,
         "nodes": graph.num_nodes,
         "edges": graph.num_edges,
+        "sites": graph.num_edges - graph.num_links,
+        "known": int((graph.cost == 0).sum()),
         "source": graph.source,
         "target": graph.target,
         "expected_cost": solution.cost,
@@ -124,7 +132,9 @@ def _summary(solution: "Solution", chance: dict[str, Any]) -> dict[str, Any]:
         "margin": estimate.margin if estimate else 0.0,
         "episodes": estimate.episodes if estimate else 0,
         "first_edge": first,
-        "first_link": graph.edge_name(first),
+        "first_link": None if first is None else graph.edge_name(first),
+        "connected": connected,
+        "certificate_edges": proof,
         **chance,
         "max_tests": solution.max_tests,
         "states": solution.states,
@@ -133,7 +143,7 @@ def _summary(solution: "Solution", chance: dict[str, Any]) -> dict[str, Any]:
 
 
 def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
-    from cdp_gym.network import shown_link, shown_name
+    from cdp_gym.network import shown_terminals
     from cdp_gym.support.display import Table, shown_margin
 
     cost = f"{result['expected_cost']:.6g}"
@@ -144,7 +154,7 @@ def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
         ("expected cost", cost),
         ("lower bound", f"{result['lower_bound']:.6g}"),
         ("optimal", "yes, proved" if result["optimal"] else heuristic),
-        ("test first", f"{shown_link(graph, result['first_edge'])} (edge {result['first_edge']})"),
+        ("test first", _first_test(result, graph)),
         ("chance connected", describe_chance(result)),
     ]
     if (bound := result["sampled_bound"]) and result["gap"] is not None:
@@ -155,9 +165,19 @@ def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
             ("sampled bound", f"{bound['value']:.6g} (not proved; 95% confidence)"),
             ("gap to that", gap),
         ]
-    source, target = (shown_name(graph, end) for end in (graph.source, graph.target))
-    title = f"{result['graph']}: {result['edges']:,} edges, {source} to {target}"
-    return Table(title, ("", ""), rows)
+    source, target = (shown_terminals(graph, end) for end in (graph.source, graph.target))
+    size = f"{graph.num_links:,} edges" + f" and {result['sites']:,} sites" * bool(result["sites"])
+    size += f" ({result['known']:,} known)" * bool(result["known"])
+    return Table(f"{result['graph']}: {size}, {source} to {target}", ("", ""), rows)
+
+
+def _first_test(result: dict[str, Any], graph: "UncertainGraph") -> str:
+    from cdp_gym.network import shown_link
+
+    if (first := result["first_edge"]) is not None:
+        return f"{shown_link(graph, first)} (edge {first})"
+    proof = ", ".join(shown_link(graph, edge) for edge in result["certificate_edges"])
+    return f"nothing, as a {'path' if result['connected'] else 'cut'} is known already: {proof}"
 
 
 def _export(solution: "Solution", paths: list[Path]) -> None:

@@ -123,6 +123,7 @@ def _with_days(
     """The graph with its history, and the worlds to play if they are not the trainer's default."""
     from cdp_gym import load_history, load_worlds
     from cdp_gym.readers.days.load import check_worlds
+    from cdp_gym.state import known_first
 
     if history is not None:
         graph = graph.with_history(load_history(history, graph))
@@ -132,7 +133,8 @@ def _with_days(
         say(f"training on the days in {worlds}; score the result on others")
         return graph, load_worlds(worlds, graph)
     if method == "ppo" and graph.history is not None:  # it cannot consult them, only play them
-        return graph, check_worlds(graph.history, graph.num_edges, "the history")
+        days = known_first(graph, graph.history)
+        return graph, check_worlds(days, graph.num_edges, "the history")
     return graph, None
 
 

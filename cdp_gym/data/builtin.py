@@ -10,6 +10,7 @@ from cdp_gym.network import Network
 from cdp_gym.readers import load_graph
 from cdp_gym.readers.doubles import with_direction
 from cdp_gym.readers.formats.own import graph_from_dict
+from cdp_gym.readers.sites import take_sites
 from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
 
@@ -75,11 +76,12 @@ def as_graph(graph: AnyGraph | None, **reading: Any) -> UncertainGraph:
             f"graph must be an UncertainGraph, a file or a name, not {type(graph).__name__}"
         )
     given = {name: value for name, value in reading.items() if value is not None}
+    if not given:
+        return graph
+    network = take_sites(Network.of(graph), given)
     if unused := given.keys() - {"source", "target", "directed", "both_directions"}:
         raise ArgumentError(
             f"{', '.join(sorted(unused))}: no such option, unless the graph is a file"
         )
-    if not given:
-        return graph
     direction = given.pop("directed", None), given.pop("both_directions", None)
-    return with_direction(Network.of(graph), *direction).graph(**given)
+    return with_direction(network, *direction).graph(**given)

@@ -22,11 +22,13 @@ from cdp_gym.data.downloads import (
     with_retries,
 )
 from cdp_gym.data.roadmaps import is_roadmap, load_roadmap
-from cdp_gym.graph import Point, as_point
+from cdp_gym.graph_parts import Point, as_point
 from cdp_gym.network import Network
 from cdp_gym.readers import load_network
 from cdp_gym.readers.common.text import MAX_BYTES
 from cdp_gym.readers.doubles import with_direction
+from cdp_gym.readers.sites import take_sites
+from cdp_gym.support.checks import refuse_keywords
 from cdp_gym.support.extras import require_extra
 from cdp_gym.support.files import PathLike, cache_folder, replacing
 
@@ -124,9 +126,12 @@ def dataset_as_asked(name: str, data: PathLike | None, **reading: Any) -> Networ
     """`load_dataset`, under those options of a file that mean something for a data set."""
     p, cost = reading.pop("default_p", None), reading.pop("default_cost", None)
     directed, choice = reading.pop("directed", None), reading.pop("both_directions", None)
-    if reading or (p is None) != (cost is None):
-        raise ValueError("a data set takes only terminals, direction, and both defaults or neither")
-    network = with_direction(load_dataset(name, data), directed, choice)
+    if any(not option.startswith("site") for option in reading) or (p is None) != (cost is None):
+        raise ValueError(
+            "a data set takes only terminals, direction, sites, and both defaults or neither"
+        )
+    network = with_direction(take_sites(load_dataset(name, data), reading), directed, choice)
+    refuse_keywords("a data set", reading)
     size = network.num_edges
     return network if p is None else replace(network, p=np.full(size, p), cost=np.full(size, cost))
 

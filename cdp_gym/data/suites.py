@@ -8,8 +8,10 @@ from typing import Any
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers.common.text import read_text
+from cdp_gym.readers.formats.own import stored_sites
 from cdp_gym.support.checks import check_positive
 from cdp_gym.support.files import PathLike
+from cdp_gym.support.notices import notify
 from cdp_gym.support.versions import check_version
 
 __all__ = ["OPEN_SUITES", "SUITES", "Instance", "KnownCost", "load_suite"]
@@ -20,7 +22,7 @@ OPEN_SUITES = ("backbones", "edges100", "edges400", "edges1500")
 """The names of the built-in suites whose optima are not known. Their graphs carry bounds."""
 ALL_SUITES = SUITES + OPEN_SUITES
 SUITE_FOLDER = Path(__file__).parent / "suite_files"
-SUITE_VERSION = 2
+SUITE_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def _instance(record: Any, default_name: str) -> Instance:
     if not isinstance(directed, bool):
         raise ValueError(f"directed must be true or false, not {directed!r}")
     graph = UncertainGraph.from_edges(
-        record["edges"], record["source"], record["target"], directed, name
+        record["edges"], record["source"], record["target"], directed, name, **_extras(record, name)
     )
     known = {
         policy: check_positive(f"the expected cost of {policy}", cost)
@@ -110,6 +112,15 @@ def _instance(record: Any, default_name: str) -> Instance:
     family = str(record.get("family", name.split("-")[0]))
     figures = (_known_cost(record, field) for field in ("best_bound", "best_cost"))
     return Instance(graph, family, known, record.get("paths"), record.get("cuts"), *figures)
+
+
+def _extras(record: dict[str, Any], name: str) -> dict[str, Any]:
+    """The sites and the one-way links, whose names had no meaning before version 3."""
+    if record.get("version", 1) >= 3:
+        return {"sites": stored_sites(record.get("sites", [])), "one_way": record.get("one_way")}
+    if ignored := sorted(record.keys() & {"sites", "one_way"}):
+        notify(name, f'{" and ".join(ignored)} is ignored, as the line lacks "version": 3')
+    return {}
 
 
 def _known_cost(record: dict[str, Any], name: str) -> KnownCost | None:

@@ -75,13 +75,15 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         self._stall_truncates = not check_flag("terminate_on_stall", terminate_on_stall)
         self.render_mode = checks.check_render_mode(render_mode)
         self.observation_space, self.action_space = graphs.space, gym.spaces.Discrete(self._size)
-        self._work = empty_work(graphs.max_nodes, self._size)
-        self._state, self._world, self._mask = (np.zeros(self._size, np.int8) for _ in range(3))
+        slots = graphs.arrays.p.shape[1]  # the actions, and then any helper edges
+        self._work, self._mask = empty_work(graphs.max_nodes, slots), np.zeros(self._size, np.int8)
+        self._state, self._world = (np.zeros(slots, np.int8) for _ in range(2))
         self._running, self._was_reset, self._lock = False, False, Lock()
         self._stream_source: EpisodeGenerator | None = None
         self._renderer: Renderer | None = None
         # The batch's `redraw` and `observe` serve a fixed graph too, but skipping them is faster.
         self._fixed = isinstance(graphs, FixedGraphBatch)
+        self._is_plain = self._fixed and graphs.reduction is None
         if self._fixed:
             self._adopt_graph()
 
@@ -136,14 +138,15 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
                 else:
                     self._graphs.place(0, graph)
                 self._adopt_graph()
-            begin(self._adjacency, self._work, self._state, self._world, self._p, self._stream)
+            state, numbers = self._state, (self._p, self._cost)
+            begin(self._adjacency, self._work, state, self._world, *numbers, self._stream)
             if start is not None:
-                enter_state(self._adjacency, self._work, self._state, start)
+                enter_state(self._adjacency, self._work, state, start)
             self._settle_world(world, start)
             if self._hide_irrelevant:
                 self._mask = self._relevant()
             else:
-                self._mask = self._all_edges.copy() if start is None else self._untested()
+                self._mask = self._first_mask.copy() if start is None else self._untested()
             self._running = True
             if self.render_mode == "human":
                 self.render()
@@ -198,9 +201,8 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
             if METERS:
                 METERS[-1].add(1)
             state, reward = self._state, self._rewards[edge]
-            outcome = step(
-                self._adjacency, self._work, state, edge, self._answers[edge], self._max_tests
-            )
+            answer, most = self._answers[edge], self._max_tests
+            outcome = step(self._adjacency, self._work, state, edge, answer, most, self._size)
             if self._hide_irrelevant:
                 self._mask = self._relevant()
             self._mask[edge] = 0
@@ -213,9 +215,9 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
             if outcome == STALLED:
                 reward -= untested_cost(state, self._cost)
             elif outcome != OUT_OF_TESTS:
-                info["connected"] = outcome == CONNECTED
-                info["certificate"] = np.zeros(len(state), bool)
-                mark_certificate(self._adjacency, self._work, state, outcome, info["certificate"])
+                info["connected"], marks = outcome == CONNECTED, np.zeros(len(state), bool)
+                mark_certificate(self._adjacency, self._work, state, outcome, marks)
+                info["certificate"] = marks if self._is_plain else marks[: self._size]
             truncated = outcome == STALLED and self._stall_truncates
             return self._observe(), reward, not truncated, truncated, info
 
@@ -255,6 +257,8 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         graph, world, state = map(options.get, ("graph", "world", "state"))
         if graph is not None:
             graph = self._graphs.check(graph)
+        if world is not None and self._graphs.reduction is not None:
+            checks.check_world_of(self.graph, world)
         if state is not None:
             played = self.graph if self._fixed else graph
             state = checks.check_start(state, played, self._size, self._max_tests, world)
@@ -271,14 +275,13 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
     def _settle_world(self, given: Any, start: Array | None) -> None:
         """Put a given world, or one of `worlds`, in the place of the one that was drawn from p."""
         if given is not None:
-            shapes = (int(self._adjacency[INFO, EDGES]),), (self._size,)
+            shapes = (self._edges,), (self._size,)
             world = checks.check_world(given, *shapes)
             self._world[: len(world)] = world
             if self._world_source is not None:
                 next_key(self._stream)  # so that later episodes stay as they would have been
         elif self._world_source is not None:
-            edges = int(self._adjacency[INFO, EDGES])
-            self._world_source.draw(self._stream, edges, self._world, start)
+            self._world_source.draw(self._stream, self._edges, self._world[: self._size], start)
         self._answers = bytearray(self._world)
 
     def _forked(self, seed: int | None) -> Self:
@@ -298,23 +301,27 @@ class ConnectivityEnv(StorableSpec, gym.Env[Any, Any]):
         fork.action_space = gym.spaces.Discrete(self._size, seed=rng)
         fork._adopt_generator(rng)
         draw_world(np.uint64(next_key(fork._stream)), fork._p, fork._world)
-        fork._settle_world(None, self._state[: self._adjacency[INFO, EDGES]])
+        fork._settle_world(None, self._state[: self._edges])
         return fork
 
     def _observe(self) -> Any:
-        if self._fixed:
+        if self._is_plain:
             return self._state.copy()
         return one_copy(self._graphs.observe(self._state[None]), 0)
 
     def _adopt_graph(self) -> None:
         self._adjacency, self._p, self._cost = (array[0] for array in self._graphs.arrays)
-        self._rewards = (-self._cost).tolist()
-        self._all_edges = (np.arange(self._size) < self._adjacency[INFO, EDGES]).view(np.int8)
+        self._rewards = (0.0 - self._cost).tolist()
+        self._edges = min(self._size, int(self._adjacency[INFO, EDGES]))
+        is_real = np.arange(self._size) < self._edges
+        self._first_mask = (is_real & (self._cost[: self._size] > 0)).view(np.int8)
 
     def _untested(self) -> Array:
-        return (self._state == UNTESTED).view(np.int8)
+        return (self._state[: self._size] == UNTESTED).view(np.int8)
 
     def _relevant(self) -> Array:
+        if (reduction := self._graphs.reduction) is not None:
+            return reduction.relevant(self._state[None, : self._size])[0].view(np.int8)
         undirected = not self._adjacency[INFO, DIRECTED]
         return relevant(self._adjacency, self._state, undirected).view(np.int8)
 
@@ -331,8 +338,8 @@ def base_env(env: Any, user: str) -> ConnectivityEnv:
 
 
 def current_state(env: ConnectivityEnv) -> Array:
-    """A copy of the episode's state, without padding, whatever wrappers make of the observation."""
-    return env._state[: env.graph.num_edges].copy()
+    """A copy of the episode's state, with any helper edges and without padding."""
+    return env._state[: env._adjacency[INFO, EDGES]].copy()
 
 
 def hand_to_scorer(

@@ -92,7 +92,7 @@ class CopyEnv(gym.Env[Any, Any]):
         episodes, row, single = self._episodes, self._row, self._make_single()
         with episodes.lock:
             self._require_episode()
-            state, self._forks = episodes.states[row], self._forks + 1
+            state, self._forks = episodes.states[row, : self._size], self._forks + 1
             given = {"graph": self.graph, "state": state, "world": state == PRESENT}
             single.reset(seed=self._forks << 64 | int(episodes.streams[row, 0]), options=given)
             set_repeats(single, episodes.repeats(row))

@@ -41,6 +41,7 @@ class EpisodeBatch:
 
     Attributes:
         lock: held by whoever changes an episode, as threads may step different copies.
+        states: a row for each copy, in which any helper edges follow the `size` actions.
         streams: what each copy's episodes are drawn from.
         ended: which copies are waiting for a new episode. Callers of `step` keep it up to date.
     """
@@ -55,26 +56,28 @@ class EpisodeBatch:
         terminate_on_stall: bool,
         worlds: Worlds | None = None,
     ) -> None:
-        self.graphs, size = graphs, graphs.max_edges
+        self.graphs, slots = graphs, graphs.arrays.p.shape[1]
+        self.size = size = graphs.max_edges
         self._world_source = None if worlds is None else WorldSource(worlds, graphs)
         self._hide_irrelevant = checks.check_mask(mask)
         # To `gym.make`, -1 means no limit.
         unlimited = max_steps is None or max_steps == -1
         self.max_steps = None if unlimited else check_count("max_episode_steps", max_steps)
-        self.states = np.zeros((copies, size), np.int8)
-        is_fixed = isinstance(graphs, FixedGraphBatch)
+        self.states = np.zeros((copies, slots), np.int8)
+        is_plain = isinstance(graphs, FixedGraphBatch) and graphs.reduction is None
         self._arrays = Episodes(
-            work=np.tile(empty_work(graphs.max_nodes, size), (copies, 1, 1)),
+            work=np.tile(empty_work(graphs.max_nodes, slots), (copies, 1, 1)),
             states=self.states,
             worlds=np.zeros_like(self.states),
             unbroken=np.zeros((copies, 2), np.int64),
             pending=np.full(copies, NOTHING),
             numbers=np.zeros(copies, np.int64),
-            cache=cache_certificates(graphs.arrays.adjacency[0], copies) if is_fixed else NO_CACHE,
+            cache=cache_certificates(graphs.arrays.adjacency[0], copies) if is_plain else NO_CACHE,
             max_tests=most_tests(max_tests, size),
             stall_truncates=not check_flag("terminate_on_stall", terminate_on_stall),
+            actions=size,
         )
-        self._masks = np.zeros_like(self.states)
+        self._masks = np.zeros((copies, size), np.int8)
         self._groups = np.zeros((copies, graphs.max_nodes * self._hide_irrelevant), np.int32)
         self._steps = np.zeros(copies, np.int64)
         self.streams = np.random.SeedSequence().generate_state(copies, np.uint64)[:, None]
@@ -116,7 +119,9 @@ class EpisodeBatch:
         """Begin the chosen copies' episodes, some with a given seed, graph, world or state."""
         graphs = {row: self.graphs.check(graph) for row, graph in graphs.items()}
         fixed = self.graphs.graph(0) if isinstance(self.graphs, FixedGraphBatch) else None
-        limits = self.states.shape[1], self._arrays.max_tests
+        limits = self.size, self._arrays.max_tests
+        for world in worlds.values() if self.graphs.reduction else ():
+            checks.check_world_of(self.graphs.graph(0), world)
         starts = {
             row: checks.check_start(state, graphs.get(row, fixed), *limits, worlds.get(row))
             for row, state in states.items()
@@ -134,8 +139,7 @@ class EpisodeBatch:
         self.started = bool(self._begun.all())
         adjacencies = self.graphs.arrays.adjacency
         for row, given in worlds.items():
-            edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
-            world = checks.check_world(given, (edges,), self.states.shape[1:])
+            world = checks.check_world(given, (self._edges_in(row),), (self.size,))
             self._arrays.worlds[row, : len(world)] = world
         for row, start in starts.items():
             enter_state(
@@ -149,12 +153,11 @@ class EpisodeBatch:
         if not self._is_held:
             self.graphs.redraw(chosen if drawing is None else drawing, self.streams)
         begin_rows(chosen, tuple(self.graphs.arrays), tuple(self._arrays), self.streams)
-        adjacencies = self.graphs.arrays.adjacency
         if self._world_source is not None and not self._is_held:
             for row in np.flatnonzero(chosen).tolist():
-                edges = int(adjacencies[row % len(adjacencies), INFO, EDGES])
                 start = starts.get(row) if starts else None
-                self._world_source.draw(self.streams[row], edges, self._arrays.worlds[row], start)
+                world = self._arrays.worlds[row, : self.size]
+                self._world_source.draw(self.streams[row], self._edges_in(row), world, start)
         if self.max_steps is not None:
             self._steps[chosen] = 0
 
@@ -171,16 +174,20 @@ class EpisodeBatch:
             self._steps += ~resting
             truncated |= ~resting & (self._steps >= self.max_steps)
         if any_decided:
-            info = {"connected": flags[IS_CONNECTED], "certificate": certificates}
+            info = {"connected": flags[IS_CONNECTED], "certificate": certificates[:, : self.size]}
             info |= {"_connected": flags[DECIDED], "_certificate": flags[DECIDED].copy()}
         return rewards, terminated, truncated, info
 
     def masks(self, rows: slice = slice(None)) -> Array:
         if not self._hide_irrelevant:
-            return self.states[rows] == UNTESTED
+            return self.states[rows, : self.size] == UNTESTED
         self.require_reset(rows)
         with self.lock:
-            if behind := np.count_nonzero(self._arrays.pending != NOTHING):
+            is_behind, reduction = self._arrays.pending != NOTHING, self.graphs.reduction
+            if (behind := np.count_nonzero(is_behind)) and reduction is not None:
+                self._masks[is_behind] = reduction.relevant(self.states[is_behind, : self.size])
+                self._arrays.pending[:] = NOTHING
+            elif behind:
                 seconds = _MASK_SECONDS_PER_EDGE * behind * self.states.shape[1]
                 tracked = self._masks, self._groups, self._arrays.pending
                 arrays = self.graphs.arrays.adjacency, self.states, tracked
@@ -191,7 +198,7 @@ class EpisodeBatch:
         return self.graphs.observe(self.states)
 
     def world(self, row: int) -> Array:
-        return self._arrays.worlds[row].copy()
+        return self._arrays.worlds[row, : self.size].copy()
 
     def hold(self, graph: UncertainGraph) -> None:
         """For a scorer, which gives the answers itself: play this graph from the next reset on."""
@@ -208,3 +215,7 @@ class EpisodeBatch:
     def require_reset(self, rows: slice = slice(None)) -> None:
         if not (self.started or self._begun[rows].all()):
             raise EpisodeOverError("call reset() first")
+
+    def _edges_in(self, row: int) -> int:
+        adjacencies = self.graphs.arrays.adjacency
+        return min(self.size, int(adjacencies[row % len(adjacencies), INFO, EDGES]))

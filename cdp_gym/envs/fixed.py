@@ -12,11 +12,12 @@ class STConnectivityEnv(ConnectivityEnv):
     """Test the edges of one uncertain graph until it is known whether s reaches t.
 
     ## Action space
-    `Discrete(m)`, where m is the number of edges: the edge to test.
+    `Discrete(m)`, where m is the number of edges: the edge to test. Any failing sites count as
+    edges, and follow the links.
 
     ## Observation space
-    `MultiDiscrete([3] * m)`, int8: each edge is ABSENT (0), PRESENT (1) or UNTESTED (2).
-
+    `MultiDiscrete([3] * m)`, int8: each edge is ABSENT (0), PRESENT (1) or UNTESTED (2). An
+    edge that is known from the start is never UNTESTED, so the mask hides it.
     ## Rewards
     `-cost[e]` for each test. A repeated test is charged again and reveals nothing.
 
@@ -40,7 +41,7 @@ class STConnectivityEnv(ConnectivityEnv):
         terminate_on_stall: Whether a stall terminates the episode, instead of truncating it.
         worlds: What each reset draws the hidden world from, in place of p: an array with a row for
             each world, a file of them, or a function from a numpy generator to a world.
-        **reading: Keywords for `load_graph`, such as `source`, `target` and `directed`.
+        **reading: Keywords for `load_graph`, such as `source`, `target`, `sites` and `directed`.
     """
 
     def __init__(

@@ -11,10 +11,19 @@ from cdp_gym.data.builtin import as_graph
 from cdp_gym.envs.kernels.observation import Shown, describe_rows
 from cdp_gym.envs.observation import graph_space, state_space
 from cdp_gym.generators import FamilyGenerator, SuiteGenerator, families, suites
-from cdp_gym.graph import UncertainGraph, flat, from_flat, same_problem
-from cdp_gym.kernels.adjacency import Flat, empty_adjacency
+from cdp_gym.graph import (
+    UncertainGraph,
+    as_stated,
+    flat,
+    from_flat,
+    reduction_of,
+    same_problem,
+    special_features,
+)
+from cdp_gym.kernels.adjacency import INFO, NODES, Flat, empty_adjacency
 from cdp_gym.kernels.bits import next_key
 from cdp_gym.readers.common.columns import ReadOptions
+from cdp_gym.state import refuse_decided
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, refuse_keywords
 
@@ -26,20 +35,22 @@ _COMPILED: dict[type, Callable[..., None]] = {
     SuiteGenerator: suites.draw_rows,
 }
 # The keywords of `load_graph`, which STConnectivity-v0 passes on.
-READING_OPTIONS = {"source", "target", "directed", "seed", "neighbourhood"} | {
+READING_OPTIONS = {"source", "target", "directed", "seed", "neighbourhood", "sites"} | {
     field.name for field in fields(ReadOptions)
 }
 
 
 class FixedGraphBatch:
-    """One graph for every copy. `arrays` has a single row."""
+    """One graph for every copy. `arrays` has a single row, which may end in helper edges."""
 
     def __init__(self, graph: Any, **reading: Any) -> None:
         unknown = (name for name in reading.keys() - READING_OPTIONS if reading[name] is not None)
         refuse_keywords("STConnectivity-v0", unknown)
         self._graph = as_graph(graph, **reading)
-        self.max_nodes, self.max_edges = self._graph.num_nodes, self._graph.num_edges
-        self.arrays = Flat(*(array[None] for array in flat(self._graph)))
+        refuse_decided(self._graph, "an environment")
+        self.reduction, stated = reduction_of(self._graph), as_stated(self._graph)
+        self.max_nodes, self.max_edges = int(stated.adjacency[INFO, NODES]), self._graph.num_edges
+        self.arrays = Flat(*(array[None] for array in stated))
         self.space: spaces.Space[Any] = state_space(self.max_edges)
 
     def graph(self, row: int) -> UncertainGraph:
@@ -66,11 +77,13 @@ class FixedGraphBatch:
         return [self]
 
     def observe(self, states: Array) -> Any:
-        return states.copy()
+        return states[:, : self.max_edges].copy()
 
 
 class RandomGraphBatch:
     """A new graph for each copy in each episode, in padded rows."""
+
+    reduction = None
 
     def __init__(
         self,
@@ -110,7 +123,7 @@ class RandomGraphBatch:
 
     def check(self, graph: Any) -> UncertainGraph:
         """The graph that `reset` was given, if it can be played here."""
-        given = as_graph(graph)
+        given = _describable(as_graph(graph))
         sizes = given.num_nodes, given.num_edges, self.max_nodes, self.max_edges
         _check_fits(f"{given.name} has", *sizes)
         return given
@@ -129,7 +142,7 @@ class RandomGraphBatch:
         return [self._generator, self.space]
 
     def _write(self, row: int, graph: UncertainGraph) -> None:
-        adjacency, p, cost = flat(graph)
+        adjacency, p, cost = flat(_describable(graph))
         sizes = graph.num_nodes, graph.num_edges, self.max_nodes, self.max_edges
         _check_fits("the generator gives", *sizes)
         self.arrays.adjacency[row, :, : adjacency.shape[1]] = adjacency
@@ -149,6 +162,15 @@ def padded_observations(
     return {name: part.repeat(len(states), axis=0) for name, part in shown.items()} | {
         "state": padded
     }
+
+
+def _describable(graph: UncertainGraph) -> UncertainGraph:
+    if reduction_of(graph) is not None:
+        raise ValueError(
+            f"{graph.name} has {' and '.join(special_features(graph))}, which the observation of "
+            "STConnectivityRandom-v0 cannot describe; play it in STConnectivity-v0"
+        )
+    return graph
 
 
 def _padded_size(generator: Generator, nodes: int | None, edges: int | None) -> tuple[int, int]:

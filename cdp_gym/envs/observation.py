@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import is_one_way, terminal_nodes
 from cdp_gym.support.arrays import Array
 
 
@@ -43,9 +44,18 @@ def padding_of(space: Any) -> tuple[int, int]:
 
 def graph_instance(graph: UncertainGraph, state: Array) -> spaces.GraphInstance:
     """A state as `GraphObservation` shows it. Padding at the end of the state is left out."""
-    terminals = [graph.nodes.index(graph.source), graph.nodes.index(graph.target)]
+    refuse_sites(graph)
+    terminals = list(terminal_nodes(graph).values())
     columns = state[: graph.num_edges], graph.tails, graph.heads, graph.p, graph.cost
-    return _instance(graph.num_nodes, terminals, graph.directed, *columns)
+    return _instance(graph.num_nodes, terminals, is_one_way(graph), *columns)
+
+
+def refuse_sites(graph: UncertainGraph) -> None:
+    if graph.num_links < graph.num_edges:
+        raise ValueError(
+            f"{graph.name} has failing sites, which GraphObservation and to_pyg cannot describe, "
+            "as each of their actions is an edge; use the plain state"
+        )
 
 
 def unpadded_instance(observation: Mapping[str, Any]) -> spaces.GraphInstance:
@@ -56,10 +66,10 @@ def unpadded_instance(observation: Mapping[str, Any]) -> spaces.GraphInstance:
     return _instance(nodes, shown["terminals"], shown["directed"][0], *columns)
 
 
-def _instance(count: int, terminals: Any, directed: bool, *columns: Array) -> spaces.GraphInstance:
+def _instance(count: int, terminals: Any, directed: Any, *columns: Array) -> spaces.GraphInstance:
     state, tails, heads, p, cost = columns
     nodes = np.zeros((count, 2), np.float32)
-    nodes[terminals, [0, 1]] = 1
+    nodes[terminals[0], 0] = nodes[terminals[1], 1] = 1
     edges = np.column_stack([np.eye(3)[state], p, cost, np.full(len(p), directed)])
     return spaces.GraphInstance(nodes, edges.astype(np.float32), np.column_stack([tails, heads]))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.state import UNTESTED, check_state, verdict
+from cdp_gym.state import UNTESTED, check_state, refuse_contradictions, tests_made, verdict
 from cdp_gym.support.arrays import Array
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
@@ -36,6 +36,10 @@ def check_world(world: Any, *shapes: tuple[int, ...]) -> Array:
     return given.astype(np.int8)
 
 
+def check_world_of(graph: UncertainGraph, world: Any) -> None:
+    refuse_contradictions(graph, check_world(world, (graph.num_edges,)), "the world")
+
+
 def warn_of_unknown(options: Mapping[str, Any], *more_known: str) -> None:
     """An error would break wrappers that pass their own options on."""
     known = (*RESET_OPTIONS, *more_known)
@@ -60,8 +64,8 @@ def check_start(
     known = np.flatnonzero(start != UNTESTED)
     if verdict(graph, start) is not None:
         raise ValueError("the state is already decided, so no episode can start from it")
-    if len(known) >= max_tests:
-        raise ValueError(f"the state has {len(known)} answers, which uses up max_tests={max_tests}")
+    if (tests := tests_made(graph, start)) >= max_tests:
+        raise ValueError(f"the state has {tests} answers, which uses up max_tests={max_tests}")
     if world is not None:
         differs = check_world(world, start.shape, (slots,))[known] != start[known]
         if differs.any():

@@ -1,7 +1,9 @@
 """An environment's spec that can be stored as JSON whatever its graph, as Minari needs."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import fields, replace
+from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
@@ -18,8 +20,8 @@ class GraphSpec(EnvSpec):
     def to_json(self) -> str:
         kwargs = dict(self.kwargs)
         reading = {name: self.kwargs[name] for name in self.kwargs.keys() & READING_OPTIONS}
-        if _is_object(kwargs.get("graph")):
-            graph = graph_to_dict(as_graph(kwargs["graph"], **reading))
+        if _has_objects(kwargs):
+            graph = graph_to_dict(as_graph(kwargs.get("graph"), **reading))
             kwargs = {name: kwargs[name] for name in kwargs if name not in reading} | {
                 "graph": graph
             }
@@ -44,12 +46,12 @@ class StorableSpec:
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
         kwargs = {} if spec is None else spec.kwargs
-        if spec is not None and (
-            _is_object(kwargs.get("graph")) or kwargs.get("worlds") is not None
-        ):
+        if spec is not None and (_has_objects(kwargs) or kwargs.get("worlds") is not None):
             spec = GraphSpec(**{f.name: getattr(spec, f.name) for f in fields(spec) if f.init})
         self._spec = spec
 
 
-def _is_object(graph: object) -> bool:
-    return isinstance(graph, UncertainGraph | os.PathLike)
+def _has_objects(kwargs: dict[str, Any]) -> bool:
+    """Whether the graph is given by anything that JSON would not bring back."""
+    is_object = isinstance(kwargs.get("graph"), UncertainGraph | os.PathLike)
+    return is_object or isinstance(kwargs.get("sites"), Mapping | os.PathLike)

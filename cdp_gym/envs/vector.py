@@ -40,7 +40,7 @@ class ConnectivityVectorEnv(StorableSpec, VectorEnv[Any, Any, Any]):
         make_single: Callable[[], ConnectivityEnv],
     ) -> None:
         self._make_single = make_single
-        self._episodes, (self.num_envs, self._size) = episodes, episodes.states.shape
+        self._episodes, self.num_envs, self._size = episodes, len(episodes.states), episodes.size
         self.render_mode = checks.check_render_mode(render_mode)
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = CopyEnv.metadata | {"autoreset_mode": self.autoreset_mode}

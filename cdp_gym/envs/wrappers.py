@@ -9,7 +9,8 @@ from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from cdp_gym.envs.base import base_env
-from cdp_gym.envs.observation import graph_instance
+from cdp_gym.envs.fixed import STConnectivityEnv
+from cdp_gym.envs.observation import graph_instance, refuse_sites
 from cdp_gym.envs.vector import episodes_of, native_env
 from cdp_gym.support.arrays import Array
 
@@ -21,14 +22,16 @@ class GraphObservation(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordCo
     """Turns either environment's observation into a `GraphInstance` without padding.
 
     A node's features are (is source, is target). An edge's are (absent, present, untested, p,
-    cost, directed), and row i of `edges` and `edge_links` is the edge of action i.
-
+    cost, directed), and row i of `edges` and `edge_links` is the edge of action i. A graph with
+    failing sites is refused.
     Args:
         env: A single `STConnectivity-v0` or `STConnectivityRandom-v0`.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
         self._inner = base_env(env, "GraphObservation")
+        if isinstance(self._inner, STConnectivityEnv):
+            refuse_sites(self._inner.graph)
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
         highest = np.array([1, 1, 1, 1, np.inf, 1], np.float32)

@@ -17,6 +17,7 @@ from cdp_gym.envs.vector import ConnectivityVectorEnv
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.policy import PolicyError
+from cdp_gym.state import PRESENT, initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import Lock
 from cdp_gym.support.snapshot import Snapshot, seeded_globals
@@ -75,6 +76,7 @@ class AgentPlayer(ABC):
         self.claims_determinism, self.has_repeated = agent.deterministic, False
         self._seed: int | None = seed
         self._costs: list[float] = graph.cost.tolist()
+        self._unknown = frozenset(np.flatnonzero(graph.cost).tolist())
 
     def __reduce__(self) -> NoReturn:
         raise PolicyError(
@@ -95,7 +97,7 @@ class AgentPlayer(ABC):
 
     def answer(self, episode: Episode, edge: int) -> bool | None:
         """What a test of the edge will find, or None if it would reveal nothing."""
-        if episode.over or edge in episode.tests or not 0 <= edge < len(self._costs):
+        if episode.over or edge in episode.tests or edge not in self._unknown:
             return None
         present = episode.answers(edge, episode.cost + self._costs[edge])
         episode.abandoned = present is None
@@ -104,7 +106,7 @@ class AgentPlayer(ABC):
     def record(
         self, episode: Episode, edge: int, paid: float, ended: bool, decided: bool, stalled: bool
     ) -> None:
-        repeat = edge in episode.tests or edge >= len(self._costs)
+        repeat = edge in episode.tests or edge not in self._unknown
         if not repeat:
             episode.tests[edge] = len(episode.actions)
         self.tests, self.has_repeated = self.tests + (not repeat), self.has_repeated or repeat
@@ -159,7 +161,7 @@ class SinglePlayer(AgentPlayer):
             vars(episode).update(vars(Episode(episode.answers, episode.known_actions)))
         else:  # a wrapper is starting the next episode by itself
             episode.over = True
-        blank = np.zeros(self.graph.num_edges, bool)
+        blank = initial_state(self.graph) == PRESENT
         return self._base_reset(seed=seed, options={"graph": self.graph, "world": blank})
 
     def _step(self, action: Any) -> Any:

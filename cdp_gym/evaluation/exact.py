@@ -12,17 +12,17 @@ from cdp_gym.evaluation.errors import TreeTooLargeError
 from cdp_gym.evaluation.sampled import as_player, estimate_cost
 from cdp_gym.evaluation.steering import Player
 from cdp_gym.evaluation.worlds import own_worlds
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels import rules
 from cdp_gym.policy import AnyPolicy, policy_name
-from cdp_gym.state import ABSENT, PRESENT, check_state, initial_state
+from cdp_gym.state import ABSENT, PRESENT, check_state, initial_state, verdicts
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
 
 def default_max_nodes(graph: UncertainGraph) -> int:
     """A million, or fewer past 50 edges, as each decision then takes longer."""
-    return max(100, min(1_000_000, 50_000_000 // graph.num_edges))
+    return max(100, min(1_000_000, 50_000_000 // problem_size(graph)))
 
 
 def expected_cost(
@@ -80,8 +80,7 @@ def walk(player: Player, start: Array, max_tests: int, max_nodes: int) -> Tally:
 
 def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes: int) -> Array:
     """The expected cost from each start. Goes depth first, a batch of states at a time."""
-    adjacency, p, cost = flat(checked.graph)
-    work = rules.empty_work(checked.graph.num_nodes, 0)
+    p, cost = checked.graph.p, checked.graph.cost
     width = max(checked.batch_size, min(256, 100_000 // len(p) + 1))
     totals, nodes = np.zeros(len(starts)), 0
     # Each entry: states, their chances, the start that each comes from, and their depth.
@@ -91,9 +90,7 @@ def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes:
         if len(states) > width:
             stack.append((states[width:], chances[width:], roots[width:], depth))
             states, chances, roots = states[:width], chances[:width], roots[:width]
-        outcomes = np.empty(len(states), np.int8)
-        rules.verdicts(adjacency, work, states, outcomes)
-        live = (outcomes == rules.OPEN) & (chances > 0)
+        live = (verdicts(checked.graph, states) == rules.OPEN) & (chances > 0)
         if not live.any():
             continue
         states, chances, roots = states[live], chances[live], roots[live]

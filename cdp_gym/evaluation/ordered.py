@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_gym.evaluation.ordered_kernels import first_in_order, relevant_at_turn, tests_until_decided
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, problem_size, reduction_of
+from cdp_gym.kernels.adjacency import with_helpers
 from cdp_gym.policy import Policy
-from cdp_gym.state import UNTESTED, initial_state, relevant_edges
+from cdp_gym.state import UNTESTED, initial_state, relevant_edges, tests_made
 from cdp_gym.support.arrays import Array
 
 __all__ = ["OrderedPolicy"]
@@ -35,7 +36,7 @@ class OrderedPolicy(Policy):
         self._order = np.argsort(key, kind="stable")
         self._skip = bool(skip)
         self._blocks = self._skip and not graph.directed
-        if self._blocks and graph.num_edges > MOST_EDGES_FOR_BLOCKS:
+        if self._blocks and problem_size(graph) > MOST_EDGES_FOR_BLOCKS:
             self._blocks = False
             self._order = self._order[relevant_edges(graph, initial_state(graph))[self._order]]
             self.method = "relevance by blocks at the start, then by reachability alone"
@@ -44,26 +45,28 @@ class OrderedPolicy(Policy):
         return int(self.choose_batch(state[None])[0])
 
     def choose_batch(self, states: Array) -> Array:
+        if self._blocks and (reduction := reduction_of(self.graph)) is not None:
+            return self._order[reduction.relevant(states)[:, self._order].argmax(axis=1)]
         if len(self._order) < self.graph.num_edges:
             listed = np.zeros(self.graph.num_edges, np.int8)
             listed[self._order] = 1
             states = states * listed  # edges that never matter count as absent
-        return first_in_order(
-            flat(self.graph).adjacency, states, self._order, self._skip, self._blocks
-        )
+        adjacency = flat(self.graph).adjacency
+        wide = with_helpers(adjacency, states)
+        return first_in_order(adjacency, wide, self._order, self._skip, self._blocks)
 
 
 def has_shortcut(policy: object, start: Array) -> TypeGuard[OrderedPolicy]:
     """Whether `edges_tested` applies. A subclass may choose otherwise, so it does not count."""
     if type(policy) is not OrderedPolicy or policy._blocks:
         return False
-    return not policy._skip or bool((start == UNTESTED).all())
+    return not policy._skip or not tests_made(policy.graph, start)
 
 
 def edges_tested(policy: OrderedPolicy, start: Array, world: Array) -> Array:
     """The tests of a whole episode from an open state, in time linear in the graph."""
     adjacency, order = flat(policy.graph).adjacency, policy._order
     if policy._skip:
-        return order[relevant_at_turn(adjacency, order, world)]
+        return order[relevant_at_turn(adjacency, order, with_helpers(adjacency, world), len(world))]
     order, world = order[start[order] == UNTESTED], np.where(start == UNTESTED, world, start)
-    return order[: tests_until_decided(adjacency, order, world)]
+    return order[: tests_until_decided(adjacency, order, with_helpers(adjacency, world))]

@@ -91,15 +91,18 @@ def tests_until_decided(adjacency: Array, order: Array, world: Array) -> int:
 
 
 @kernel
-def relevant_at_turn(adjacency: Array, order: Array, world: Array) -> Array:
+def relevant_at_turn(adjacency: Array, order: Array, world: Array, stated: int) -> Array:
     """For each place in `order`, whether its edge passes the reachability test at its turn.
 
     Revealing an irrelevant edge changes no other edge's relevance. So the state at turn k may
     be taken as the first k edges revealed, and each node stays reachable up to some last turn.
+    The edges after the `stated` ones are helpers.
     """
     turns = len(order)
     last_usable = np.full(len(world), -1, np.int32)
     turns_known = np.full(len(world), -1, np.int32)
+    for helper in range(stated, len(world)):
+        last_usable[helper] = turns_known[helper] = turns
     for turn in range(turns):
         edge = order[turn]
         last_usable[edge] = turns if world[edge] else turn

@@ -9,7 +9,7 @@ from gymnasium.vector import VectorEnv
 from numpy.typing import ArrayLike
 
 from cdp_gym.agent import Agent
-from cdp_gym.envs.worlds import Worlds, as_worlds, call_sampler
+from cdp_gym.envs.worlds import Worlds, as_worlds, sampled_world
 from cdp_gym.evaluation.agent_costs import Tally, tally_of
 from cdp_gym.evaluation.agent_player import Episode, SinglePlayer, frozen, refuse_start
 from cdp_gym.evaluation.batch_player import BatchPlayer
@@ -30,6 +30,7 @@ from cdp_gym.evaluation.worlds import (
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.history import announce
 from cdp_gym.kernels import rules
+from cdp_gym.kernels.adjacency import INFO, NODES, with_helpers
 from cdp_gym.kernels.bits import uniform_at
 from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.policy import AnyPolicy, policies_at_work, policy_at_work
@@ -68,7 +69,7 @@ def sample_world(
         return world_of(graph, key).astype(bool)
     source = as_worlds(worlds, graph)
     if callable(source):
-        return call_sampler(source, key, (graph.num_edges,)).astype(bool)
+        return sampled_world(source, key, graph).astype(bool)
     if episode >= len(source):
         raise ValueError(f"there are only {len(source)} worlds, so there is no episode {episode}")
     return source[episode].astype(bool)
@@ -215,9 +216,10 @@ def _play_together(
     """
     graph = checked.graph
     adjacency, p, cost = flat(graph)
-    states = np.tile(start, (len(worlds), 1))
-    work = [rules.empty_work(graph.num_nodes, graph.num_edges) for _ in worlds]
-    for row, state in enumerate(states):
+    wide = np.tile(with_helpers(adjacency, start), (len(worlds), 1))
+    states = wide[:, : len(start)]  # a view, and all that the policy is shown
+    work = [rules.empty_work(int(adjacency[INFO, NODES]), len(p)) for _ in worlds]
+    for row, state in enumerate(wide):
         rules.start_tracking(adjacency, work[row], state)
     if not checked.deterministic or len(remembered) > _MOST_REMEMBERED:
         remembered.clear()
@@ -247,7 +249,7 @@ def _play_together(
             places[row] = after_absent + answer
             if plans and not answer:
                 plans[row].end_run()
-            if rules.record(adjacency, work[row], states[row], edge, answer) != rules.OPEN:
+            if rules.record(adjacency, work[row], wide[row], edge, answer) != rules.OPEN:
                 del places[row]
         if not places:
             break

@@ -18,6 +18,7 @@ from cdp_gym.evaluation.agent_player import AgentPlayer, Answers, Episode
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import flat
 from cdp_gym.kernels import rules
+from cdp_gym.kernels.adjacency import with_helpers
 from cdp_gym.kernels.clock import DeadlineError, check_deadline
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED, with_answer
 from cdp_gym.support.arrays import Array
@@ -75,8 +76,9 @@ class Steerer:
     ) -> None:  # fmt: skip
         self._player, self._max_tests, self._rng = player, max_tests, rng
         self._level, self._dearest, self.negligible = level, dearest, negligible
-        self._adjacency, self._p, self._cost = flat(player.graph)
-        self._work = rules.empty_work(player.graph.num_nodes, 0)
+        self._adjacency = flat(player.graph).adjacency
+        self._p, self._cost = player.graph.p, player.graph.cost
+        self._work = rules.work_for(self._adjacency)
         # The trees played from each branch. A node maps an edge to its children and `_goes_on`.
         self._trees: dict[bytes, dict[int, Any]] = {}
         self.nodes, self.walked_edges = 0, list[int]()
@@ -132,7 +134,7 @@ class Steerer:
     def play_batch(self, branch: Branch, count: int) -> list[SteeredEpisode]:
         """Some whole episodes of an agent, side by side."""
         assert isinstance(self._player, AgentPlayer)
-        has_rare = (np.minimum(self._p, 1 - self._p) < _RARE).any()
+        has_rare = (np.minimum(self._p, 1 - self._p)[self._cost > 0] < _RARE).any()
         first = [self.play(branch)] if self._span is None and has_rare else []
         begun = [self._begin(branch, math.inf) for _ in range(count)]
         played = self._player.play_all([Episode(_by_way_of(branch, each[0])) for each in begun])
@@ -209,7 +211,7 @@ class Steerer:
 
     def _goes_on(self, state: Array, edge: int, tests: int) -> list[bool]:
         """For each answer to the test, whether it is possible and leaves the episode open."""
-        found = []
+        found, state = [], with_helpers(self._adjacency, state)
         for answer, chance in ((ABSENT, 1 - self._p[edge]), (PRESENT, self._p[edge])):
             state[edge] = answer
             may_go_on = chance > 0 and tests < self._max_tests

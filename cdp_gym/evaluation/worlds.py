@@ -10,7 +10,7 @@ from gymnasium.vector import VectorEnv
 from cdp_gym.agent import Agent
 from cdp_gym.envs.base import base_env, worlds_of
 from cdp_gym.envs.vector import episodes_of, native_env
-from cdp_gym.envs.worlds import Sampler, Worlds, as_worlds, call_sampler
+from cdp_gym.envs.worlds import Sampler, Worlds, as_worlds, sampled_world
 from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.history import overlap_note
 from cdp_gym.kernels.episode import draw_world
@@ -54,14 +54,14 @@ def list_worlds(graph: UncertainGraph, worlds: Worlds | None, episodes: int, see
     source = as_worlds(worlds, graph)
     if not callable(source):
         return source
-    return np.array([call_sampler(source, key, (graph.num_edges,)) for key in keys])
+    return np.array([sampled_world(source, key, graph) for key in keys])
 
 
 def world_of(graph: UncertainGraph, key_or_row: Array) -> Array:
     if np.ndim(key_or_row):
         return key_or_row
     world = np.empty(graph.num_edges, np.int8)
-    draw_world(key_or_row, flat(graph).p, world)
+    draw_world(key_or_row, flat(graph).p[: len(world)], world)
     return world
 
 

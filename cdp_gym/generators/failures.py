@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import Link, find_edge
+from cdp_gym.state import known_first
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, check_positive, check_probabilities
 
@@ -16,7 +17,7 @@ class SharedRisks:
     """Groups of links that share a risk, such as a duct or a power supply, and fail with it.
 
     Call it with a numpy generator to draw a world. The groups fail independently of one another.
-
+    What the graph says is known stays so.
     Args:
         graph: The graph whose links they are.
         groups: The links of each group, by their indices or as pairs of nodes. Groups may overlap.
@@ -38,6 +39,7 @@ class SharedRisks:
             raise ValueError("groups must be a list of lists of links") from None
         self._risk = check_probabilities("risk", risk, len(members), "groups")
         self._p = check_probabilities("p", p, graph.num_edges, "edges")
+        self._graph = graph
         self._edges = np.array([edge for group in members for edge in group], np.int64)
         self._group = np.repeat(np.arange(len(members)), [len(group) for group in members])
 
@@ -53,15 +55,15 @@ class SharedRisks:
         failed = rng.random(len(self._risk)) < self._risk
         world = rng.random(len(self._p)) < self._p
         world[self._edges[failed[self._group]]] = False
-        return world
+        return known_first(self._graph, world).astype(bool)
 
 
 class FallingDiscs:
     """Discs, such as storms or obstacles, that take out every link that they touch.
 
     Call it with a numpy generator to draw a world. Links are straight lines, and the discs' centres
-    are uniform in the smallest upright box that holds the nodes.
-
+    are uniform in the smallest upright box that holds the nodes. A site fails under a disc too, and
+    what the graph says is known stays so.
     Args:
         graph: The graph whose links they are.
         positions: A row of coordinates for each node in the order of `graph.nodes`, or a mapping
@@ -87,7 +89,7 @@ class FallingDiscs:
         if len(self._radii) != 2 or self._radii[0] > self._radii[1]:
             raise ValueError(f"radius must be a number or (least, most), not {radius!r}")
         self._p = check_probabilities("p", p, graph.num_edges, "edges")
-        self._box = points.min(axis=0), points.max(axis=0)
+        self._graph, self._box = graph, (points.min(axis=0), points.max(axis=0))
         self._starts, self._spans = points[graph.tails], points[graph.heads] - points[graph.tails]
 
     def __call__(self, rng: np.random.Generator) -> Array:
@@ -106,7 +108,7 @@ class FallingDiscs:
             offsets = centre - self._starts
             along = np.clip((offsets * self._spans).sum(axis=1) / squares, 0, 1)
             world &= np.linalg.norm(offsets - along[:, None] * self._spans, axis=1) > radius
-        return world
+        return known_first(self._graph, world).astype(bool)
 
     def discs(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draw the discs alone, for a picture.

@@ -106,9 +106,13 @@ def _grow(network: Network, adjacency: Array, size: int, rng: np.random.Generato
 def _part(network: Network, edges: Array, name: str) -> Network:
     used, ends = np.unique([network.tails[edges], network.heads[edges]], return_inverse=True)
     tails, heads = ends.reshape(2, -1)
+    nodes = tuple(network.nodes[node] for node in used)
+    sites = list((network.sites or {}).items())
+    kept = [at for at, (node, _) in enumerate(sites) if node in nodes]
+    columns = [*edges, *(network.num_edges + at for at in kept)]
     return replace(
         network,
-        nodes=tuple(network.nodes[node] for node in used),
+        nodes=nodes,
         tails=tails,
         heads=heads,
         p=None if network.p is None else network.p[edges],
@@ -116,5 +120,7 @@ def _part(network: Network, edges: Array, name: str) -> Network:
         name=name,
         source=None,
         target=None,
-        history=None if network.history is None else network.history[:, edges],
+        history=None if network.history is None else network.history[:, columns],
+        sites=dict(sites[at] for at in kept) or None,
+        one_way=tuple(np.flatnonzero(np.isin(edges, network.one_way)).tolist()),
     )

@@ -7,6 +7,8 @@ ENDS   ENDS[arc] is the node that the arc leaves, so ENDS[arc ^ 1] is the node t
 START  node v's forward arcs fill the slots from START[2v], its backward arcs from START[2v + 1]
 ARC    the arc in each slot
 FAR    the node that the arc in each slot enters
+
+A reduced graph has *helper* edges after those that its user stated. They are always present.
 """
 
 from typing import NamedTuple
@@ -90,3 +92,18 @@ def build_adjacency(
     adjacency[ENDS, 0 : 2 * edges : 2], adjacency[ENDS, 1 : 2 * edges : 2] = tails, heads
     index_arcs(adjacency, nodes, edges, source, target, int(directed))
     return adjacency
+
+
+def ends_of(adjacency: Array) -> Array:
+    """A row of the edges' tails, and one of their heads."""
+    return adjacency[ENDS, : 2 * adjacency[INFO, EDGES]].reshape(-1, 2).T
+
+
+def with_helpers(adjacency: Array, values: Array, filler: float = PRESENT) -> Array:
+    """States or weights with an entry for each helper edge too. If none is lacking, no copy."""
+    stated, edges = values.shape[-1], adjacency[INFO, EDGES]
+    if stated >= edges:
+        return values
+    wide = np.full((*values.shape[:-1], edges), filler, values.dtype)
+    wide[..., :stated] = values
+    return wide

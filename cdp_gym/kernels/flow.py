@@ -21,6 +21,7 @@ from cdp_gym.kernels.adjacency import (
     PRESENT,
     all_slots,
     terminal,
+    with_helpers,
 )
 from cdp_gym.kernels.clock import now
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
@@ -135,13 +136,13 @@ class Flow:
     """A flow in one graph under positive whole capacities."""
 
     def __init__(self, adjacency: Array, capacity: Array) -> None:
-        self.adjacency, self.capacity = adjacency, capacity
+        self.adjacency, self.capacity = adjacency, with_helpers(adjacency, capacity)
         self.work = empty_work(int(adjacency[INFO, NODES]), 0)
         self.room = np.empty(2 * int(adjacency[INFO, EDGES]), np.int64)
 
     def maximise(self, state: Array, enough: int = UNLIMITED // 2) -> int:
         """The value of a maximum flow in an open or cut state, or at least `enough`."""
-        _empty_flow(self.adjacency, self.capacity, state, self.room)
+        _empty_flow(self.adjacency, self.capacity, with_helpers(self.adjacency, state), self.room)
         source, target = (terminal(self.adjacency, side) for side in range(2))
         return push(self.adjacency, self.room, self.work, source, target, enough)
 

@@ -16,6 +16,7 @@ from cdp_gym.kernels.adjacency import (
     UNTESTED,
     slots,
     terminal,
+    with_helpers,
 )
 from cdp_gym.kernels.compile import inline_kernel, kernel, lean_kernel
 from cdp_gym.support.arrays import Array
@@ -112,7 +113,10 @@ def one_shortest_path(
 
 
 class Router:
-    """Holds the scratch space for repeated searches of one graph under positive whole lengths."""
+    """Holds the scratch space for repeated searches of one graph under positive whole lengths.
+
+    A path has helper edges only if the state does.
+    """
 
     def __init__(self, adjacency: Array, length: Array) -> None:
         nodes, edges = int(adjacency[INFO, NODES]), int(adjacency[INFO, EDGES])
@@ -123,11 +127,17 @@ class Router:
         self.scratch = labels, heaps, np.empty(2 * nodes + 1, np.int64)
 
     def shortest_path(self, state: Array) -> Array:
-        return one_shortest_path(self.adjacency, self.length, state, *self.scratch)[0]
+        edges = self._search(state)[0]
+        return edges[edges < len(state)]
 
     def path_from_source(self, state: Array) -> Array:
-        edges, turn = one_shortest_path(self.adjacency, self.length, state, *self.scratch)
-        return np.concatenate([edges[:turn][::-1], edges[turn:]])
+        edges, turn = self._search(state)
+        edges = np.concatenate([edges[:turn][::-1], edges[turn:]])
+        return edges[edges < len(state)]
+
+    def _search(self, state: Array) -> tuple[Array, int]:
+        length, state = (with_helpers(self.adjacency, each) for each in (self.length, state))
+        return one_shortest_path(self.adjacency, length, state, *self.scratch)
 
 
 def whole_weights(weights: Array) -> Array:

@@ -18,7 +18,9 @@ def factor(
     Returns the chance of the connected states, that of those left open, and the steps left. If
     those are 0, the two chances are incomplete.
     """
-    state, on_path = np.full(len(p), UNTESTED, np.int8), np.zeros(len(p), np.int64)
+    state, on_path = np.empty(len(p), np.int8), np.zeros(len(p), np.int64)
+    for edge in range(len(p)):
+        state[edge] = PRESENT if p[edge] == 1 else UNTESTED
     trail, chances = np.empty(len(p), np.int64), np.ones(len(p) + 1)
     total, left_open, depth = 0.0, 0.0, 0
     for step in range(1, steps):

@@ -16,6 +16,7 @@ from cdp_gym.kernels.adjacency import (
     FAR,
     FORWARD,
     INFO,
+    NODES,
     PRESENT,
     UNTESTED,
     slots,
@@ -34,6 +35,11 @@ STAMP, STUCK_SIDE, WITNESS_NUMBER, TESTS, REPEATS = range(5)
 @kernel
 def empty_work(max_nodes: int, max_edges: int) -> Array:
     return np.zeros((QUEUE + 2, max(max_nodes, max_edges, 5)), np.int32)
+
+
+def work_for(adjacency: Array) -> Array:
+    """Enough for any search, but not for `record`, which needs room for the edges too."""
+    return empty_work(int(adjacency[INFO, NODES]), 0)
 
 
 @inline_kernel
@@ -191,11 +197,11 @@ def record(adjacency: Array, work: Array, state: Array, edge: int, answer: int) 
 
 
 @inline_kernel
-def clear_state(adjacency: Array, state: Array) -> None:
-    """Make every edge untested, and any padding after them absent."""
+def clear_state(adjacency: Array, p: Array, cost: Array, state: Array) -> None:
+    """Make every edge untested, unless it is free and so known, and any padding absent."""
     edges = adjacency[INFO, EDGES]
     for edge in range(len(state)):
-        state[edge] = UNTESTED if edge < edges else ABSENT
+        state[edge] = ABSENT if edge >= edges else UNTESTED if cost[edge] > 0 else int(p[edge])
 
 
 @lean_kernel

@@ -25,8 +25,8 @@ class LinkCommand:
 
     The command is split into words once. `{from}`, `{to}` and `{edge}` in a word are then filled
     in; with none of them, the two node names are added as the last arguments. The same values
-    are in the environment as `CDP_FROM`, `CDP_TO` and `CDP_EDGE`.
-
+    are in the environment as `CDP_FROM`, `CDP_TO` and `CDP_EDGE`. For a site, both names are its
+    node's, and `CDP_KIND` is `site` and not `link`.
     Args:
         graph: The graph being tested.
         command: The program and its arguments, quoted as for a shell, though none is run. On
@@ -59,6 +59,7 @@ class LinkCommand:
         values = {"from": str(tail), "to": str(head), "edge": str(edge)}
         words = [FIELD.sub(lambda field: values[field[1]], word) for word in self._words]
         environment = os.environ | {f"CDP_{name.upper()}": text for name, text in values.items()}
+        environment["CDP_KIND"] = "link" if edge < self.graph.num_links else "site"
         failure = f"testing {self.graph.edge_name(edge)} gave no answer: {words[0]}"
         try:
             # Its output goes to standard error, as standard output may be carrying JSON.

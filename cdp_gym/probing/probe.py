@@ -11,7 +11,7 @@ from cdp_gym.graph import UncertainGraph, bare_fingerprint
 from cdp_gym.network import Link, find_edge
 from cdp_gym.policy import AnyPolicy
 from cdp_gym.readers.days.journals import JOURNAL_FORMAT, JOURNAL_VERSION
-from cdp_gym.registry import make_policy
+from cdp_gym.registry import make_policy, parse_name, policy_names
 from cdp_gym.state import UNTESTED, certificate, initial_state, verdict
 from cdp_gym.support.appendlog import AppendLog
 from cdp_gym.support.arrays import Array
@@ -33,11 +33,12 @@ class Probe:
     """Leads the testing of one real network. Use it in a `with` block if it has a journal.
 
     Args:
-        graph: The network's links, with their chances and costs, and the two terminals.
+        graph: The network's links, with their chances and costs, any sites, and the terminals.
         policy: A policy, or its name. On a graph with a history, `auto` stands for `history`.
         journal: A file that records each answer at once, and from which a later probe resumes.
-        known: Links whose state is known for free. Each key is an edge's index or a pair of nodes,
-            and its value is True if the link is present.
+        known: Links and sites whose state is known for free. Each key is an edge's index, a pair of
+            nodes or a site's node, and its value is True if that is present. It overrules what the
+            graph says is known.
     """
 
     def __init__(
@@ -47,17 +48,18 @@ class Probe:
         journal: PathLike | None = None,
         known: Mapping[Link, bool] | None = None,
     ) -> None:
+        start = initial_state(graph)
+        given = [(find_edge(graph, link), _as_bool(value)) for link, value in (known or {}).items()]
+        today = np.full(graph.num_edges, UNTESTED, np.int8)
+        today[[edge for edge, _ in given]] = [present for _, present in given]
+        if (overruled := today == 1 - start).any():
+            graph = graph.with_known(np.where(overruled, today, UNTESTED))
         self.graph, self._state = graph, initial_state(graph)
-        if policy == "auto" and graph.history is not None:
-            policy = "history"
-        self._checked_policy = CheckedPolicy(
-            graph, policy if callable(policy) else make_policy(policy, graph)
-        )
+        self._checked_policy = _checked_policy(graph, policy, today)
         self._answers: list[Answer] = []
         self._question: int | None = None
         self._unsaved: Answer | None = None
         self._journal: AppendLog | None = None
-        given = [(self.find_edge(link), _as_bool(value)) for link, value in (known or {}).items()]
         try:
             if journal is not None:
                 self._resume(journal)
@@ -165,7 +167,8 @@ class Probe:
 
         Returns:
             A dict of `connected`, the `certificate` as pairs of nodes, `certificate_edges` as
-            indices, the `cost` and the number of `tests`. A path is in order from the source.
+            indices, `certificate_names` as text, the `cost` and the number of `tests`. A path is in
+            order from its source. A site's pair is its node twice.
         """
         proof = np.flatnonzero(certificate(self.graph, self._state)).tolist() if self.done else []
         proof = self._along_path(proof) if self.connected else proof
@@ -173,15 +176,16 @@ class Probe:
             "connected": self.connected,
             "certificate": [list(self.graph.edge(edge)[:2]) for edge in proof],
             "certificate_edges": proof,
+            "certificate_names": list(map(self.graph.edge_name, proof)),
             "cost": self.cost,
             "tests": self.tests,
         }
 
     def find_edge(self, link: Link) -> int:
-        """Look up a link.
+        """Look up a link or a site.
 
         Args:
-            link: Its index, or its two nodes.
+            link: Its index, a link's two nodes, or a site's node. A number is always an index.
 
         Returns:
             Its index.
@@ -248,17 +252,37 @@ class Probe:
             self._enter(Answer(self.find_edge(record["edge"]), _as_bool(record["present"]), paid))
 
     def _along_path(self, edges: list[int]) -> list[int]:
-        """A path's edges in order from the source."""
-        at_node: dict[Hashable, set[int]] = {}
+        """A path's links and sites in order from its source."""
+        graph, at_node, site_at = self.graph, dict[Hashable, set[int]](), dict[Hashable, int]()
         for edge in edges:
-            for end in self.graph.edge(edge)[:2]:
-                at_node.setdefault(end, set()).add(edge)
-        node, ordered = self.graph.source, list[int]()
-        while node != self.graph.target:
-            (edge,) = at_node[node] - set(ordered[-1:])
-            ordered.append(edge)
-            (node,) = set(self.graph.edge(edge)[:2]) - {node}
-        return ordered
+            for end in graph.edge(edge)[:2]:
+                if edge < graph.num_links:
+                    at_node.setdefault(end, set()).add(edge)
+                else:
+                    site_at[end] = edge
+        node = next(source for source in graph.sources if len(at_node.get(source, ())) == 1)
+        ordered, last = list[int](), -1
+        while True:
+            ordered += [site_at[node]] if node in site_at else []
+            if not (onward := at_node[node] - {last}):
+                return ordered
+            ordered.append(last := onward.pop())
+            (node,) = set(graph.edge(last)[:2]) - {node}
+
+
+def _checked_policy(
+    graph: UncertainGraph, policy: AnyPolicy | PathLike, known: Array
+) -> CheckedPolicy:
+    """A built-in policy plans without what is known, which may bring the rest within its reach."""
+    if policy == "auto" and graph.history is not None:
+        policy = "history"
+    if callable(policy):
+        return CheckedPolicy(graph, policy)
+    name, options = parse_name(policy)
+    is_free_to_plan = name in policy_names() and name != "history" and "base" not in options
+    if is_free_to_plan and (known != UNTESTED).any():
+        graph = graph.with_known(known)
+    return CheckedPolicy(graph, make_policy(policy, graph))
 
 
 def _as_bool(value: object) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdp_gym.network import Network
+from cdp_gym.network import Network, is_one_way
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
@@ -80,6 +80,9 @@ def with_direction(network: Network, directed: bool | None, choice: str | None) 
     choice = ReadOptions(both_directions=choice).both_directions
     if directed in (None, network.directed) and choice is None:
         return network
+    if directed and network.one_way:
+        notify(network.name, "--directed is given, so its two-way links are read as one-way too")
+        network = replace(network, one_way=())
     network = replace(network, directed=network.directed if directed is None else bool(directed))
     return settle_reverses(network.name, network, choice, may_merge=False)
 
@@ -97,10 +100,12 @@ def lists_all_both_ways(network: Network) -> bool:
 def reverse_pairs(network: Network) -> tuple[Array, Array]:
     """The earlier and the later edge of each pair that join two nodes in opposite directions.
 
-    Among parallel edges, those with equal numbers pair up if all of them can.
+    Among parallel edges, those with equal numbers pair up if all of them can. Links that are marked
+    as one-way are links of their own.
     """
     tails, heads = (np.asarray(ends, np.int64) for ends in (network.tails, network.heads))
     between = np.minimum(tails, heads) * len(network.nodes) + np.maximum(tails, heads)
+    between[list(network.one_way)] = -1 - np.arange(len(network.one_way))
     forward = tails < heads
     edges = np.flatnonzero(
         np.isin(between, np.intersect1d(between[forward], between[tails > heads]))
@@ -118,7 +123,9 @@ def reverse_pairs(network: Network) -> tuple[Array, Array]:
 
 
 def _are_all(network: Network, first: Array) -> bool:
-    return bool(2 * len(first) == (network.tails != network.heads).sum())
+    return bool(
+        2 * len(first) == np.delete(network.tails != network.heads, [*network.one_way]).sum()
+    )
 
 
 def _differing(network: Network, first: Array, second: Array) -> Array:
@@ -132,7 +139,8 @@ def _differing(network: Network, first: Array, second: Array) -> Array:
 def _without(network: Network, edges: Array) -> Network:
     by_edge = {name: getattr(network, name) for name in ("tails", "heads", "p", "cost", "history")}
     kept = {name: np.delete(old, edges, -1) for name, old in by_edge.items() if old is not None}
-    return replace(network, **kept)
+    one_way = np.flatnonzero(np.delete(is_one_way(network), edges))
+    return replace(network, one_way=tuple(one_way.tolist()), **kept)
 
 
 def _groups(network: Network, key: Callable[[str], str]) -> list[list[Hashable]]:

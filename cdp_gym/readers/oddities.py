@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_gym.network import Network, shown_name
+from cdp_gym.network import Network, is_one_way, shown_name
 from cdp_gym.readers.common.values import are_times
 from cdp_gym.readers.doubles import reverse_pairs
 from cdp_gym.support.arrays import Array
@@ -28,7 +28,9 @@ def _of_links(network: Network) -> Iterator[str]:
     tails, heads = (np.asarray(ends, np.int64) for ends in (network.tails, network.heads))
     yield from _some(network, np.flatnonzero(tails == heads), "join a node to itself")
     if not network.directed:
-        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        tails, heads = np.where(
+            is_one_way(network), [tails, heads], np.sort([tails, heads], axis=0)
+        )
     firsts = np.unique(tails * len(network.nodes) + heads, return_index=True)[1]
     repeats = np.setdiff1d(np.arange(len(tails)), firsts)
     yield from _some(network, repeats, "run beside an earlier one, and fail independently of it")
@@ -61,7 +63,11 @@ def _of_numbers(network: Network) -> Iterator[str]:
     p, cost = network.p, network.cost
     if p is None or cost is None:
         return
-    yield from _some(network, np.flatnonzero(p == 0), "have p = 0, and so are never present")
+    never = np.flatnonzero((p == 0) & (cost > 0))
+    yield from _some(network, never, "have p = 0, and so are never present")
+    p, cost = p[cost > 0], cost[cost > 0]
+    if not len(p):
+        return
     if (p == 1).all():
         yield "every p is 1, so no link ever fails"
     elif 0 < p.max() <= 0.1:

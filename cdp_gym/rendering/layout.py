@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdp_gym.network import Network
+from cdp_gym.network import Network, terminal_nodes
 from cdp_gym.support.arrays import Array
 
 # A layout measures distances from every node, or in a large network from this many.
@@ -79,7 +79,7 @@ def _turned(network: Network, points: Array, linked: Array) -> Array:
     points = points * np.exp(-0.5j * np.angle((points[linked] ** 2).sum()))
     if network.source is None or network.target is None:
         return points
-    source, target = (points[network.nodes.index(end)] for end in (network.source, network.target))
+    source, target = (points[nodes].mean() for nodes in terminal_nodes(network).values())
     return points if source.real <= target.real else -points
 
 

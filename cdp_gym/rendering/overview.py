@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from cdp_gym.network import Network
+from cdp_gym.network import Network, edge_numbers
 from cdp_gym.rendering.layout import given_places, place_nodes
 from cdp_gym.rendering.network_map import NetworkMap
-from cdp_gym.rendering.picture import add_legend, blank_axes
+from cdp_gym.rendering.picture import KNOWN_STYLES, SITE_KEY, add_legend, blank_axes, site_mark
 from cdp_gym.rendering.scene import MOST_SHOWN, most_drawn
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.display import printable
 from cdp_gym.support.files import PathLike, replacing
@@ -36,10 +37,22 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
     axes = blank_axes(figure, (_WIDTH, _HEIGHT))
     points = place_nodes(network, _WIDTH - 1.4, _HEIGHT - 1.7, 0.3) + 0.7 + 0.8j
     drawing = NetworkMap(axes, network, points, (0.05, _WIDTH - 0.05, 0.4, _HEIGHT - 0.5))
-    matters = np.ones(edges, bool) if relevant is None else relevant
-    width = float(np.clip(18 / np.sqrt(edges), 0.25, 1.5))
-    drawing.links(np.flatnonzero(~matters), 0.08, 1, linewidth=0.8 * width, **_IDLE)
+    p, cost = edge_numbers(network)
+    is_open = cost > 0
+    matters = is_open if relevant is None else relevant
+    width, keys = (
+        float(np.clip(18 / np.sqrt(edges), 0.25, 1.5)),
+        [_MATTERS, _IDLE] * (relevant is not None),
+    )
+    drawing.links(np.flatnonzero(is_open & ~matters), 0.08, 1, linewidth=0.8 * width, **_IDLE)
     drawing.links(np.flatnonzero(matters), 0.04 + 0.07 * width, linewidth=width, **_MATTERS)
+    for marks, style in ((is_open & ~matters, _IDLE), (matters, _MATTERS)):
+        drawing.sites(np.flatnonzero(marks), 3 + 4 * width, **site_mark(UNTESTED, style["color"]))
+    for state in (PRESENT, ABSENT):
+        known, style = np.flatnonzero(~is_open & (p == state)), KNOWN_STYLES[state]
+        drawing.links(known, 0.04 + 0.07 * width, 1, **style | {"linewidth": 1.2 * width})
+        drawing.sites(known, 3 + 4 * width, **site_mark(state, style["color"]))
+        keys += [style] * bool(len(known))
     degree = np.bincount(np.concatenate([network.tails, network.heads]))
     nodes = np.argsort(-degree, kind="stable")[: np.count_nonzero(degree)]
     drawing.dots(nodes, 1 + 3 * width, "#1d2f42")
@@ -47,7 +60,7 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
     ends = drawing.terminals()
     named = nodes if len(nodes) <= _MOST_NAMED else nodes[:_MOST_NAMED_IN_A_CROWD]
     drawing.name_nodes((node for node in named if node not in ends), 9 if edges < 150 else 8)
-    keys = [] if relevant is None else [_MATTERS, _IDLE]
+    keys += [SITE_KEY] * bool(network.sites)
     notes = (
         []
         if given_places(network) is not None
@@ -55,12 +68,14 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
     )
     if edges <= MOST_SHOWN and network.p is not None and network.cost is not None:
         notes.insert(0, "labels: p | cost")
-        for edge in range(edges):
-            drawing.name_link(edge, f"{network.p[edge]:.3g} | {network.cost[edge]:.4g}", 8)
+        for edge in np.flatnonzero(is_open).tolist():
+            site = "\u25c7 " * (edge >= edges)
+            drawing.name_link(edge, f"{site}{p[edge]:.3g} | {cost[edge]:.4g}", 8)
     if len(named) < len(nodes):
         notes.insert(0, "the nodes with the most links are named")
     add_legend(axes, keys, notes)
-    kind = "directed" if network.directed else "undirected"
-    title = f"{printable(network.name, 60)}: {len(network.nodes):,} nodes, {edges:,} {kind} links"
+    kind = "directed links" if network.directed else "undirected links"
+    kind = f"links, {len(network.one_way):,} of them one-way" if network.one_way else kind
+    title = f"{printable(network.name, 60)}: {len(network.nodes):,} nodes, {edges:,} {kind}"
     axes.text(_WIDTH / 2, _HEIGHT - 0.3, title, size=13, ha="center", va="center", parse_math=False)
     return figure

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
-from cdp_gym.network import Network, shown_name
+from cdp_gym.network import Network, shown_name, terminal_nodes
 from cdp_gym.rendering.network_map import NetworkMap
 from cdp_gym.rendering.scene import MOST_SHOWN, Positions, Scene, Stage, most_drawn
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED
@@ -27,7 +27,25 @@ _STYLES: list[dict[str, Any]] = [
     {"label": "untested", "color": "#8a8a8a", "linewidth": 0.9},
 ]
 _PROOF: dict[str, Any] = {"label": "certificate", "color": "#f7d154", "linewidth": 12}
+# What is known from the start, by its state.
+KNOWN_STYLES: list[dict[str, Any]] = [
+    {"label": "known down", "color": "#d9958e", "linewidth": 1.2, "linestyle": (0, (1, 2))},
+    {"label": "known up", "color": "#6fae86", "linewidth": 1.9},
+]
+SITE_KEY: dict[str, Any] = {
+    "label": "site",
+    "marker": "D",
+    "linestyle": "",
+    "color": "#555555",
+    "mfc": "white",
+}
+_SITE_MARKS: list[dict[str, Any]] = [
+    {"marker": "X"},
+    {"marker": "D"},
+    {"marker": "D", "mfc": "white"},
+]
 _MOST_NAMED = 20
+_ABOVE = 0.28j
 _SIGNS = ("\u2717 ", "\u2713 ", "")
 
 
@@ -83,7 +101,17 @@ def draw(figure: Figure, scene: Scene, stage: Stage) -> None:
     caption = scene.summary if is_map else scene.caption
     _write(axes, complex(_WIDTH / 2, _HEIGHT - 0.25), caption, size=11)
     note = "last test: p | cost" if is_map and edges > MOST_SHOWN else "labels: p | cost"
-    add_legend(axes, [*_STYLES[::-1], _PROOF], [note])
+    known = np.unique(scene.state[scene.graph.cost == 0])[::-1]
+    keys = [*_STYLES[::-1], *(KNOWN_STYLES[state] for state in known), _PROOF]
+    add_legend(axes, keys + [SITE_KEY] * bool(scene.graph.sites), [note])
+
+
+def site_mark(state: int, color: str) -> dict[str, Any]:
+    return _SITE_MARKS[state] | {"color": color}
+
+
+def _style(scene: Scene, edge: int) -> dict[str, Any]:
+    return (_STYLES if scene.graph.cost[edge] else KNOWN_STYLES)[scene.state[edge]]
 
 
 def _draw_map(axes: Axes, scene: Scene, points: Array) -> None:
@@ -98,10 +126,19 @@ def _draw_map(axes: Axes, scene: Scene, points: Array) -> None:
     drawing.links(
         np.flatnonzero(state == UNTESTED), 0.08 * scale, color="#b0b0b0", linewidth=0.9 * scale
     )
+    drawing.sites(proof, 17 * bold, 1, marker="o", color=_PROOF["color"])
+    for answer, style in enumerate(KNOWN_STYLES):
+        known = np.flatnonzero((state == answer) & (graph.cost == 0))
+        drawing.links(known, 0.11 * scale, **style | {"linewidth": style["linewidth"] * scale})
+        drawing.sites(known, 8 * scale, **site_mark(answer, style["color"]))
+    paid = np.where(graph.cost > 0, state, -1)
+    for answer, style in enumerate(_STYLES):
+        size = 8 * (scale if answer == UNTESTED else bold)
+        drawing.sites(np.flatnonzero(paid == answer), size, **site_mark(answer, style["color"]))
     absent = _STYLES[ABSENT] | {"linewidth": 2 * bold, "linestyle": (0, (1.4, 1.2))}
-    drawing.links(np.flatnonzero(state == ABSENT), 0.13 * bold, 3, **absent)
+    drawing.links(np.flatnonzero(paid == ABSENT), 0.13 * bold, 3, **absent)
     present = _STYLES[PRESENT] | {"linewidth": 3 * bold}
-    drawing.links(np.flatnonzero(state == PRESENT), 0.17 * bold, 3, **present)
+    drawing.links(np.flatnonzero(paid == PRESENT), 0.17 * bold, 3, **present)
     drawing.dots(np.union1d(graph.tails, graph.heads), 3.5 * scale, "#8a8a8a", 2)
     tested = np.array(scene.tested, int)
     drawing.dots(np.union1d(graph.tails[tested], graph.heads[tested]), 5 * bold, "black")
@@ -115,7 +152,7 @@ def _draw_map(axes: Axes, scene: Scene, points: Array) -> None:
     named = [node for node in nodes if node not in ends]
     drawing.name_nodes(named if every else named[:_MOST_NAMED], 8)
     for edge in every:
-        if edge != scene.latest:
+        if edge != scene.latest and graph.cost[edge]:
             drawing.name_link(edge, _numbers(scene, edge), 7)
 
 
@@ -125,9 +162,12 @@ def _draw_in_detail(axes: Axes, scene: Scene, positions: Positions) -> None:
         node: complex(0.6 + x * (_WIDTH - 1.2), 0.9 + y * (_HEIGHT - 1.8))
         for node, (x, y) in positions.items()
     }
-    ends = {edge: (int(graph.tails[edge]), int(graph.heads[edge])) for edge in scene.edges}
+    links = [edge for edge in scene.edges if edge < graph.num_links]
+    sites = {int(graph.tails[edge]): edge for edge in scene.edges if edge >= graph.num_links}
+    ends = {edge: (int(graph.tails[edge]), int(graph.heads[edge])) for edge in links}
+    roles = {node: role for role, nodes in terminal_nodes(graph).items() for node in nodes}
     bundle, drawn = Counter(frozenset(pair) for pair in ends.values()), Counter[frozenset[int]]()
-    labels = list(points.values())
+    labels = [*points.values(), *(points[node] + _ABOVE for node in sites)]
     for edge, (tail, head) in ends.items():
         pair = frozenset((tail, head))
         lane = drawn[pair] - (0 if tail == head else (bundle[pair] - 1) / 2)
@@ -139,12 +179,27 @@ def _draw_in_detail(axes: Axes, scene: Scene, positions: Positions) -> None:
         labels.append(max(spots, key=lambda at: min(0.8, *(abs(_flat(at - o)) for o in labels))))
         _draw_edge(axes, scene, edge, curve, labels[-1])
     for node, point in points.items():
-        role = {graph.source: "source", graph.target: "target"}.get(graph.nodes[node])
+        if node in sites:
+            _draw_site(axes, scene, sites[node], point + _ABOVE)
+        role = roles.get(node)
         box = {"boxstyle": "square,pad=0.45" if role else "round,pad=0.4", "fc": "white"}
         text = printable(shown_name(graph, graph.nodes[node]), 12)
         _write(axes, point, text, size=10, bbox=box | {"lw": 2.5 if role else 1}, zorder=5)
         if role:
             _write(axes, point - 0.32j, role, size=9, weight="bold", zorder=5)
+
+
+def _draw_site(axes: Axes, scene: Scene, edge: int, at: complex) -> None:
+    """A tag on its node, whose border is drawn as a link in its state would be."""
+    style = _style(scene, edge)
+    border = {
+        "ec": style["color"],
+        "lw": min(2, style["linewidth"]),
+        "ls": style.get("linestyle", "-"),
+    }
+    fill = _PROOF["color"] if edge in scene.proof else "white"
+    box = {"boxstyle": "round,pad=0.25", "fc": fill} | border
+    _write(axes, at, f"\u25c7 {_numbers(scene, edge)}", size=8, bbox=box, zorder=6)
 
 
 def _flat(offset: complex) -> complex:
@@ -164,11 +219,11 @@ def _curve(start: complex, end: complex, lane: float, others: list[complex]) -> 
 
 
 def _draw_edge(axes: Axes, scene: Scene, edge: int, curve: Array, label_at: complex) -> None:
-    graph, style = scene.graph, _STYLES[scene.state[edge]]
+    graph, style = scene.graph, _style(scene, edge)
     axes.plot(curve.real, curve.imag, zorder=2, **style)
     if edge in scene.proof:
         axes.plot(curve.real, curve.imag, zorder=1, **_PROOF)
-    if graph.directed:
+    if graph.directed or edge in graph.one_way:
         tip = max(2, int(np.flatnonzero(np.abs(curve - curve[-1]) > 0.3).max(initial=30)))
         path = Path(np.column_stack([curve.real, curve.imag])[tip - 1 : tip + 1])
         arrow = {"arrowstyle": "-|>", "mutation_scale": 20, "color": style["color"], "lw": 0}
@@ -179,10 +234,13 @@ def _draw_edge(axes: Axes, scene: Scene, edge: int, curve: Array, label_at: comp
         "ec": "black",
         "lw": int(edge in scene.proof),
     }
-    _write(axes, label_at, _numbers(scene, edge), size=8, bbox=box, zorder=4)
+    if graph.cost[edge]:
+        _write(axes, label_at, _numbers(scene, edge), size=8, bbox=box, zorder=4)
 
 
 def _numbers(scene: Scene, edge: int) -> str:
+    if not scene.graph.cost[edge]:
+        return f"{_SIGNS[scene.state[edge]]}known"
     return f"{_SIGNS[scene.state[edge]]}{scene.graph.p[edge]:.3g} | {scene.graph.cost[edge]:.4g}"
 
 

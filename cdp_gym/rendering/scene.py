@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, as_stated
 from cdp_gym.kernels.paths import Router
-from cdp_gym.network import Network, shown_name
+from cdp_gym.network import Network, shown_terminals, terminal_nodes
 from cdp_gym.rendering.layout import place_nodes
 from cdp_gym.state import UNTESTED, certificate, verdict
 from cdp_gym.support.arrays import Array
@@ -54,14 +54,15 @@ class Stage:
 
     def __init__(self, graph: UncertainGraph) -> None:
         self.graph = graph
-        self.terminals = graph.nodes.index(graph.source), graph.nodes.index(graph.target)
+        self._sources, self._targets = terminal_nodes(graph).values()
+        self.terminals = self._sources[0], self._targets[0]
         self._tested: list[int] = []
         self._placed: Positions = {}
         self._latest: int | None = None
         self._map: Array | None = None
 
     def scene(self, state: Array) -> Scene:
-        graph, tested = self.graph, np.flatnonzero(state != UNTESTED).tolist()
+        graph, tested = self.graph, np.flatnonzero((state != UNTESTED) * self.graph.cost).tolist()
         if not set(self._tested) <= set(tested):  # a new episode
             self._tested, self._placed, self._latest = [], {}, None
         if new := sorted(set(tested) - set(self._tested)):
@@ -69,15 +70,18 @@ class Stage:
         connected = verdict(graph, state)
         proof = [] if connected is None else np.flatnonzero(certificate(graph, state)).tolist()
         ending = {None: "undecided", True: "connected", False: "not connected"}[connected]
-        ends = (printable(shown_name(graph, end), 24) for end in (graph.source, graph.target))
+        ends = (printable(shown_terminals(graph, end), 24) for end in (graph.source, graph.target))
         spent = f"{len(tested)} tested, cost {graph.cost[tested].sum():.6g}"
         summary = f"{' to '.join(ends)}: {ending}; {spent}"
         edges = list(range(graph.num_edges))
         if len(edges) > MOST_SHOWN:  # the proof, the latest tests, and a path that may still exist
-            router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
+            router = Router(as_stated(graph).adjacency, np.ones(graph.num_edges, np.int64))
             in_play = (
                 proof + self._tested[-_MOST_TESTED_SHOWN:] + router.shortest_path(state).tolist()
             )
+            in_play.sort(
+                key=lambda edge: not graph.cost[edge]
+            )  # known ones get the room that is left
             edges = sorted(list(dict.fromkeys(in_play))[:MOST_SHOWN])
         return Scene(graph, state, edges, set(proof), list(self._tested), self._latest, summary)
 
@@ -108,6 +112,7 @@ class Stage:
 
         if not self._placed:  # the source goes left of the target
             shape = nx.Graph(zip(self.graph.tails.tolist(), self.graph.heads.tolist(), strict=True))
+            shape.add_nodes_from(nodes)
             strays = [min(part) for part in nx.connected_components(shape) if nodes[0] not in part]
             shape.add_edges_from((nodes[0], stray) for stray in strays)
             start = nx.spring_layout(shape, seed=1)
@@ -127,7 +132,10 @@ class Stage:
         graph = self.graph
         links = np.ones(graph.num_edges), (graph.tails, graph.heads)
         matrix = coo_matrix(links, shape=(graph.num_nodes,) * 2)
-        hops = csgraph.dijkstra(matrix, False, list(self.terminals), unweighted=True)
+        hops = [
+            csgraph.dijkstra(matrix, False, ends, unweighted=True, min_only=True)
+            for ends in (self._sources, self._targets)
+        ]
         near, far = np.minimum(hops, graph.num_nodes)
         return near / (near + far)
 

@@ -11,7 +11,8 @@ def describe(scene: Scene) -> str:
     graph = scene.graph
     rows = [("edge", "link", "p", "cost", "state")]
     for edge in scene.edges:
-        state = _STATES[scene.state[edge]] + ("  * certificate" if edge in scene.proof else "")
+        state = _STATES[scene.state[edge]] + " (known)" * (not graph.cost[edge])
+        state += "  * certificate" * (edge in scene.proof)
         link = printable(shown_link(graph, edge), 60)
         rows.append((str(edge), link, f"{graph.p[edge]:.3g}", f"{graph.cost[edge]:.4g}", state))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -1,11 +1,12 @@
 """Draws a decision tree, with its root on the left."""
 
+import re
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, name_edge
 from cdp_gym.network import shown_name
 from cdp_gym.support.display import printable
 from cdp_gym.support.files import PathLike, replacing
@@ -49,9 +50,8 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
 
 
 def _question(graph: UncertainGraph, edge: int) -> str:
-    tail, head = (printable(shown_name(graph, end), 18) for end in graph.edge(edge)[:2])
-    gap = " " if len(tail + head) < 14 else "\n"
-    return f"{tail} {'->' if graph.directed else '--'}{gap}{head}?"
+    text = name_edge(graph, edge, lambda node: printable(shown_name(graph, node), 18))
+    return (text if len(text) < 18 else re.sub(" (->|--) ", " \\1\n", text, count=1)) + "?"
 
 
 def _places(nodes: list[dict[str, Any]]) -> dict[int, tuple[int, float]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdp_baselines.history.forecast import Forecast
 from cdp_baselines.history.planner import Planner
-from cdp_gym.state import ABSENT, UNTESTED, initial_state
+from cdp_gym.state import ABSENT, initial_state, tests_made
 from cdp_gym.support.arrays import Array
 
 FEATURE_NAMES = (
@@ -68,7 +68,7 @@ def candidates(planner: Planner, state: Array) -> Candidates:
         "broad_rarity": _rarity(broad.chances[edges]),
         "cut_chance": close.cut_chance,
         "broad_cut_chance": broad.cut_chance,
-        "tests": np.log1p(np.count_nonzero(state != UNTESTED)) / 3,
+        "tests": np.log1p(tests_made(planner.graph, state)) / 3,
         "absences": np.log1p(np.count_nonzero(state == ABSENT)) / 2,
         "like_days": -np.log(close.weights @ close.weights) / 5,
         "evidence": np.tanh(close.evidence / 5),

@@ -15,7 +15,7 @@ from cdp_baselines.history.planner import Constants, Planner
 from cdp_baselines.history.policy import MOST_DAYS
 from cdp_gym.graph import UncertainGraph, bare_fingerprint
 from cdp_gym.policy import Policy
-from cdp_gym.state import PRESENT, UNTESTED
+from cdp_gym.state import PRESENT, UNTESTED, tests_made
 from cdp_gym.support.arrays import Array
 
 # The version covers the features, and so the planner and its default constants, too.
@@ -40,7 +40,7 @@ class LearnedHistory(Policy):
         self.method = f"learned, with {len(graph.history):,} past days"
 
     def choose(self, state: Array) -> int:
-        if np.count_nonzero(state != UNTESTED) >= self._horizon:
+        if tests_made(self.graph, state) >= self._horizon:
             return self._planner.choose(state)
         offered = candidates(self._planner, state)
         with torch.no_grad(), torch_threads(1):

@@ -11,7 +11,7 @@ from cdp_agents.history.model import CandidateBatch, CandidateScorer
 from cdp_agents.training.ppo_loop import Episode, Step
 from cdp_baselines.bounds.hindsight import Hindsight
 from cdp_baselines.history.planner import Planner
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, positive_costs
 from cdp_gym.state import initial_state, verdict
 from cdp_gym.support.arrays import Array
 
@@ -34,7 +34,7 @@ class HistoryRollouts:
 
     def __init__(self, graph: UncertainGraph, worlds: Array, planners: list[Planner]) -> None:
         self._graph, self.worlds, self._planners = graph, worlds, planners
-        self._hindsight, self._unit = Hindsight(graph), graph.cost.mean()
+        self._hindsight, self._unit = Hindsight(graph), positive_costs(graph).mean()
         self._horizon = horizon(planners[0])
         self._connected = [bool(verdict(graph, world)) for world in worlds]
         # The days come round again and again, and so do the states that they lead to.

@@ -26,6 +26,7 @@ from cdp_gym.envs.worlds import Worlds
 from cdp_gym.evaluation.worlds import list_worlds
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.history import overlap_note
+from cdp_gym.state import known_first, refuse_decided
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
 
@@ -62,6 +63,7 @@ def train_history_ppo(
         The run, as from `train_ppo`. Its gaps are to hindsight, on the held-out days.
     """
     settings = settings or HistoryPpoSettings()
+    refuse_decided(graph, "history-ppo")
     played = None if worlds is None else list_worlds(graph, worlds, _SAMPLED_WORLDS, OWN_SEED)
     days = played if graph.history is None else graph.history
     if days is None:
@@ -105,7 +107,8 @@ def _divide(
         return rollouts, RecordedValidation(graph, played[held], settings.cut_weight)
     days = days[-MOST_DAYS:]
     kept, held = hold_out(len(days), settings.validation_share, rng)
-    whole, folds = draw_days(days, marginals.chances(days), rng), min(_FOLDS, len(kept))
+    whole = known_first(graph, draw_days(days, marginals.chances(days), rng))
+    folds = min(_FOLDS, len(kept))
     pasts = (np.delete(days[kept], slice(fold, None, folds), axis=0) for fold in range(folds))
     rollouts = HistoryRollouts(
         graph, whole[kept], [planner_for(graph, past, marginals) for past in pasts]

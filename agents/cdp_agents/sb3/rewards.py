@@ -8,7 +8,7 @@ from cdp_agents.sb3.vec_env import NativeVecEnv
 from cdp_agents.training.baseline import Baseline
 from cdp_gym.envs.vector import hidden_world
 from cdp_gym.envs.worlds import Worlds
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, positive_costs
 from cdp_gym.support.arrays import Array
 
 
@@ -27,7 +27,12 @@ class TrainingVecEnv(NativeVecEnv):
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
         observation, rewards, ended, infos = super().step_wait()
-        return observation, (rewards / self._graph.cost.mean()).astype(np.float32), ended, infos
+        return (
+            observation,
+            (rewards / positive_costs(self._graph).mean()).astype(np.float32),
+            ended,
+            infos,
+        )
 
     def final_reward(self, row: int) -> float:
         if self._baseline is None:

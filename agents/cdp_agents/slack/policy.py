@@ -22,8 +22,8 @@ from cdp_baselines.common.region import (
     has_only_long_paths,
 )
 from cdp_baselines.heuristics.influence import Influences
-from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.adjacency import INFO, NODES
+from cdp_gym.graph import UncertainGraph, flat, problem_size
+from cdp_gym.kernels.adjacency import DIRECTED, INFO, NODES
 from cdp_gym.policy import ScoringPolicy
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.extras import require_extra
@@ -64,18 +64,18 @@ class GnnPolicy(ScoringPolicy):
 
     def __init__(self, graph: UncertainGraph, network: Model) -> None:
         super().__init__(graph)
-        self.network = network
+        self.network, size = network, problem_size(graph)
         self._key = draw_keys(own_rng(0), 1)[0]
         if "large" in self._correctors and self._is_familiar:
             self.method = "sees sampled influences"
-            if graph.num_edges > COUNTED_EDGES:
+            if size > COUNTED_EDGES:
                 self.method += f", and only a region where over {COUNTED_EDGES:,} edges can matter"
         elif "slack" not in self._correctors:
-            if graph.num_edges > (most := self._viewer.regions.max_edges):
+            if size > (most := self._viewer.regions.max_edges):
                 self.method = f"sees a region of up to {most} edges"
         else:
             self.method = "sees sampled slacks"
-            if graph.num_edges > SURVEY_EDGES:
+            if size > SURVEY_EDGES:
                 self.method += f", or a region of {MODEL_EDGES} edges past {SURVEY_EDGES:,}"
 
     @property
@@ -127,24 +127,24 @@ class GnnPolicy(ScoringPolicy):
         least = {"slack": HANDOVER_EDGES, "large": SURVEY_EDGES}
         found = _correctors_of(model).items()
         self._correctors = {
-            role: each for role, each in found if self.graph.num_edges > least[role]
+            role: each for role, each in found if problem_size(self.graph) > least[role]
         }
 
     def _worlds(self, region: Region) -> int:
-        work = _DIRECTED_SURVEY_WORK if self.graph.directed else _SURVEY_WORK
+        work = _DIRECTED_SURVEY_WORK if region.adjacency[INFO, DIRECTED] else _SURVEY_WORK
         return min(_MOST_WORLDS, max(_LEAST_WORLDS, work // len(region.edges)))
 
     @cached_property
     def _corridors(self) -> CorridorFinder | None:
         """Only where the first model's small region would not do."""
-        arrays = flat(self.graph)
-        return CorridorFinder(arrays) if has_only_long_paths(arrays) else None
+        return CorridorFinder(flat(self.graph)) if has_only_long_paths(self.graph) else None
 
     @cached_property
     def _is_familiar(self) -> bool:
         """The large model trained on sparse graphs in doubt. On others the first does better."""
-        most = min(MOST_EDGES_TO_SURVEY, _MOST_EDGES_PER_NODE * self.graph.num_nodes)
-        return self.graph.num_edges <= most and not has_likely_cut(self.graph)
+        nodes = int(flat(self.graph).adjacency[INFO, NODES])
+        most = min(MOST_EDGES_TO_SURVEY, _MOST_EDGES_PER_NODE * nodes)
+        return problem_size(self.graph) <= most and not has_likely_cut(self.graph)
 
     def _suits_large_model(self, region: Region) -> bool:
         """One long path is left to the others, as imagined worlds say little about it."""

@@ -12,6 +12,7 @@ from cdp_gym.data.roadmaps import ROADMAPS, Roadmap, is_roadmap, load_roadmap
 from cdp_gym.data.suites import ALL_SUITES, load_suite
 from cdp_gym.readers import announce_recipe
 from cdp_gym.recipe import apply_recipe
+from cdp_gym.state import refuse_decided
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
 
@@ -54,6 +55,8 @@ def list_cases(
     ]
     if not cases:
         raise ValueError("there is no graph to benchmark")
+    for case in cases:
+        refuse_decided(case.instance.graph, "a benchmark")
     return cases
 
 

@@ -10,8 +10,8 @@ from cdp_baselines.exact.full import MOST_CERTIFICATES
 from cdp_baselines.scoring.reference import OPTIMUM, PROVED_BOUND, SAMPLED_BOUND, Reference
 from cdp_baselines.solving import solve
 from cdp_gym.data.suites import Instance, KnownCost
-from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.state import initial_state
+from cdp_gym.graph import UncertainGraph, flat, problem_size
+from cdp_gym.state import initial_state, tests_allowed
 from cdp_gym.support.checks import most_tests
 
 # Sizes and not clocks decide what is exact, so that every machine reports the same numbers.
@@ -48,7 +48,7 @@ def find_reference(
     tilt: bool = True,
 ) -> Reference:
     """The best reference that the problem's size allows. With seconds, no stored bound is used."""
-    tests = most_tests(max_tests, graph.num_edges)
+    tests = tests_allowed(graph, max_tests)
     if is_small(graph, max_tests):
         solution = solve(
             graph, _LIMITED_SECONDS if tests < graph.num_edges else None, max_tests=tests
@@ -65,7 +65,7 @@ def find_reference(
         return Reference(
             stored_bound.value, SAMPLED_BOUND, proved, f"stored in the suite: {method}"
         )
-    worlds = min(_MOST_BOUND_WORLDS, max(_LEAST_BOUND_WORLDS, _BOUND_WORK // graph.num_edges))
+    worlds = min(_MOST_BOUND_WORLDS, max(_LEAST_BOUND_WORLDS, _BOUND_WORK // problem_size(graph)))
     samples = None if bound_seconds else worlds
     bound = sampled_bound(graph, bound_seconds, seed, samples=samples, tilt=tilt)
     return Reference(bound.value, SAMPLED_BOUND, bound.proved, bound.method)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cdp_baselines.bounds.survey import PivotEstimator, draw_keys, own_rng
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
 
@@ -24,7 +24,7 @@ def draw_controls(
     The results are independent and have a mean of exactly 0, so no estimate of the bound enters,
     and the usual intervals hold. None if they would not pay.
     """
-    partners = min(_MOST_PARTNERS, int(work / (len(keys) * graph.num_edges)) - 1)
+    partners = min(_MOST_PARTNERS, int(work / (len(keys) * problem_size(graph))) - 1)
     if len(keys) < LEAST_EPISODES or partners < _LEAST_PARTNERS:
         return None
     estimator, rng = PivotEstimator.of(graph, initial_state(graph)), own_rng(seed, _STREAM)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, positive_costs
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.paths import Router, whole_weights
-from cdp_gym.state import PRESENT, UNTESTED, initial_state
+from cdp_gym.state import PRESENT, UNTESTED, initial_state, open_costs
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import most_tests
 
@@ -17,8 +17,8 @@ class Hindsight:
 
     def __init__(self, graph: UncertainGraph) -> None:
         self._cost, self._adjacency = graph.cost, flat(graph).adjacency
-        self._weights = whole_weights(graph.cost)
-        self._unit = graph.cost.max() / self._weights.max()
+        self._weights = whole_weights(positive_costs(graph))
+        self._unit = positive_costs(graph).max() / self._weights.max()
         self._router = Router(self._adjacency, self._weights)
 
     def cost(self, world: Array, state: Array) -> float:
@@ -33,5 +33,5 @@ class Hindsight:
 def hindsight_costs(graph: UncertainGraph, worlds: Array, max_tests: int | None = None) -> Array:
     """For each world, a cost that no policy beats. One that runs out of tests needs no proof."""
     hindsight, start = Hindsight(graph), initial_state(graph)
-    cheapest_tests = np.sort(graph.cost)[: most_tests(max_tests, graph.num_edges)].sum()
+    cheapest_tests = open_costs(graph)[: most_tests(max_tests, graph.num_edges)].sum()
     return np.minimum([hindsight.cost(world, start) for world in worlds], cheapest_tests)

@@ -2,13 +2,11 @@
 
 import math
 
-import numpy as np
-
 from cdp_baselines.common.intersection import surprise
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, positive_costs
 from cdp_gym.kernels.flow import UNLIMITED, Flow
 from cdp_gym.kernels.paths import Router, whole_weights
-from cdp_gym.state import UNTESTED, initial_state
+from cdp_gym.state import UNTESTED, initial_state, open_costs
 from cdp_gym.support.arrays import Array
 
 # About a second of a flow's searches.
@@ -29,10 +27,10 @@ def lower_bound(
     flows also stop at the `deadline`, which likewise leaves a bound that is true but lower.
     """
     state = initial_state(graph) if start is None else start
-    path = _least_path(graph, state, graph.cost)
-    cut = _least_cut(graph, state, graph.cost, effort, deadline)[0]
+    path = _least_path(graph, state, positive_costs(graph))
+    cut = _least_cut(graph, state, positive_costs(graph), effort, deadline)[0]
     if max_tests < graph.num_edges:
-        return min(path, cut, float(np.sort(graph.cost)[:max_tests].sum()))
+        return min(path, cut, float(open_costs(graph)[:max_tests].sum()))
     # The likelier of the two outcomes is unknown, but each is as likely as its best certificate.
     if path > cut:
         return cut + (path - cut) * _chance(_least_path(graph, state, surprise(graph.p)))

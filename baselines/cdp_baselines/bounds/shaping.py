@@ -9,7 +9,7 @@ from cdp_baselines.bounds.kernels.shaping import shape_rows
 from cdp_baselines.bounds.survey import draw_keys, own_rng
 from cdp_gym.envs.base import base_env, current_state, most_tests_of, worlds_of
 from cdp_gym.envs.vector import episodes_of, native_env, watch_steps
-from cdp_gym.graph import flat
+from cdp_gym.graph import as_stated
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.arrays import Array, Arrays
 from cdp_gym.support.checks import check_count, check_flag
@@ -54,7 +54,7 @@ class BoundShaping(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
-        graphs = tuple(array[None].copy() for array in flat(self._inner.graph))
+        graphs = tuple(array[None].copy() for array in as_stated(self._inner.graph))
         before = current_state(self._inner)[None]
         observation, reward, terminated, truncated, info = self.env.step(action)
         after, shaped = current_state(self._inner)[None], np.array([float(reward)])

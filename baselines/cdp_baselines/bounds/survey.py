@@ -15,11 +15,10 @@ from cdp_baselines.bounds.kernels.slacks import (
     fill_values,
     stratified_worlds,
 )
-from cdp_baselines.common.region import Region
+from cdp_baselines.common.region import Region, residual_region
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.adjacency import UNTESTED, Flat
+from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.kernels.clock import check_deadline
-from cdp_gym.kernels.relevance import residual
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -49,8 +48,7 @@ class PivotEstimator:
     @classmethod
     def of(cls, graph: UncertainGraph, state: Array) -> "PivotEstimator":
         """For all that can still matter in an open state."""
-        adjacency, edges = residual(flat(graph).adjacency, state)
-        return cls(flat(graph), Region(adjacency, edges, state[edges] == UNTESTED))
+        return cls(flat(graph), residual_region(flat(graph).adjacency, state))
 
     def hurried(self, seconds: float) -> "PivotEstimator":
         """Stop each world's flow after a small share of these seconds. That only lowers values."""

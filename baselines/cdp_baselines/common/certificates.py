@@ -6,8 +6,9 @@ import numpy as np
 
 from cdp_baselines.common.kernels import lists
 from cdp_baselines.common.kernels.listing import list_cuts, list_paths
-from cdp_gym.kernels.adjacency import ABSENT, PRESENT, UNTESTED
+from cdp_gym.kernels.adjacency import ABSENT, PRESENT, UNTESTED, with_helpers
 from cdp_gym.kernels.relevance import residual
+from cdp_gym.kernels.rules import CUT, verdict, work_for
 from cdp_gym.support.arrays import Array
 
 # Edge visits that one listing may take: about a quarter of a second.
@@ -42,6 +43,29 @@ class Certificates:
         return np.flatnonzero(used >> np.arange(len(self.edges)) & 1)
 
 
+class Listing:
+    """Lists a state's remaining paths and cuts as rows of bits, or none if there are too many.
+
+    Attributes:
+        edges: The edge of each bit. Among helper edges, only the untested ones have any.
+    """
+
+    def __init__(self, adjacency: Array, state: Array) -> None:
+        wide = with_helpers(adjacency, state)
+        small, edges = residual(adjacency, wide)
+        bits = np.arange(len(edges))
+        if len(wide) > len(state):
+            untested = wide[edges] == UNTESTED
+            edges, bits = edges[untested], np.where(untested, untested.cumsum() - 1, -1)
+        self.edges, self._problem = edges, (small, bits, (len(edges) + 63) // 64)
+
+    def paths(self, most: int) -> Array:
+        return list_paths(*self._problem, most, EFFORT)
+
+    def cuts(self, most: int) -> Array:
+        return list_cuts(*self._problem, most, EFFORT)
+
+
 def list_certificates(
     adjacency: Array,
     state: Array,
@@ -49,26 +73,31 @@ def list_certificates(
     most_edges: int = lists.MOST_EDGES,
     prune: bool = False,
 ) -> Certificates | None:
-    """The lists of an open state, or None past `most` of either kind or `most_edges` edges.
+    """The lists of a state, or None past `most` of either kind or `most_edges` edges.
 
     With `prune`, a large residual gets a second chance: in a directed graph, listing the paths
     can show that few of its edges lie on one.
     """
-    small, edges = residual(adjacency, state)
-    if prune and most_edges < len(edges) <= _MOST_EDGES_TO_PRUNE:
-        rows = list_paths(small, min(most, 10**8 // len(edges)), EFFORT)
+    listing = Listing(adjacency, state)
+    if prune and most_edges < len(listing.edges) <= _MOST_EDGES_TO_PRUNE:
+        rows = listing.paths(min(most, 10**8 // len(listing.edges)))
         if len(rows):
-            on_path = edges[unpack(np.bitwise_or.reduce(rows)[None], len(edges))[0]]
+            on_path = listing.edges[unpack(np.bitwise_or.reduce(rows)[None], len(listing.edges))[0]]
             pruned = np.where(state == UNTESTED, ABSENT, state).astype(np.int8)
             pruned[on_path] = state[on_path]
-            small, edges = residual(adjacency, pruned)
-    if len(edges) > most_edges:
+            listing = Listing(adjacency, pruned)
+    if len(listing.edges) > most_edges:
         return None
-    paths = list_paths(small, most, EFFORT)
-    cuts = list_cuts(small, most, EFFORT) if len(paths) else paths
+    if not len(listing.edges):  # the state is decided, so the empty set is its one certificate
+        is_cut = verdict(adjacency, work_for(adjacency), with_helpers(adjacency, state)) == CUT
+        return Certificates(
+            listing.edges, np.zeros(1 - is_cut, np.int64), np.zeros(+is_cut, np.int64)
+        )
+    paths = listing.paths(most)
+    cuts = listing.cuts(most) if len(paths) else paths
     if not len(cuts):
         return None
-    return Certificates(edges, paths.ravel(), cuts.ravel()).after(state)
+    return Certificates(listing.edges, paths.ravel(), cuts.ravel()).after(state)
 
 
 def unpack(rows: Array, num_edges: int) -> Array:

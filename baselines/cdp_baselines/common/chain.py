@@ -16,6 +16,7 @@ from cdp_gym.kernels.adjacency import (
     SOURCE,
     UNTESTED,
     build_adjacency,
+    with_helpers,
 )
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.support.arrays import Array
@@ -23,7 +24,7 @@ from cdp_gym.support.arrays import Array
 
 def only_path(adjacency: Array, state: Array) -> Array | None:
     """The untested edges that can still matter, if they form one path from s to t."""
-    small, edges = residual(adjacency, state)
+    small, edges = residual(adjacency, state := with_helpers(adjacency, state))
     # Every edge of a residual lies between the terminals, so a tree can only be a path.
     if small[INFO, NODES] != small[INFO, EDGES] + 1:
         return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from cdp_baselines.common.kernels.kept_flow import KeptFlow
 from cdp_baselines.common.kernels.kept_paths import KeptPaths, list_changes
-from cdp_gym.kernels.adjacency import UNTESTED, Flat
+from cdp_gym.kernels.adjacency import UNTESTED, Flat, with_helpers
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import exclusive
@@ -26,8 +26,10 @@ class PathCutIntersection:
     """Keeps its searches and its flow from one state to the next, and repairs them."""
 
     def __init__(self, arrays: Flat, length: Array, capacity: Array, rank: Array) -> None:
-        self._adjacency, self._length, self._capacity = arrays.adjacency, length, capacity
-        self._rank, self._is_chain = rank, False
+        self._adjacency, self._is_chain = arrays.adjacency, False
+        self._length, self._capacity, self._rank = (
+            with_helpers(arrays.adjacency, each) for each in (length, capacity, rank)
+        )
         self._start_anew()
 
     def _start_anew(self) -> None:
@@ -41,7 +43,7 @@ class PathCutIntersection:
         """The untested edge of least rank on both some shortest path and some minimum cut."""
         if not self._is_in_step:  # Ctrl-C or a time-out fell between the repairs below
             self._start_anew()
-        self._is_in_step = False
+        self._is_in_step, state = False, with_helpers(self._adjacency, state)
         changed = self._changed[: list_changes(self._state, state, self._changed)]
         self._state[changed] = state[changed]
         edges = self._paths.edges(state, changed)

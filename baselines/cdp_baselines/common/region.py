@@ -11,6 +11,7 @@ from cdp_baselines.common.chain import ChainWindow
 from cdp_baselines.common.intersection import surprise
 from cdp_baselines.common.kernels.detours import walk_lengths
 from cdp_baselines.common.kernels.induced import edges_among
+from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.adjacency import (
     ABSENT,
     DIRECTED,
@@ -24,9 +25,11 @@ from cdp_gym.kernels.adjacency import (
     UNTESTED,
     Flat,
     build_adjacency,
+    with_helpers,
 )
 from cdp_gym.kernels.paths import Router
 from cdp_gym.kernels.relevance import residual
+from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import exclusive
 
@@ -48,6 +51,18 @@ class Region(NamedTuple):
     adjacency: Array
     edges: Array
     untested: Array
+
+    def spread(self, scores: Array, edges: int) -> Array:
+        """The untested edges' scores at their places among so many, with -inf for the others."""
+        spread = np.full(edges, -np.inf)
+        spread[self.edges[self.untested]] = scores[self.untested]
+        return spread
+
+
+def residual_region(adjacency: Array, state: Array) -> Region:
+    """All that can still matter."""
+    small, edges = residual(adjacency, wide := with_helpers(adjacency, state))
+    return Region(small, edges, wide[edges] == UNTESTED)
 
 
 class RegionFinder:
@@ -72,6 +87,7 @@ class RegionFinder:
     def within(self, state: Array, whole: Region | None) -> Region:
         if whole is not None and self._fits(whole):
             return whole
+        state = with_helpers(self._flat.adjacency, state)
         room, paths = self.max_edges, self._fan_of_paths(state)
         while not self._fits(region := self._narrowed(state, paths, room)):
             room = _less(room)
@@ -97,7 +113,7 @@ class RegionFinder:
     @exclusive
     def _chain_window(self, state: Array) -> ChainWindow | None:
         adjacency, router = self._flat.adjacency, self._router
-        if adjacency[INFO, NODES] != len(state) + 1:
+        if not adjacency[INFO, NODES] - 1 == adjacency[INFO, EDGES] == len(state):
             return None
         if len(path := router.shortest_path(state)) < len(state):
             return None
@@ -113,8 +129,7 @@ class RegionFinder:
         )
 
     def _residual(self, state: Array) -> Region:
-        adjacency, edges = residual(self._flat.adjacency, state)
-        return Region(adjacency, edges, state[edges] == UNTESTED)
+        return residual_region(self._flat.adjacency, state)
 
     @cached_property
     def _router(self) -> Router:
@@ -199,6 +214,7 @@ class CorridorFinder(RegionFinder):
     def within(self, state: Array, whole: Region | None) -> Region:
         if whole is not None and self._fits(whole):
             return whole
+        state = with_helpers(self._flat.adjacency, state)
         walks = walk_lengths(self._flat.adjacency, self._router.length, state)
         # Walks as long as the first that does not fit are all left out, so no tie is broken.
         edges = np.flatnonzero(walks < np.partition(walks, self.max_edges)[self.max_edges])
@@ -207,10 +223,9 @@ class CorridorFinder(RegionFinder):
         return self._part(edges, state[edges])
 
 
-def has_only_long_paths(arrays: Flat) -> bool:
-    edges = arrays.adjacency[INFO, EDGES]
-    router = Router(arrays.adjacency, np.ones(edges, np.int64))
-    return len(router.shortest_path(np.full(edges, UNTESTED, np.int8))) >= _LONG_PATH
+def has_only_long_paths(graph: UncertainGraph) -> bool:
+    router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
+    return len(router.shortest_path(initial_state(graph))) >= _LONG_PATH
 
 
 def _less(room: int) -> int:

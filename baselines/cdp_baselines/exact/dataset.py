@@ -16,7 +16,7 @@ from cdp_gym.envs.graph_batch import padded_observations
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.policy import first_best
 from cdp_gym.readers.formats.own import graph_from_dict, graph_to_dict
-from cdp_gym.state import UNTESTED, initial_state, verdict, with_answer
+from cdp_gym.state import UNTESTED, initial_state, refuse_decided, verdict, with_answer
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 from cdp_gym.support.files import PathLike, replacing
@@ -144,6 +144,7 @@ def q_value_dataset(
     rng, rows = np.random.default_rng(check_count("seed", seed, least=0)), []
     slots = max(graph.num_edges for graph in chosen)
     for number, graph in enumerate(chosen):
+        refuse_decided(graph, "a data set of Q-values")
         engine, known, padding = optimal(graph).engine, {}, (0, slots - graph.num_edges)
         for episode in range(number * episodes, (number + 1) * episodes):
             state, decided = initial_state(graph), False

@@ -6,6 +6,8 @@ from cdp_baselines.common.certificates import Certificates
 from cdp_baselines.common.kernels.lists import answer_all
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
+from cdp_gym.network import is_one_way
+from cdp_gym.state import PRESENT, initial_state
 from cdp_gym.support.arrays import Array
 
 NO_DIAGRAM = np.empty((0, 3), np.uint32)
@@ -18,7 +20,10 @@ def build_diagram(graph: UncertainGraph, root: Certificates, deadline: float) ->
     Rows 0 and 1 are the verdicts *cut* and *connected*, every other row leads to earlier ones, and
     the last is the root. A diagram that would be too large has no rows.
     """
-    order = _narrow_order(graph.tails[root.edges].tolist(), graph.heads[root.edges].tolist())
+    group = _joined_by_known_links(graph)
+    order = _narrow_order(
+        *(group[ends[root.edges]].tolist() for ends in (graph.tails, graph.heads))
+    )
     no_cuts = root.cuts[:0]
     rows = [(0, 0, 0), (1, 1, 0)]
     # The minimal paths that are left say all that there is to say of a node.
@@ -44,6 +49,17 @@ def build_diagram(graph: UncertainGraph, root: Certificates, deadline: float) ->
     except OverflowError:
         return NO_DIAGRAM
     return np.array(rows, np.uint32)
+
+
+def _joined_by_known_links(graph: UncertainGraph) -> Array:
+    """A number for each node, which those share that known two-way links make one."""
+    joins = (initial_state(graph) == PRESENT) & ~is_one_way(graph)
+    if not joins.any():
+        return np.arange(graph.num_nodes)
+    from scipy.sparse import coo_matrix, csgraph
+
+    links = np.ones(joins.sum()), (graph.tails[joins], graph.heads[joins])
+    return csgraph.connected_components(coo_matrix(links, (graph.num_nodes,) * 2), False)[1]
 
 
 def _narrow_order(tails: list[int], heads: list[int]) -> list[int]:

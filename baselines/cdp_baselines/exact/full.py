@@ -35,7 +35,7 @@ class FullEngine(Engine):
         self.root = root
         size, p, cost = len(root.edges), graph.p[root.edges], graph.cost[root.edges]
         # A power of two rescales without rounding, and keeps squared costs in range.
-        self._unit = 2.0 ** np.round(np.log2(cost.max()))
+        self._unit = 2.0 ** np.round(np.log2(cost.max() if size else 1.0))
         self._edges = describe_edges(p, cost / self._unit)
         self._stack = np.empty((len(root.paths) + len(root.cuts) + 1) * (size + 3), np.int64)
 

@@ -15,7 +15,7 @@ from cdp_gym.graph import UncertainGraph, flat
 from cdp_gym.kernels.bits import mix
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import TIE_TOLERANCE
-from cdp_gym.state import ABSENT, PRESENT, UNTESTED, verdict
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED, initial_state, tests_made, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import exclusive
 
@@ -27,7 +27,7 @@ _MOST_CUTS = 200_000
 
 
 class LimitedEngine(Engine):
-    """Every tested edge of a state counts toward the limit."""
+    """Every tested edge of a state counts toward the limit, but no known one does."""
 
     # Each burst and each round goes through all the edges of the first state again.
     burst_seconds, growth = 0.5, 1.06
@@ -41,7 +41,7 @@ class LimitedEngine(Engine):
         self.max_tests = max_tests
         table = _list_short(graph, max_tests, deadline)
         # The search sees only the edges that it could use, under new numbers.
-        cheapest = np.argsort(graph.cost, kind="stable")[: 2 * max_tests]
+        cheapest = _cheapest(graph, initial_state(graph), 2 * max_tests)
         used = np.zeros(graph.num_edges + 1, bool)  # the last place takes the padding
         used[table[:, 1:]] = used[cheapest] = True
         self._edges = np.flatnonzero(used[:-1])
@@ -68,8 +68,7 @@ class LimitedEngine(Engine):
     def candidates(self, state: Array) -> Array:
         if (left := self._left(state)) <= 0:
             raise ValueError(f"all {self.max_tests} tests are used, so there is no edge to test")
-        untested = np.flatnonzero(state == UNTESTED)
-        cheapest = untested[np.argsort(self.graph.cost[untested], kind="stable")[:left]]
+        cheapest = _cheapest(self.graph, state, left)
         # Rounding can refute every edge when an answer is nearly impossible.
         for tolerance in (TIE_TOLERANCE, 1e-9, 1e-6):
             budget = self.value(state) * (1 + tolerance)
@@ -93,7 +92,12 @@ class LimitedEngine(Engine):
         return self.fork()
 
     def _left(self, state: Array) -> int:
-        return self.max_tests - int((state != UNTESTED).sum())
+        return self.max_tests - tests_made(self.graph, state)
+
+
+def _cheapest(graph: UncertainGraph, state: Array, count: int) -> Array:
+    untested = np.flatnonzero(state == UNTESTED)
+    return untested[np.argsort(graph.cost[untested], kind="stable")[:count]]
 
 
 def _list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array:
@@ -105,7 +109,7 @@ def _list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array
         (ABSENT, small_cuts, _MOST_CUTS, "cuts"),
     ):
         count = 0
-        for rows in search(adjacency, max_tests - 1):
+        for rows in search(adjacency, initial_state(graph), max_tests - 1):
             if len(rows) or not tables:
                 tables.append(np.insert(rows, 0, answer, axis=1))
             if (count := count + len(rows)) > most:

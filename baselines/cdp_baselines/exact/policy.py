@@ -11,9 +11,9 @@ from cdp_baselines.exact.limited import LimitedEngine
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import Policy
-from cdp_gym.state import initial_state
+from cdp_gym.state import initial_state, tests_allowed, verdict
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import check_positive, most_tests
+from cdp_gym.support.checks import check_positive
 
 # Past this, only problems with very few certificates, such as long chains, are ever finished.
 _MOST_EDGES_UNASKED = 32
@@ -61,7 +61,7 @@ class PartlyOptimal(Policy):
 def make_engine(
     graph: UncertainGraph, max_tests: int, memory_limit: float, deadline: float = math.inf
 ) -> Engine:
-    if max_tests < graph.num_edges:
+    if max_tests < graph.num_edges and verdict(graph, initial_state(graph)) is None:
         return LimitedEngine(graph, max_tests, memory_limit, deadline)
     return FullEngine.of(graph, initial_state(graph), memory_limit)
 
@@ -73,7 +73,7 @@ def optimal(
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
     deadline, advice = now() + seconds, "use the policy 'auto', or solve() for bounds"
     try:
-        tests = most_tests(max_tests, graph.num_edges)
+        tests = tests_allowed(graph, max_tests)
         engine = make_engine(graph, tests, DEFAULT_MEMORY_LIMIT, deadline)
         if isinstance(engine, FullEngine) and time_limit is None:
             size, listed = len(engine.root.live()), len(engine.root.paths) + len(engine.root.cuts)

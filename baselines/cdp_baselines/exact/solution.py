@@ -12,9 +12,8 @@ from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.policy import make_engine
 from cdp_gym.evaluation import Estimate
 from cdp_gym.policy import Policy
-from cdp_gym.state import UNTESTED, check_state, verdict
+from cdp_gym.state import UNTESTED, check_state, tests_allowed, verdict
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.checks import most_tests
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class Solution:
         graph = self.policy.graph
         if self._engine is not None and self.stopped != "memory limit":
             return self._engine if self.optimal else self._own_engine
-        if (tests := most_tests(self.max_tests, graph.num_edges)) < graph.num_edges:
+        if (tests := tests_allowed(graph, self.max_tests)) < graph.num_edges:
             return make_engine(graph, tests, DEFAULT_MEMORY_LIMIT)
         return FullEngine.of(graph, state)
 

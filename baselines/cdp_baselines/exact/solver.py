@@ -7,10 +7,10 @@ from cdp_baselines.bounds.lower import lower_bound
 from cdp_baselines.common.kernels.lists import MOST_EDGES
 from cdp_baselines.exact.engine import Engine, MemoryLimitError, TooLargeError
 from cdp_baselines.exact.policy import PartlyOptimal, make_engine
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, positive_costs, problem_size
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import Policy
-from cdp_gym.state import initial_state
+from cdp_gym.state import initial_state, verdict
 
 HEAD_START_SECONDS = 1.0
 # The flows of the proved bound get this share of the time limit at most.
@@ -30,7 +30,9 @@ class Solver:
 
     def __init__(self, graph: UncertainGraph, max_tests: int, seconds: float) -> None:
         self.graph, self.max_tests, self.seconds = graph, max_tests, seconds
-        self.started, self.lower, self.is_solved = now(), float(graph.cost.min()), False
+        self.started, self.lower, self.is_solved = now(), 0.0, False
+        if verdict(graph, initial_state(graph)) is None:
+            self.lower = float(positive_costs(graph).min())
         self.engine: Engine | None = None
 
     def run(
@@ -42,9 +44,9 @@ class Solver:
         `on_bound` is called when the bound rises, and `on_slow` once the head start is over.
         """
         try:
-            if self.graph.num_edges > MOST_EDGES:  # a smaller problem mostly ends without it
+            if (size := problem_size(self.graph)) > MOST_EDGES:  # less mostly ends without it
                 self.bound_roughly()
-            if self.seconds < _SURVEY_SECONDS_PER_EDGE * (self.graph.num_edges - 100_000):
+            if self.seconds < _SURVEY_SECONDS_PER_EDGE * (size - 100_000):
                 raise TimeoutError
             listing_deadline = self.started + 0.75 * self.seconds
             self.engine = make_engine(self.graph, self.max_tests, memory_limit, listing_deadline)

@@ -13,7 +13,7 @@ from cdp_baselines.common.kernels.influence import (
 )
 from cdp_baselines.common.kernels.many_worlds import LEVELS, world_levels
 from cdp_baselines.common.region import COUNTED_EDGES, CorridorFinder, Region
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, problem_size
 from cdp_gym.kernels.adjacency import Flat
 from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.policy import ScoringPolicy, first_best
@@ -80,13 +80,12 @@ class Influence(ScoringPolicy):
         super().__init__(graph)
         self._regions = CorridorFinder(flat(graph))
         self.method = f"{WORLDS:,} imagined worlds"
-        if graph.num_edges > COUNTED_EDGES:
+        if problem_size(graph) > COUNTED_EDGES:
             self.method += f", in a region of up to {COUNTED_EDGES:,} edges"
 
     def score(self, state: Array) -> Array:
-        region, scores = self._regions.region(state), np.full(len(state), -np.inf)
-        scores[region.edges] = self._promise(region)
-        return scores
+        region = self._regions.region(state)
+        return region.spread(self._promise(region), len(state))
 
     def while_present(self, state: Array) -> Iterator[int]:
         return self._regions.along_chain(

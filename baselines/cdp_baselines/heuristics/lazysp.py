@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdp_baselines.common.chain import only_path
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, positive_costs
 from cdp_gym.kernels.paths import Router, whole_weights
 from cdp_gym.policy import Policy
-from cdp_gym.state import ABSENT, UNTESTED
+from cdp_gym.state import ABSENT, UNTESTED, tests_made
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.locks import exclusive
 
@@ -39,7 +39,7 @@ class LazySP(Policy):
         self.selector = _SPELLINGS.get(selector, selector)
         if self.selector not in SELECTORS:
             raise ValueError(f"selector must be one of {', '.join(SELECTORS)}, not {selector!r}")
-        given = graph.cost if lengths is None else np.asarray(lengths)
+        given = positive_costs(graph) if lengths is None else np.asarray(lengths)
         fits = given.shape == graph.cost.shape and given.dtype.kind in "iuf"
         if not (fits and np.isfinite(given).all() and given.min() >= 0 and given.any()):
             raise ValueError(f"lengths must hold a length for each of the {graph.num_edges} edges")
@@ -51,12 +51,12 @@ class LazySP(Policy):
         untested = self._untested_on_path(state)
         if self.selector == "fail-fast":
             return int(untested[np.lexsort((untested, self.graph.p[untested]))[0]])
-        odd_turn = self.selector == "alternating" and np.count_nonzero(state != UNTESTED) % 2
+        odd_turn = self.selector == "alternating" and tests_made(self.graph, state) % 2
         return int(untested[-1 if self.selector == "reverse" or odd_turn else 0])
 
     def while_present(self, state: Array) -> Iterator[int]:
         only = only_path(flat(self.graph).adjacency, state)
-        untested, tests = self._untested_on_path(state), np.count_nonzero(state != UNTESTED)
+        untested, tests = self._untested_on_path(state), tests_made(self.graph, state)
         if only is None or len(only) != len(untested):
             return
         if self.selector == "fail-fast":

@@ -52,7 +52,7 @@ class Rollout(Policy):
         self.width, self.worlds = check_count("width", width), check_count("worlds", worlds, 2)
         self.deterministic = bool(getattr(self.base, "deterministic", False))
         self.method = f"{self.width} edges ahead of {policy_name(self.base)}"
-        if graph.num_edges > _MOST_EDGES_EXACTLY:
+        if np.count_nonzero(graph.cost) > _MOST_EDGES_EXACTLY:
             self.method += f", on {self.worlds} sampled worlds until few edges are left"
         self._seed = check_count("seed", seed, least=0)
         self._checked_policy = CheckedPolicy(graph, _Remembering(graph, self.base))

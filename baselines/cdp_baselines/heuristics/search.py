@@ -10,7 +10,7 @@ from cdp_baselines.bounds.sampled import load_kernels
 from cdp_baselines.bounds.survey import PivotEstimator, own_rng
 from cdp_baselines.common.region import SURVEY_EDGES, Region, RegionFinder
 from cdp_baselines.heuristics.slack import promise
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, problem_size
 from cdp_gym.policy import Policy
 from cdp_gym.state import initial_state
 from cdp_gym.support.arrays import Array
@@ -58,7 +58,7 @@ class Search(Policy):
         self._regions = RegionFinder(flat(graph), SURVEY_EDGES, SURVEY_EDGES + 1)
         effort = f"{self.time_limit:g} s" if samples is None else f"{samples:,} worlds"
         self.method = f"sampled lookahead of {effort} a decision"
-        if graph.num_edges > SURVEY_EDGES:
+        if problem_size(graph) > SURVEY_EDGES:
             self.method += f", in a region of up to {SURVEY_EDGES:,} edges"
             self._regions.region(initial_state(graph))  # compiling must not use up a decision
         load_kernels()

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdp_baselines.bounds.survey import PivotEstimator, Survey, draw_keys, own_rng
 from cdp_baselines.common.region import SURVEY_EDGES, Region, RegionFinder
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, problem_size
 from cdp_gym.policy import ScoringPolicy, first_best
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
@@ -45,17 +45,16 @@ class Slack(ScoringPolicy):
     def __init__(self, graph: UncertainGraph, worlds: int | None = None, seed: int = 0) -> None:
         super().__init__(graph)
         if worlds is None:
-            worlds = _SMALL_WORLDS if graph.num_edges <= _SMALL_EDGES else WORLDS
+            worlds = _SMALL_WORLDS if np.count_nonzero(graph.cost) <= _SMALL_EDGES else WORLDS
         self.worlds, self._key = check_count("worlds", worlds), draw_keys(own_rng(seed), 1)[0]
         self._regions = RegionFinder(flat(graph), SURVEY_EDGES, SURVEY_EDGES + 1)
         self.method = f"{self.worlds:,} imagined worlds"
-        if graph.num_edges > SURVEY_EDGES:
+        if problem_size(graph) > SURVEY_EDGES:
             self.method += f", in a region of up to {SURVEY_EDGES:,} edges"
 
     def score(self, state: Array) -> Array:
-        region, scores = self._regions.region(state), np.full(len(state), -np.inf)
-        scores[region.edges] = self._promise(region)
-        return scores
+        region = self._regions.region(state)
+        return region.spread(self._promise(region), len(state))
 
     def while_present(self, state: Array) -> Iterator[int]:
         return self._regions.along_chain(

@@ -6,9 +6,9 @@ import numpy as np
 
 from cdp_baselines.history.dependence import fill_gaps
 from cdp_baselines.history.kernels import weighted_sum
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels import rules
-from cdp_gym.state import UNTESTED
+from cdp_gym.state import UNTESTED, verdicts
 from cdp_gym.support.arrays import Array
 
 _LEVELS = 255
@@ -53,7 +53,7 @@ class Past:
         self._most_trust = min(len(days) / (len(days) + _PRIOR_DAYS), 1 - _LEAST_PRIOR_SHARE)
         self._by_day = np.rint(_LEVELS * filled).astype(np.uint8)
         self._by_edge = np.ascontiguousarray(self._by_day.T)
-        recorded, guessed = (_verdicts(graph, each) for each in (days, filled > 0.5))
+        recorded, guessed = (verdicts(graph, each.astype(np.int8)) for each in (days, filled > 0.5))
         self._was_cut = np.where(guessed == rules.CUT, 1, _UNDECIDED * (recorded == rules.OPEN))
 
     def on_day(self, day: int) -> Array:
@@ -86,12 +86,6 @@ class Past:
         chances = trust * recalled + (1 - trust) * self.chances
         cut_chance = float(weights @ self._was_cut[days])
         return Forecast(chances, days, weights, cut_chance, trust, evidence)
-
-
-def _verdicts(graph: UncertainGraph, states: Array) -> Array:
-    found, work = np.empty(len(states), np.int8), rules.empty_work(graph.num_nodes, 0)
-    rules.verdicts(flat(graph).adjacency, work, states.astype(np.int8), found)
-    return found
 
 
 def _regress(then: Array, weights: Array, answers: Array, ridge: float) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdp_baselines.history.forecast import Forecast, Past
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, positive_costs
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.paths import Router
 from cdp_gym.policy import Policy
@@ -47,7 +47,7 @@ class Planner(Policy):
     def __init__(self, graph: UncertainGraph, past: Past, constants: Constants) -> None:
         super().__init__(graph)
         self.past, self.constants = past, constants
-        self.relative_cost = graph.cost / graph.cost.mean()
+        self.relative_cost = positive_costs(graph) / positive_costs(graph).mean()
         self._router = Router(flat(graph).adjacency, np.ones(graph.num_edges, np.int64))
 
     def choose(self, state: Array) -> int:

@@ -92,16 +92,19 @@ class History(Policy):
     def _fallback_wins(self, trials: CrossValidation, days: Array, p_is_own: bool) -> bool:
         if not p_is_own and (days == UNTESTED).mean() > 0.5:
             return False  # the days' gaps are drawn one by one, which would hand it the race
-        gain = trials.gain_over(lambda past: _auto(self._bare.replace(p=past.chances)))
+        gain = trials.gain_over(lambda past: self._auto_with(past.chances))
         # A few days flatter the planner, and are seldom worth more than a p of the user's own.
         burden = min(1, _FEW_DAYS / len(days)) * p_is_own
         return gain is not None and gain.mean < burden * student_margin(gain)
 
     def _fall_back(self, reason: str, p: Array) -> None:
         changed = p is not self.graph.p
-        self._fallback = _auto(self._bare.replace(p=p)) if changed else self._plain
+        self._fallback = self._auto_with(p) if changed else self._plain
         self._stale_at_first *= changed
         self.method = f"falls back on auto{' with a corrected p' * changed}: {reason}"
+
+    def _auto_with(self, p: Array) -> Policy:
+        return _auto(self._bare.replace(p=np.where(self.graph.cost > 0, p, self.graph.p)))
 
     @cached_property
     def _plain(self) -> Policy:

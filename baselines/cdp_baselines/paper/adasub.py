@@ -7,16 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdp_baselines.common.certificates import EFFORT, MOST_EDGES_TO_SURVEY, unpack
+from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY, Listing, unpack
 from cdp_baselines.common.chain import StateChecksum, only_path
-from cdp_baselines.common.kernels.listing import list_cuts, list_paths, uncovered_shares
-from cdp_baselines.common.region import Region, RegionFinder
+from cdp_baselines.common.kernels.listing import uncovered_shares
+from cdp_baselines.common.region import Region, RegionFinder, residual_region
 from cdp_baselines.paper.adasub_kernels import MOST_NODES, cut_shares, path_shares
 from cdp_gym.graph import UncertainGraph, flat
-from cdp_gym.kernels.adjacency import INFO, NODES
-from cdp_gym.kernels.relevance import residual
+from cdp_gym.kernels.adjacency import INFO, NODES, with_helpers
 from cdp_gym.policy import ScoringPolicy, first_best
-from cdp_gym.state import ABSENT, PRESENT, UNTESTED, check_state, initial_state
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED, check_state, initial_state, refuse_decided
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -52,15 +51,15 @@ class Coverage:
         Raises:
             ValueError: If there are too many to list.
         """
-        adjacency, edges = residual(flat(graph).adjacency, initial_state(graph))
-        most = min(MOST_LISTED, 10**8 // len(edges))
-        paths = list_paths(adjacency, most, EFFORT)
-        cuts = list_cuts(adjacency, most, EFFORT) if len(paths) else paths
+        refuse_decided(graph, "the paper's coverage")
+        listing = Listing(flat(graph).adjacency, initial_state(graph))
+        paths = listing.paths(most := min(MOST_LISTED, 10**8 // len(listing.edges)))
+        cuts = listing.cuts(most) if len(paths) else paths
         if not len(cuts):
             raise ValueError(
                 f"{graph.name} has too many paths or cuts to list; use AdaSub's mode 'sampled'"
             )
-        return cls(graph, edges, paths, cuts)
+        return cls(graph, listing.edges, paths, cuts)
 
     @property
     def num_paths(self) -> int:
@@ -122,7 +121,9 @@ class AdaSub(ScoringPolicy):
         if mode not in ("auto", "exact", "sampled"):
             raise ValueError(f"mode must be 'auto', 'exact' or 'sampled', not {mode!r}")
         self._seed = check_count("seed", seed, least=0)
-        self._adjacency, self._edges = residual(flat(graph).adjacency, initial_state(graph))
+        self._adjacency, self._edges, _ = residual_region(
+            flat(graph).adjacency, initial_state(graph)
+        )
         self._whole = self._adjacency[INFO, NODES] <= MOST_NODES
         default_samples = 512 if self._whole else 64
         self._samples = check_count("samples", default_samples if samples is None else samples)
@@ -183,15 +184,17 @@ class AdaSub(ScoringPolicy):
             edges, *shares = self.coverage._shares(state)
             return edges, self._gain(edges, *shares)
         if self._whole:
-            adjacency, edges, own = self._adjacency, self._edges, state[self._edges]
+            adjacency, edges = self._adjacency, self._edges
+            own = with_helpers(flat(self.graph).adjacency, state)[edges]
         else:
             adjacency, edges, untested = self._regions.region(state)
             own = np.where(untested, UNTESTED, PRESENT).astype(np.int8)
-        return edges, self._gain(edges, *self._sample(adjacency, own, zlib.crc32(state.data)))
+        gains = self._gain(edges, *self._sample(adjacency, own, zlib.crc32(state.data)))
+        return edges[is_stated := edges < len(state)], gains[is_stated]
 
     def _gain(self, edges: Array, on_paths: Array | float, on_cuts: Array | float) -> Array:
-        p = self.graph.p[edges]
-        return (p * on_cuts + (1 - p) * on_paths) / self.graph.cost[edges]
+        _, p, cost = flat(self.graph)
+        return (p[edges] * on_cuts + (1 - p[edges]) * on_paths) / cost[edges]
 
     def _sample(self, adjacency: Array, own: Array, checksum: int) -> tuple[Array, Array]:
         stream = np.array([(self._seed << 32 | checksum) % 2**64], np.uint64)

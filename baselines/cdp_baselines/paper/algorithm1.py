@@ -22,7 +22,7 @@ class Algorithm1(Policy):
     s + e and s - e are s with e present and absent. `solve` gives the same costs far faster.
 
     Args:
-        graph: The graph to test, of at most 13 edges.
+        graph: The graph to test, of at most 13 edges that are not known.
 
     Attributes:
         utility: The paper's u, for every state as a tuple. It is minus the expected cost.
@@ -34,15 +34,17 @@ class Algorithm1(Policy):
 
     def __init__(self, graph: UncertainGraph) -> None:
         super().__init__(graph)
-        if graph.num_edges > MOST_EDGES:
+        start = initial_state(graph).tolist()
+        if start.count(UNTESTED) > MOST_EDGES:
             raise ValueError(
                 f"Algorithm 1 visits 3^m states and takes at most {MOST_EDGES} edges, not "
-                f"{graph.num_edges}; use solve() or the policy 'optimal'"
+                f"{start.count(UNTESTED)}; use solve() or the policy 'optimal'"
             )
         self._p, self._cost = graph.p.tolist(), graph.cost.tolist()
         self.utility: dict[State, float] = {}
         self.strategy: dict[State, int | None] = {}
-        states = itertools.product((ABSENT, PRESENT, UNTESTED), repeat=graph.num_edges)
+        every = ABSENT, PRESENT, UNTESTED
+        states = itertools.product(*(every if first == UNTESTED else [first] for first in start))
         for state in sorted(states, key=lambda state: state.count(UNTESTED)):
             if verdict(graph, np.array(state, np.int8)) is not None:
                 self.utility[state], self.strategy[state] = 0.0, None

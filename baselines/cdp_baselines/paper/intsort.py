@@ -6,7 +6,7 @@ import numpy as np
 
 from cdp_baselines.common.chain import only_path
 from cdp_baselines.common.intersection import PathCutIntersection
-from cdp_gym.graph import UncertainGraph, flat
+from cdp_gym.graph import UncertainGraph, flat, positive_costs
 from cdp_gym.kernels.paths import whole_weights
 from cdp_gym.policy import Policy
 from cdp_gym.state import PRESENT
@@ -27,9 +27,10 @@ class IntSort(Policy):
         super().__init__(graph)
         if by not in ("edges", "cost"):
             raise ValueError(f"by must be 'edges' or 'cost', not {by!r}")
-        weights = whole_weights(graph.cost) if by == "cost" else np.ones(graph.num_edges, np.int64)
+        cost = positive_costs(graph)
+        weights = whole_weights(cost) if by == "cost" else np.ones(graph.num_edges, np.int64)
         self.method = "paths and cuts measured by cost" if by == "cost" else ""
-        self._intersection = PathCutIntersection(flat(graph), weights, weights, graph.cost)
+        self._intersection = PathCutIntersection(flat(graph), weights, weights, cost)
         self._by_edges = by == "edges"
         self._bridges: list[int] = []
         self._expected = np.empty(0, np.int8)

@@ -6,7 +6,7 @@ The adaptive forms skip edges that can no longer matter; the static forms skip n
 import numpy as np
 
 from cdp_gym.evaluation.ordered import OrderedPolicy
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, positive_costs
 from cdp_gym.support.arrays import Array
 
 
@@ -36,4 +36,4 @@ def pesort_static(graph: UncertainGraph) -> OrderedPolicy:
 
 def _cost_per(graph: UncertainGraph, chance: Array) -> Array:
     with np.errstate(divide="ignore", over="ignore"):
-        return graph.cost / chance
+        return positive_costs(graph) / chance

@@ -7,7 +7,7 @@ from cdp_baselines.common.region import SURVEY_EDGES
 from cdp_baselines.exact.solver import Solver
 from cdp_baselines.scoring.result import Score
 from cdp_baselines.scoring.score import score
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels.clock import DeadlineError, now
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
@@ -36,10 +36,11 @@ def best_priced(solver: Solver, seconds: float) -> Priced:
         policy = solver.policy(fallback=cast(Policy, make_policy(name, graph)))
         return price(policy, max_tests, until, least_episodes)
 
-    kept = min(_KEPT_FOR_LAST_RESORTS, seconds / 2, _SECONDS_PER_EDGE * graph.num_edges)
+    size = problem_size(graph)
+    kept = min(_KEPT_FOR_LAST_RESORTS, seconds / 2, _SECONDS_PER_EDGE * size)
     deadline, found = now() + seconds - kept, None
-    if seconds >= _LEAST_SECONDS + _SECONDS_PER_EDGE * graph.num_edges:
-        least = _LEAST_LARGE_EPISODES if graph.num_edges > SURVEY_EDGES else _LEAST_EPISODES
+    if seconds >= _LEAST_SECONDS + _SECONDS_PER_EDGE * size:
+        least = _LEAST_LARGE_EPISODES if size > SURVEY_EDGES else _LEAST_EPISODES
         found = priced(best_heuristic(graph), deadline, least)
     deadline = max(deadline, now() + _LAST_RESORT_SECONDS)
     found = found or priced("weighted", deadline, 2) or price_at_once(graph, max_tests)

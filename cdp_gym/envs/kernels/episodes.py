@@ -37,16 +37,17 @@ class Episodes(NamedTuple):
     cache: Array  # from `cache_certificates`; it may have no columns
     max_tests: int
     stall_truncates: bool
+    actions: int
 
 
 @lean_kernel
 def begin_rows(chosen: Array, graphs: Arrays, episodes: Arrays, streams: Array) -> None:
-    work, states, worlds, unbroken, pending, numbers, cache, _, _ = episodes
-    (adjacencies, p, _), own = graphs, len(graphs[0]) > 1
+    work, states, worlds, unbroken, pending, numbers, cache, _, _, _ = episodes
+    (adjacencies, p, cost), own = graphs, len(graphs[0]) > 1
     for row in range(len(states)):
         if chosen[row]:
-            graph = row * own
-            begin(adjacencies[graph], work[row], states[row], worlds[row], p[graph], streams[row])
+            graph, state, world = row * own, states[row], worlds[row]
+            begin(adjacencies[graph], work[row], state, world, p[graph], cost[graph], streams[row])
             pending[row], numbers[row] = NEW_EPISODE, numbers[row] + 1
             for answer in range(2 if cache.shape[1] else 0):
                 unbroken[row, answer] = cache[answer, -1]
@@ -83,7 +84,7 @@ def step_rows(
     actions: Array, resting: Array, graphs: Arrays, episodes: Arrays, outcomes: Arrays
 ) -> bool:
     """Step every copy that is not resting, and say if any is decided. `outcomes` start at 0."""
-    work, states, worlds, _, pending, _, cache, max_tests, stall_truncates = episodes
+    work, states, worlds, _, pending, _, cache, max_tests, stall_truncates, size = episodes
     (adjacencies, _, cost), (flags, rewards, certificates) = graphs, outcomes
     own, any_decided = len(adjacencies) > 1, False
     for row in range(len(states)):
@@ -94,7 +95,7 @@ def step_rows(
         if cache.shape[1] and state[edge] == UNTESTED:
             outcome = _cached_step(adjacency, Episodes(*episodes), row, edge, certificates[row])
         else:
-            outcome = step(adjacency, work[row], state, edge, worlds[row, edge], max_tests)
+            outcome = step(adjacency, work[row], state, edge, worlds[row, edge], max_tests, size)
             if outcome == CONNECTED or outcome == CUT:  # noqa: SIM109 (tuples compile slower)
                 mark_certificate(adjacency, work[row], state, outcome, certificates[row])
         pending[row] = edge if pending[row] == NOTHING else NEW_EPISODE

@@ -9,7 +9,7 @@ import numpy as np
 
 from cdp_gym.network import Network
 from cdp_gym.readers.common.columns import find_columns, is_bookkeeping
-from cdp_gym.readers.common.direction import Direction, in_columns
+from cdp_gym.readers.common.direction import Direction, asked_column, in_column, in_columns
 from cdp_gym.readers.common.nodes import find_positions, find_shown_names, ids_as_aliases, node_name
 from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -25,6 +25,7 @@ class Draft:
     Attributes:
         format: The format's name, for people.
         nodes: Each node's attributes, among which may be its name and its position.
+        node_defaults: The values of the attributes that a node leaves out.
         tails: The id of the node that each edge leaves.
         heads: The id of the node that each edge enters.
         columns: Each edge attribute's value for every edge, or None where it has none.
@@ -39,6 +40,7 @@ class Draft:
 
     format: str
     nodes: dict[Hashable, Mapping[str, Any]] = field(default_factory=dict)
+    node_defaults: dict[str, Any] = field(default_factory=dict)
     tails: list[Hashable] = field(default_factory=list)
     heads: list[Hashable] = field(default_factory=list)
     columns: dict[str, list[Any]] = field(default_factory=dict)
@@ -103,6 +105,7 @@ def assemble(request: Request, draft: Draft) -> Parsed:
             raise BadCellError(int(unknown.argmax()), "one of its ends is not among the nodes")
         p, cost, unused = _choose_columns(request, draft)
         values = read_values(request, p, cost, count, draft.usual_mark, list(map(repr, unused)))
+        direction = _direction(request, draft)
     except ValueError as error:
         raise located(request.path, error, place) from None
     if values.p is None:
@@ -120,9 +123,12 @@ def assemble(request: Request, draft: Draft) -> Parsed:
         shown_names=find_shown_names(draft.nodes, labels),
         aliases=ids_as_aliases(labels) if draft.label_key else None,
     )
-    return Parsed(
-        network, draft.format, _direction(request, draft), values.origins, list(map(repr, unused))
-    )
+    defaults = draft.node_defaults
+    nodes = {
+        labels[key]: {**defaults, **own} for key, own in draft.nodes.items() if own or defaults
+    }
+    titles = [title for title in map(repr, unused) if title != direction.column]
+    return Parsed(network, draft.format, direction, values.origins, titles, node_attributes=nodes)
 
 
 def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
@@ -191,13 +197,21 @@ def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> N
 
 def _direction(request: Request, draft: Draft) -> Direction:
     """An attribute counts where the format says nothing, as a program may have kept a stale one."""
-    stated, in_attributes = draft.direction, in_columns(draft.columns)
-    if stated.directed is None and not stated.mixed:
-        return in_attributes
-    if stated.directed and in_attributes.directed is False and request.directed is None:
-        notify(
-            request.path,
-            f"is read as directed, though its edges are undirected ({in_attributes.why}); choose "
-            "with --directed or --undirected",
+    names, stated = list(draft.columns), draft.direction
+    if (at := asked_column(names, request.options)) is not None:
+        return in_column(names[at], draft.columns[names[at]], is_asked=True)
+    own = in_columns(draft.columns)
+    if not stated.is_stated:
+        return own
+    differs = (own.directed, own.one_way) != (stated.directed, stated.one_way)
+    if stated.directed and own.directed is False:
+        return stated._replace(
+            doubt=f"is read as directed, though its edges are undirected ({own.why}); choose "
+            "with --directed or --undirected"
+        )
+    if own.is_stated and differs:
+        return stated._replace(
+            doubt=f"the edges' attribute {own.column} is not used, as {stated.why}; "
+            f"--one-way-column {own.column} lets it say which links are one-way"
         )
     return stated

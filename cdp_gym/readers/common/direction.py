@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cdp_gym.readers.common.columns import plain
+from cdp_gym.readers.common.columns import find_columns, plain
+from cdp_gym.readers.common.numbers import is_missing
+from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.support.notices import notify
 
 _KINDS = dict.fromkeys(("directed", "oneway", "unidirectional"), True) | dict.fromkeys(
     ("undirected", "mutual", "twoway", "bidirectional", "bidirected", "symmetric"), False
 )
-_ANSWERS = dict.fromkeys(("true", "yes", "y", "t", "1", "10"), True) | dict.fromkeys(
+_ANSWERS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "10"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0", "00"), False
 )  # `plain` turns 1.0 into 10
 _KIND_COLUMNS = {"type", "edgetype", "linktype", "kind", "direction", "directionality", "dir"}
@@ -24,20 +27,26 @@ _SAYS_UNDIRECTED = re.compile(
 class Direction(NamedTuple):
     """`directed` is None if the file does not say, or if its edges are of both kinds.
 
-    `column` is the quoted name of the column that says it, if one does.
+    `column` is the quoted name of the column that says it, if one does. `one_way` has the directed
+    edges among undirected ones. A `doubt` is worth a notice, and a `fault` needs the user's word.
     """
 
     directed: bool | None = None
     why: str = "the file does not say, and directed is the default"
-    mixed: bool = False
+    one_way: tuple[int, ...] = ()
     column: str | None = None
+    doubt: str = ""
+    fault: str = ""
+
+    @property
+    def is_stated(self) -> bool:
+        return self.directed is not None or bool(self.one_way)
 
 
-def of_edges(kinds: Iterable[bool], where: str) -> Direction:
+def of_edges(kinds: Sequence[bool], where: str) -> Direction:
     """The direction of edges that each state their own. `where` says how they state it."""
-    found = set(kinds)
-    if len(found) > 1:
-        return Direction(None, where, mixed=True)
+    if len(found := set(kinds)) > 1:
+        return Direction(None, where, tuple(compress(count(), kinds)))
     return Direction(found.pop(), where) if found else Direction()
 
 
@@ -50,19 +59,44 @@ def could_state_direction(name: str) -> bool:
     return plain(name) in _KIND_COLUMNS or plain(name).removeprefix("is") in _KINDS
 
 
+def asked_column(names: Sequence[str], options: ReadOptions) -> int | None:
+    """The position of the column that `one_way_column` names, if it names any."""
+    if options.one_way_column is None:
+        return None
+    return find_columns(names, ["p"], ReadOptions(p_column=options.one_way_column))[0]
+
+
 def in_columns(columns: Mapping[str, Sequence[Any]]) -> Direction:
-    """What a column such as Gephi's `Type` says. An edge that leaves it blank is directed."""
-    for name in filter(could_state_direction, columns):
-        meanings = dict(_KINDS)
-        if (asked := _KINDS.get(plain(name).removeprefix("is"))) is not None:
-            meanings |= {word: answer == asked for word, answer in _ANSWERS.items()}
-        elif plain(name).startswith("dir"):
-            meanings |= {"both": False, "forward": True}
-        words = {"" if cell is None else plain(str(cell)) for cell in set(map(_key, columns[name]))}
-        if words & meanings.keys():
-            kinds = (meanings.get(word, True) for word in words)
-            return of_edges(kinds, f"{name!r} says so")._replace(column=repr(name))
-    return Direction()
+    """What a column such as Gephi's `Type` or GMNS's `directed` says."""
+    found = [in_column(name, columns[name]) for name in filter(could_state_direction, columns)]
+    return max(found, key=lambda each: (each.is_stated, bool(each.doubt)), default=Direction())
+
+
+def in_column(name: str, cells: Sequence[Any], is_asked: bool = False) -> Direction:
+    """Under a name that says neither, a column that was asked for marks the one-way links."""
+    question, meanings = plain(name).removeprefix("is"), dict(_KINDS)
+    if (yes := _KINDS.get(question, is_asked or None)) is not None:
+        meanings |= {word: answer == yes for word, answer in _ANSWERS.items()}
+    if question.startswith("dir") or is_asked:
+        meanings |= {"both": False, "forward": True}
+    words = {cell: _word(cell) for cell in set(map(_key, cells))}
+    unknown = sorted(str(cell) for cell, word in words.items() if word and word not in meanings)
+    if not (is_asked or meanings.keys() & words.values()):
+        doubt = f"{name!r} is not used, as {unknown[0]!r} is neither yes nor no" if unknown else ""
+        return Direction(doubt=doubt * (yes is not None))
+    # A list of marks leaves the others blank. To Gephi and GMNS, a link is directed by default.
+    if_blank = yes is None or question == "directed" or not yes
+    kinds = {cell: meanings.get(word, True) if word else if_blank for cell, word in words.items()}
+    each = (
+        [kinds[_key(cell)] for cell in cells] if len({*kinds.values()}) > 1 else [*kinds.values()]
+    )
+    found = of_edges(each, f"{name!r} says so")._replace(column=repr(name))
+    if unknown and (found.one_way or yes is not None or question.startswith("dir")):
+        return found._replace(fault=f"{unknown[0]!r} under {name!r} is neither one-way nor two-way")
+    if "" in words.values() and (found.one_way or yes is not None):
+        kind = "one-way" if if_blank else "two-way"
+        return found._replace(doubt=f"the links that leave {name!r} blank are read as {kind}")
+    return found
 
 
 def in_remarks(path: Path, remarks: Iterable[str], is_settled: bool) -> Direction:
@@ -80,3 +114,8 @@ def in_remarks(path: Path, remarks: Iterable[str], is_settled: bool) -> Directio
 
 def _key(cell: Any) -> Any:
     return str(cell) if isinstance(cell, list | dict) else cell
+
+
+def _word(cell: Any) -> str:
+    """Empty for a blank cell. The sign stays on -1, by which maps mark a link that runs back."""
+    return "" if is_missing(cell) else "-" * str(cell).strip().startswith("-1") + plain(str(cell))

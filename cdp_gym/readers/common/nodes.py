@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from cdp_gym.graph import Point, as_point
+from cdp_gym.graph_parts import Point, as_point
 
 # Each node's attributes, by its id in the file.
 Nodes = Mapping[Hashable, Mapping[str, Any]]

@@ -37,6 +37,12 @@ class ReadOptions:
         comments: The signs that start a comment line, such as `#`, or `none`.
         spellings: Whether to `merge` or to `keep` nodes with names such as `OAK` and `oak`.
         both_directions: Whether to `merge` or to `keep` an undirected link and its reverse.
+        one_way_column: The column, or the edge attribute, that marks the links that are one-way.
+        sites_sheet: The sheet that holds the sites, if `sites` is a workbook.
+        site_column: The column of the sites' nodes.
+        site_p_column: The column, or the node attribute, of the sites' probabilities.
+        site_cost_column: The column, or the node attribute, of the sites' costs.
+        site_failure_column: One of the chances that sites are down, in place of `site_p_column`.
     """
 
     from_column: str | None = None
@@ -56,6 +62,12 @@ class ReadOptions:
     comments: str | None = None
     spellings: str | None = None
     both_directions: str | None = None
+    one_way_column: str | None = None
+    sites_sheet: str | None = None
+    site_column: str | None = None
+    site_p_column: str | None = None
+    site_cost_column: str | None = None
+    site_failure_column: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("default_cost", "p_scale"):
@@ -76,8 +88,9 @@ class ReadOptions:
             if (value := getattr(self, name)) is not None and value not in allowed:
                 listed = f"{', '.join(map(repr, allowed[:-1]))} or {allowed[-1]!r}"
                 raise ValueError(f"{name} must be {listed}, not {value!r}")
-        if self.p_column is not None and self.failure_column is not None:
-            raise ValueError("give p_column or failure_column, not both")
+        for p_name, opposite in (("p", "failure"), ("site_p", "site_failure")):
+            if None not in (getattr(self, f"{p_name}_column"), getattr(self, f"{opposite}_column")):
+                raise ValueError(f"give {p_name}_column or {opposite}_column, not both")
         if (mark := self.separator) is not None:
             if not isinstance(mark, str) or not mark or set(mark) & set('"\r\n'):
                 raise ValueError(f"separator must be text such as ';' or 'tab', not {mark!r}")

@@ -1,9 +1,9 @@
 """What a reader is given, and what it hands back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cdp_gym.network import Network
 from cdp_gym.readers.common.direction import Direction
@@ -33,6 +33,8 @@ class Parsed:
         unused: The columns or attributes that play no part.
         is_exact: Whether the format leaves nothing to doubt, as the project's own does.
         ends_in_node_order: Whether an undirected edge starts at the node that was declared first.
+        node_attributes: What the file says of each node, by its label.
+        site_sheets: The other sheets of a workbook that look like tables of sites.
     """
 
     network: Network
@@ -42,3 +44,5 @@ class Parsed:
     unused: Sequence[str] = ()
     is_exact: bool = False
     ends_in_node_order: bool = False
+    node_attributes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    site_sheets: Sequence[str] = ()

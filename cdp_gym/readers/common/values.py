@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cdp_gym.graph import first_bad_number
+from cdp_gym.graph_parts import first_bad_number
 from cdp_gym.readers.common.columns import has_unknown_qualifier, is_percent, means_failure
 from cdp_gym.readers.common.numbers import (
     BadCellError,

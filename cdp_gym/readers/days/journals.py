@@ -8,7 +8,7 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph, bare_fingerprint
 from cdp_gym.readers.days.link_names import LinkNames
-from cdp_gym.state import UNTESTED, initial_state
+from cdp_gym.state import UNTESTED
 from cdp_gym.support.appendlog import parse_log
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
@@ -44,7 +44,7 @@ def read_journals(paths: Sequence[Path], graph: UncertainGraph) -> Array:
     for path in paths:
         header, records = parse_log(path, path.read_bytes(), JOURNAL_FORMAT, JOURNAL_VERSION)
         same_graph = header is not None and header.get("graph") == bare_fingerprint(graph)
-        day, paid = initial_state(graph), list[int]()
+        day, paid = np.full(graph.num_edges, UNTESTED, np.int8), list[int]()
         for number, record in records:
             try:
                 if record["event"] == "undo":

@@ -1,9 +1,9 @@
-"""Finds the edge that a text such as `Depot -> Clinic` names."""
+"""Finds the edge that a text such as `Depot -> Clinic` or `site Depot` names."""
 
 import re
 
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.network import shown_name
+from cdp_gym.network import is_one_way, shown_name
 from cdp_gym.readers.common.nodes import node_name
 
 _TWO_WAY = ("<->", "--", "\u2194")
@@ -17,9 +17,10 @@ class LinkNames:
 
     def __init__(self, graph: UncertainGraph) -> None:
         self._graph, names = graph, [node_name(node) for node in graph.nodes]
-        self._between = _edges_between(graph, names)
+        self._between, self._sites = _edges_between(graph, names), _sites_at(graph, names)
         if graph.shown_names:  # they serve where the labels name no link
             shown = [node_name(shown_name(graph, node)) for node in graph.nodes]
+            self._sites = _sites_at(graph, shown) | self._sites
             self._between, names = _edges_between(graph, shown) | self._between, names + shown
         self._longest = 2 * max(map(len, names)) + _ROOM_FOR_JOINTS
 
@@ -28,11 +29,11 @@ class LinkNames:
         text = node_name(text)
         if len(text) > self._longest:  # such as a whole line, under the wrong separator
             return []
-        found = self._by_ends(text)
+        found = self._by_nodes(text)
         if found or not (indexed := _INDEXED.fullmatch(text)):
             return found
         edge = int(indexed[2] or indexed[3])
-        fitting = self._by_ends(indexed[1]) if indexed[1] else range(self._graph.num_edges)
+        fitting = self._by_nodes(indexed[1]) if indexed[1] else range(self._graph.num_edges)
         return [edge] if edge in fitting else []
 
     def edge(self, text: str) -> int:
@@ -44,11 +45,25 @@ class LinkNames:
                 f"'{graph.edge_name(found[0])} (edge {found[0]})'"
             )
         if not found:
+            site = f", nor a site such as {graph.edge_name(-1)!r}" * bool(self._sites)
             raise ValueError(
                 f"{text!r} is not a link of {graph.name}, whose links have names such as "
-                f"{graph.edge_name(0)!r}"
+                f"{graph.edge_name(0)!r}{site}"
             )
         return found[0]
+
+    def between(self, tail: str, head: str) -> list[int]:
+        """The links from one node to another, or else the site if the two are one."""
+        tail, head = node_name(tail), node_name(head)
+        return self._between.get((tail, head)) or (self.site(tail) if tail == head else [])
+
+    def site(self, node: str) -> list[int]:
+        return self._sites.get(node_name(node), [])
+
+    def _by_nodes(self, text: str) -> list[int]:
+        """A site's name may read like a link's, as `A-1` does. Then the text could mean either."""
+        worded = self.site(text[5:]) if text[:5].casefold() in ("site ", "node ") else []
+        return sorted({*self._by_ends(text), *self.site(text), *worded})
 
     def _by_ends(self, text: str) -> list[int]:
         """The first kind of joint that gives any link decides, so `a--1` is never a to -1."""
@@ -66,8 +81,17 @@ class LinkNames:
 
 def _edges_between(graph: UncertainGraph, names: list[str]) -> dict[tuple[str, str], list[int]]:
     between: dict[tuple[str, str], list[int]] = {}
-    for edge, ends in enumerate(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)):
+    columns = graph.tails, graph.heads, is_one_way(graph)
+    links = zip(*(column[: graph.num_links].tolist() for column in columns), strict=True)
+    for edge, (*ends, one_way) in enumerate(links):
         tail, head = (names[end] for end in ends)
-        for pair in {(tail, head)} if graph.directed else {(tail, head), (head, tail)}:
+        for pair in {(tail, head)} if one_way else {(tail, head), (head, tail)}:
             between.setdefault(pair, []).append(edge)
     return between
+
+
+def _sites_at(graph: UncertainGraph, names: list[str]) -> dict[str, list[int]]:
+    sites: dict[str, list[int]] = {}
+    for edge in range(graph.num_links, graph.num_edges):
+        sites.setdefault(names[graph.tails[edge]], []).append(edge)
+    return sites

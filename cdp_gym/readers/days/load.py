@@ -16,7 +16,7 @@ from cdp_gym.readers.days.link_names import LinkNames
 from cdp_gym.readers.days.table import cell_value, count_links, read_day_table
 from cdp_gym.readers.tables.splitting import split_table
 from cdp_gym.readers.tables.workbook import sheet_rows
-from cdp_gym.state import UNTESTED
+from cdp_gym.state import UNTESTED, known_first, refuse_contradictions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
 
@@ -74,10 +74,12 @@ def load_worlds(
         A row of bools for each day.
 
     Raises:
-        ValueError: If the file cannot be read, or leaves a link of some day unrecorded.
+        ValueError: If the file cannot be read, or leaves a link of some day unrecorded. One that
+            the graph knows needs no record, and must have no other.
     """
     days = load_history(path, graph, encoding=encoding, sheet=sheet)
-    return check_worlds(days, graph.num_edges, str(path)).astype(bool)
+    refuse_contradictions(graph, days, str(path))
+    return check_worlds(known_first(graph, days), graph.num_edges, str(path)).astype(bool)
 
 
 def check_worlds(worlds: ArrayLike, edges: int | None, name: str = "worlds") -> Array:

@@ -39,7 +39,12 @@ def count_links(cells: Sequence[Any], names: LinkNames) -> int:
 
 
 def read_day_table(
-    path: Path, table: Iterable[Row], graph: UncertainGraph, names: LinkNames, ragged: bool
+    path: Path,
+    table: Iterable[Row],
+    graph: UncertainGraph,
+    names: LinkNames,
+    ragged: bool,
+    may_lack_links: bool = False,
 ) -> Array:
     """With `ragged`, the file has no way to leave a cell blank, so a short row is an error."""
     rows = list(table)
@@ -60,7 +65,8 @@ def read_day_table(
     if columns is None:
         columns, body, ragged = dict(enumerate(range(graph.num_edges))), rows[titles:], True
         width = graph.num_edges
-    elif missing := sorted(set(range(graph.num_edges)) - set(columns.values())):
+    missing = sorted(set(np.flatnonzero(graph.cost).tolist()) - set(columns.values()))
+    if missing and not may_lack_links:
         example = graph.edge_name(missing[0])
         notify(path, f"has no column for {len(missing):,} of the links, such as {example}")
     if 0 not in columns:

@@ -1,5 +1,6 @@
 """The DIMACS formats, and RelNet's, which follows them. A line's first letter says what it is."""
 
+from cdp_gym.graph_parts import as_list
 from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import of_edges
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -24,7 +25,7 @@ def read_dimacs(request: Request, text: str) -> Parsed:
     stated = None if is_relnet else lines.stated_edges(request, line, counts[1])
     # RelNet gives the chance that a link is up, and a flow problem gives each arc three numbers.
     fields = {"g": ["p"], "min": ["lower bound", "capacity", "unit cost"]}.get(problem, ["weight"])
-    kinds = set()
+    kinds: list[bool] = []
     for line, words in rows:
         letter, *rest = ("e", *words) if words[0].isdecimal() else words
         letter = letter.lower()
@@ -35,9 +36,11 @@ def read_dimacs(request: Request, text: str) -> Parsed:
             )
             draft.add_edge(tail, head, dict(zip(fields, rest[2:], strict=False)), line)
             check_edge_count(request.path, len(draft.tails))
-            kinds.add(letter == "a")
+            kinds.append(letter == "a")
         elif letter == "n" and rest[1:] in (["s"], ["t"], ["S"], ["T"]):
-            draft.terminals["source" if rest[1] in "sS" else "target"] = rest[0]
+            role = "source" if rest[1] in "sS" else "target"
+            earlier = as_list(draft.terminals.get(role, []))
+            draft.terminals[role] = [*earlier, rest[0]] if earlier else rest[0]
         elif letter == "t" and is_relnet and len(rest) == 2:
             draft.terminals = {"source": rest[0], "target": rest[1]}
         elif letter == "t" and is_relnet:

@@ -18,7 +18,7 @@ class GexfReader(XmlReader):
         self._titles: dict[tuple[str, str], str] = {}
         self._defaults: dict[str, Any] = {}
         self._open: list[dict[str, Any]] = []  # nodes may hold nodes
-        self._kinds: set[bool] = set()
+        self._kinds: list[bool] = []
 
     def start(self, inside: list[Element]) -> None:
         tag, attributes, line = element = inside[-1]
@@ -41,8 +41,10 @@ class GexfReader(XmlReader):
 
     def end(self, inside: list[Element], text: str) -> None:
         tag, attributes, line = element = inside[-1]
-        if tag == "default" and inside[-2].tag == "attribute" and _class(inside[-3]) == "edge":
-            self._defaults[self._titles["edge", inside[-2].attributes["id"]]] = text
+        if tag == "default" and inside[-2].tag == "attribute":
+            owners = {"edge": self._defaults, "node": self.draft.node_defaults}
+            key = _class(inside[-3]), inside[-2].attributes["id"]
+            owners.get(key[0], {})[self._titles[key]] = text
         elif tag == "node":
             self._open.pop()
         elif tag == "edge":
@@ -51,7 +53,7 @@ class GexfReader(XmlReader):
                 raise self.request.error(
                     line, f"an edge is {' or '.join(_IS_DIRECTED)}, not {kind!r}"
                 )
-            self._kinds.add(_IS_DIRECTED[kind])
+            self._kinds.append(_IS_DIRECTED[kind])
             own = self._defaults | self._open.pop()
             self.add_edge(self.need(element, "source"), self.need(element, "target"), own, line)
 

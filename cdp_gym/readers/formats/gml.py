@@ -30,7 +30,7 @@ def read_gml(request: Request, text: str) -> Parsed:
         raise request.error(None, f"not valid GML (it must hold one graph, not {len(graphs)})")
     draft = Draft("GML", label_key="label", y_runs_down=True)
     about = _attributes([entry for entry in graphs[0] if entry[0] not in ("node", "edge")])
-    directed, kinds = as_answer(about.get("directed", 0)), set()
+    directed, kinds = as_answer(about.get("directed", 0)), list[bool]()
     if directed is None:
         raise request.error(None, "not valid GML (directed must be 0 or 1)")
     for key, value, line in graphs[0]:
@@ -43,7 +43,7 @@ def read_gml(request: Request, text: str) -> Parsed:
             )
         if key == "edge":
             own_kind = as_answer(own.get("directed"))
-            kinds.add(directed if own_kind is None else own_kind)
+            kinds.append(directed if own_kind is None else own_kind)
             draft.add_edge(own.pop("source"), own.pop("target"), own, line)
         elif own["id"] in draft.nodes:
             raise request.error(line, f"not valid GML (the id {own['id']!r} is used twice)")
@@ -53,7 +53,7 @@ def read_gml(request: Request, text: str) -> Parsed:
         raise request.error(None, "not valid GML (it has edges but no nodes)")
     said = f"the file says 'directed {about['directed']}'" if "directed" in about else ""
     draft.direction = Direction(directed, said or "GML is undirected unless it says 'directed 1'")
-    if kinds - {directed}:
+    if set(kinds) - {directed}:
         draft.direction = of_edges(kinds, "the edges' attribute 'directed' says so")
     draft.terminals = {role: about.get(role) for role in ("source", "target")}
     # Journals and agents know a graph by a fingerprint, in which the order of the two ends counts.

@@ -17,7 +17,7 @@ class GraphMlReader(XmlReader):
         self._keys: dict[str, str] = {}
         self._defaults: dict[str, Any] = {}
         self._own: dict[str, Any] = {}  # the attributes of the node or the edge that is open
-        self._kinds: set[bool] = set()
+        self._kinds: list[bool] = []
         self._arrows: set[str] = set()
 
     def start(self, inside: list[Element]) -> None:
@@ -34,7 +34,7 @@ class GraphMlReader(XmlReader):
             own = as_answer(attributes.get("directed"))
             if own is None and "directed" in attributes:
                 raise self.request.error(line, "an edge's directed must be true or false")
-            self._kinds.add(self._default.directed is not False if own is None else own)
+            self._kinds.append(self._default.directed is not False if own is None else own)
         elif tag == "geometry" and _owner(inside) == "node":  # this and the next are yEd's
             self._own |= {axis: attributes.get(axis) for axis in "xy"}
             self.draft.y_runs_down = True
@@ -52,8 +52,9 @@ class GraphMlReader(XmlReader):
                 self.need(element, "source"), self.need(element, "target"), self._own, line
             )
         elif tag == "default" and parent.tag == "key":
-            if parent.attributes.get("for", "all").lower() in ("edge", "all"):
-                self._defaults[self._keys[parent.attributes["id"]]] = text
+            for kind, defaults in (("edge", self._defaults), ("node", self.draft.node_defaults)):
+                if parent.attributes.get("for", "all").lower() in (kind, "all"):
+                    defaults[self._keys[parent.attributes["id"]]] = text
         elif tag == "data" and parent.tag in ("node", "edge", "graph"):
             key = attributes.get("key", "")
             owner = self.draft.terminals if parent.tag == "graph" else self._own
@@ -62,10 +63,10 @@ class GraphMlReader(XmlReader):
             self._own.setdefault("label", " ".join(text.split()))
 
     def finish(self) -> None:
-        as_a_whole = self._kinds <= {self._default.directed is not False}
+        as_a_whole = set(self._kinds) <= {self._default.directed is not False}
         own = of_edges(self._kinds, "the edges' attribute 'directed' says so")
         self.draft.direction = self._default if as_a_whole else own
-        if self._arrows == {"none"} and self._kinds == {True} and self.request.directed is None:
+        if self._arrows == {"none"} and all(self._kinds) and self.request.directed is None:
             notify(
                 self.request.path,
                 "is read as directed, as yEd marks every graph, but no edge has an arrow; settle "

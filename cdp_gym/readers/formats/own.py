@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, reduction_of
 from cdp_gym.network import Network
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.parsed import Parsed
@@ -17,9 +17,9 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version
 
-# Version 2 adds the history, and version 3 the nodes' positions and shown names. A graph is written
-# in the lowest version that holds it.
-GRAPH_FORMAT, GRAPH_VERSION = "cdp-gym-graph", 3
+# Version 2 adds the history, version 3 the nodes' positions and shown names, and version 4 sites,
+# several terminals, and one-way and known links. A graph is written in the lowest that holds it.
+GRAPH_FORMAT, GRAPH_VERSION = "cdp-gym-graph", 4
 _BY_NODE = ("positions", "shown_names")
 # A day is one text, with a character for each edge: absent, present or not recorded.
 _STATES, _MARKS = bytes(range(3)), b"01?"
@@ -46,9 +46,19 @@ def graph_to_dict(graph: UncertainGraph) -> dict[str, Any]:
     labels = [_storable(node) for node in graph.nodes]
     if len(set(labels)) < len(labels):
         labels = [f"{number}: {node}" for number, node in enumerate(graph.nodes)]
-    ends = {end: labels[graph.nodes.index(getattr(graph, end))] for end in ("source", "target")}
-    record = _record(graph.replace(nodes=labels, name=str(graph.name), **ends))
-    return json.loads(json.dumps(record | _by_node(graph)))
+    stored = dict(zip(graph.nodes, labels, strict=True))
+    renamed = graph.replace(
+        nodes=labels,
+        name=str(graph.name),
+        source=[stored[node] for node in graph.sources],
+        target=[stored[node] for node in graph.targets],
+        sites={stored[node]: numbers for node, numbers in graph.sites.items()},
+        **{
+            name: {stored[node]: value for node, value in (getattr(graph, name) or {}).items()}
+            for name in _BY_NODE
+        },
+    )
+    return json.loads(json.dumps(_record(renamed)))
 
 
 def graph_from_dict(record: Mapping[str, Any]) -> UncertainGraph:
@@ -75,12 +85,19 @@ def _record(graph: UncertainGraph) -> dict[str, Any]:
         "source": graph.source,
         "target": graph.target,
         "nodes": graph.nodes,
-        "edges": graph.edges,
+        "edges": graph.edges[: graph.num_links],
     }
     if graph.history is not None:
         marks = bytes.maketrans(_STATES, _MARKS)
         record["history"] = [day.tobytes().translate(marks).decode() for day in graph.history]
-    return record | _by_node(graph)
+    record |= _by_node(graph)
+    if reduction_of(graph) is None:
+        return record
+    # Under the old names, a list is one node whose label is a tuple.
+    del record["source"], record["target"]
+    sites = [[node, *numbers] for node, numbers in graph.sites.items()]
+    terminals = {"sources": graph.sources, "targets": graph.targets}
+    return record | {"version": 4, "sites": sites, "one_way": graph.one_way} | terminals
 
 
 def _by_node(graph: UncertainGraph) -> dict[str, Any]:
@@ -114,17 +131,41 @@ def read_own(path: Path, record: dict[str, Any]) -> Parsed:
             raise ValueError(f"edge {number} is {edge!r}, whose p and cost are not both numbers")
     tails, heads = ([position[as_label(edge[end])] for edge in record["edges"]] for end in range(2))
     p, cost = ([edge[column] for edge in record["edges"]] for column in (2, 3))
-    ends = as_label(record["source"]), as_label(record["target"])
     name, directed = str(record["name"]), record["directed"]
-    has_history = record["version"] == 2 or "history" in record
-    days = _days(record["history"], len(p)) if has_history else None
     extras: dict[str, Any] = {
         name: _keyed(name, nodes, record[name]) for name in _BY_NODE if name in record
     }
-    graph = UncertainGraph(nodes, tails, heads, p, cost, *ends, directed, name, days, **extras)
+    if record["version"] >= 4:
+        ends: list[Any] = [_labels(key, record[key]) for key in ("sources", "targets")]
+        extras |= {"sites": stored_sites(record["sites"]), "one_way": record["one_way"]}
+    else:
+        ends = [as_label(record["source"]), as_label(record["target"])]
+    has_history = record["version"] == 2 or "history" in record
+    days = _days(record["history"], len(p) + len(extras.get("sites", ()))) if has_history else None
+    graph = UncertainGraph(
+        nodes, tails, heads, p, cost, ends[0], ends[1], directed, name, days, **extras
+    )
     direction = Direction(directed, f'the file says "directed": {str(directed).lower()}')
+    if graph.one_way:
+        direction = Direction(None, 'the file says so under "one_way"', graph.one_way)
     title = f"cdp-gym's JSON, version {record['version']}"
     return Parsed(Network.of(graph), title, direction, {}, is_exact=True)
+
+
+def stored_sites(rows: list[Any]) -> dict[Hashable, Any]:
+    for row in rows:
+        is_shaped = isinstance(row, list) and len(row) == 3
+        if not (is_shaped and all(type(value) in (int, float) for value in row[1:])):
+            raise ValueError(f"the site {row!r} is not [node, p, cost]")
+    if len(sites := {as_label(node): numbers for node, *numbers in rows}) < len(rows):
+        raise ValueError("a site is listed twice")
+    return sites
+
+
+def _labels(name: str, values: Any) -> list[Hashable]:
+    if not isinstance(values, list):
+        raise ValueError(f"{name} must be a list of nodes, not {values!r}")
+    return list(map(as_label, values))
 
 
 def _keyed(name: str, nodes: list[Hashable], values: Any) -> dict[Hashable, Any]:

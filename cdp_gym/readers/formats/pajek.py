@@ -39,7 +39,7 @@ class _Pajek:
         self.request = request
         self.size: int | None = None
         self._draft = Draft("Pajek", label_key="label", has_lone_weight=True, y_runs_down=True)
-        self._kinds: set[bool] = set()
+        self._kinds: list[bool | None] = []  # a matrix does not say
         self._numbers: dict[str, int] = {}
         self._entries: int | None = None  # of a matrix, so far
 
@@ -81,7 +81,8 @@ class _Pajek:
             if self._entries not in (None, self.size**2):
                 raise lines.wrong_count(self.request, "Pajek", self.size**2, self._entries or 0)
             self._draft.add_numbered_nodes(self.size)
-        self._draft.direction = of_edges(self._kinds, "*Arcs are directed, and *Edges undirected")
+        kinds = [] if set(self._kinds) == {None} else [kind is not False for kind in self._kinds]
+        self._draft.direction = of_edges(kinds, "*Arcs are directed, and *Edges undirected")
         return self._draft
 
     def _add_edge(self, line: int, tail: str, head: str, weight: str, is_arc: bool | None) -> None:
@@ -93,4 +94,4 @@ class _Pajek:
         )
         self._draft.add_edge(next(ends), next(ends), {"weight": weight}, line)
         check_edge_count(self.request.path, len(self._draft.tails))
-        self._kinds.update([] if is_arc is None else [is_arc])
+        self._kinds.append(is_arc)

@@ -14,6 +14,7 @@ from cdp_gym.readers.common.columns import ROLES
 from cdp_gym.readers.common.direction import (
     Direction,
     could_state_direction,
+    in_column,
     in_columns,
     in_remarks,
 )
@@ -46,7 +47,11 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
     layout, body = find_layout(request, preamble.rest, style)
     look_alikes.refuse_other_syntax(request, layout, body)
     cells, lines = _collect(request, chain(body, remaining), layout, style.ragged)
-    unused = [layout.title(at) for at in range(len(layout.names)) if at not in layout.columns]
+    unused = [
+        layout.title(at)
+        for at in range(len(layout.names))
+        if at not in (*layout.columns, layout.one_way)
+    ]
     try:
         nodes, ends = _number_nodes(layout, cells)
         surely_an_edge = style.has_no_header or preamble.counts
@@ -90,7 +95,9 @@ def _collect(
     """The cells of the columns that matter, and each row's line."""
     wanted = [at for at in layout.columns if at is not None]
     wanted += [
-        at for at, n in enumerate(layout.names) if could_state_direction(n) and at not in wanted
+        at
+        for at, name in enumerate(layout.names)
+        if at not in wanted and (could_state_direction(name) or at == layout.one_way)
     ]
     pick, width = itemgetter(*wanted), len(layout.names)
     picked: list[Any] = []
@@ -167,7 +174,10 @@ def _repeated_headers(
 
 
 def _direction(request: Request, layout: Layout, cells: Cells, remarks: list[str]) -> Direction:
+    if (at := layout.one_way) is not None:
+        return in_column(layout.names[at] or layout.title(at), cells[at], is_asked=True)
     stated = in_columns({layout.names[at]: cells[at] for at in cells if at not in layout.columns})
-    if stated.directed is None and not stated.mixed:
-        return in_remarks(request.path, remarks, request.directed is not None)
+    if not stated.is_stated:
+        remarked = in_remarks(request.path, remarks, request.directed is not None)
+        return remarked._replace(doubt=stated.doubt)
     return stated

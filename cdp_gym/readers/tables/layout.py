@@ -11,7 +11,7 @@ from cdp_gym.readers.common.columns import (
     is_bookkeeping,
     plain,
 )
-from cdp_gym.readers.common.direction import could_state_direction
+from cdp_gym.readers.common.direction import asked_column, could_state_direction
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     columns: list[int | None]
     names: list[str]
     header: Row | None
+    one_way: int | None = None
 
     def title(self, at: int) -> str:
         return f"{self.names[at]!r} (column {at + 1})" if self.names[at] else f"column {at + 1}"
@@ -73,7 +74,8 @@ def _by_names(
 ) -> Layout:
     options, header = request.options, rows[0]
     columns = find_columns(names, ROLES, options)
-    free = [at for at in range(index, len(names)) if at not in columns]
+    one_way = _one_way_column(names, columns, options)
+    free = [at for at in range(index, len(names)) if at not in (*columns, one_way)]
     if guessed := columns[:2].count(None):
         is_asked = any(options.column(role) for role in ROLES)
         if len(free) < guessed or (len(free) > guessed and not is_asked):
@@ -106,7 +108,7 @@ def _by_names(
         if not (is_gephis or (options.from_column and options.to_column)):
             raise ValueError(f"{doubt}, or set --default-p and --default-cost")
         notify(request.path, doubt)
-    return Layout(columns, names, header)
+    return Layout(columns, names, header, one_way)
 
 
 def _by_position(
@@ -116,7 +118,9 @@ def _by_position(
     first = [*texts(rows[0] if rows else []), *[""] * width][:width]
     numbered = [role for role in ROLES if options.column(role)]
     given = dict(zip(numbered, find_columns([""] * width, numbered, options), strict=True))
-    free = [at for at in range(index, width) if at not in given.values()]
+    one_way = _one_way_column([""] * width, list(given.values()), options)
+    free = [at for at in range(index, width) if at not in (*given.values(), one_way)]
+    index += one_way is not None  # like the row numbers, it is none of the two to four
     defaults = {"p": options.default_p, "cost": options.default_cost}
     open_roles = [role for role in defaults if role not in given]
     has_gap = any(defaults[role] is None for role in open_roles)
@@ -141,7 +145,13 @@ def _by_position(
         lone = role_of_lone_value(options, f"with no header, the {_ordinal(free[0])} column")
         open_roles = [lone] if lone else []
     given |= dict(zip(open_roles, free, strict=False))
-    return Layout([given.get(role) for role in ROLES], [""] * width, header)
+    return Layout([given.get(role) for role in ROLES], [""] * width, header, one_way)
+
+
+def _one_way_column(names: list[str], taken: list[int | None], options: ReadOptions) -> int | None:
+    if (found := asked_column(names, options)) is not None and found in taken:
+        raise ValueError("one column is named for two roles")
+    return found
 
 
 def _has_ends(given: dict[str, int | None]) -> bool:

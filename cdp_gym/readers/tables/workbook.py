@@ -7,6 +7,8 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style
+from cdp_gym.readers.tables.site_table import is_site_header
 from cdp_gym.support.locks import Lock
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, IndexError, OSError)
@@ -30,14 +33,23 @@ HeaderTest = Callable[[Sequence[Any]], bool]
 def read_workbook(request: Request, content: bytes) -> Parsed:
     path, options = request.path, request.options
     with _opened(path, content) as book:
-        sheet = _sheet(path, book, options.sheet, lambda cells: is_header(cells, options))
-        return read_table(request, _rows(sheet), Style(f"xlsx, sheet {sheet.title!r}", None))
+        of_sites = partial(is_site_header, options=options)
+        of_edges = partial(is_header, options=options)
+        sheet = _sheet(
+            path, book, options.sheet, "--sheet", lambda row: of_edges(row) and not of_sites(row),
+            of_edges,
+        )  # fmt: skip
+        parsed = read_table(request, _rows(sheet), Style(f"xlsx, sheet {sheet.title!r}", None))
+        others = [each for each in book.worksheets if each is not sheet and _has(each, of_sites)]
+        return replace(parsed, site_sheets=[each.title for each in others])
 
 
-def sheet_rows(path: Path, content: bytes, name: str | None, is_header: HeaderTest) -> list[Row]:
+def sheet_rows(
+    path: Path, content: bytes, name: str | None, is_header: HeaderTest, flag: str = "--sheet"
+) -> list[Row]:
     """The rows of a table of any kind."""
     with _opened(path, content) as book:
-        return list(_rows(_sheet(path, book, name, is_header)))
+        return list(_rows(_sheet(path, book, name, flag, is_header)))
 
 
 @contextmanager
@@ -59,16 +71,20 @@ def _opened(path: Path, content: bytes) -> Iterator[Any]:
         raise ValueError(f"{path}: not a readable xlsx workbook ({cause})") from None
 
 
-def _sheet(path: Path, book: Any, name: str | None, is_header: HeaderTest) -> Any:
+def _sheet(path: Path, book: Any, name: str | None, flag: str, *headers: HeaderTest) -> Any:
     """The named sheet, or else the only one with a header, or else the only one with content."""
     sheets = [sheet for sheet in book.worksheets if name in (None, sheet.title)]
-    tops = [(sheet, list(islice(_rows(sheet), HEADER_WITHIN))) for sheet in sheets]
-    headed = [sheet for sheet, top in tops if any(is_header(row[1]) for row in top)]
-    found = headed or [sheet for sheet, top in tops if top] or sheets[:1]
+    fitting = ([sheet for sheet in sheets if _has(sheet, test)] for test in (*headers, bool))
+    found = next(filter(None, fitting), sheets[:1])
     if len(found) != 1:
         names = ", ".join(repr(sheet.title) for sheet in found or book.worksheets)
-        raise ValueError(f"{path}: choose one of the sheets {names} with --sheet")
+        missing = f"has no sheet {name!r}; " * (name is not None)
+        raise ValueError(f"{path}: {missing}choose one of the sheets {names} with {flag}")
     return found[0]
+
+
+def _has(sheet: Any, is_header: HeaderTest) -> bool:
+    return any(is_header(cells) for _, cells in islice(_rows(sheet), HEADER_WITHIN))
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

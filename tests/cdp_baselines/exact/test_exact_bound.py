@@ -167,7 +167,9 @@ def test_short_paths_are_those_of_networkx(directed, most, monkeypatch):
     graph = messy_graph(4, nodes=7, edges=30, directed=directed)
     whole = subgraph(graph, np.ones(30))
     expected = nx.all_simple_edge_paths(whole, graph.source, graph.target, most) if most else []
-    rows = np.concatenate(list(short_paths(flat(graph).adjacency, most))).tolist()
+    rows = np.concatenate(
+        list(short_paths(flat(graph).adjacency, initial_state(graph), most))
+    ).tolist()
     assert sorted([edge for edge in row if edge >= 0] for row in rows) == sorted(
         [key for _, _, key in path] for path in expected
     )

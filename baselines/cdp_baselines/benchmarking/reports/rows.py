@@ -42,7 +42,7 @@ def graph_rows(
         row |= {"baseline": baseline, "method": "", "note": ""}
         row |= {key: result.get(key, "") for key in ("status", "error")}
         row |= {"family": case.family, "edges": graph.num_edges, "seed": seed, "recipe": recipe}
-        row |= {"source": str(graph.source), "target": str(graph.target)}
+        row |= {"source": _listed(graph.sources), "target": _listed(graph.targets)}
         row |= {key: getattr(reference, key, None) for key in ("lower_bound", "floor_method")}
         row |= {"control_variate": False, "worlds": worlds}
         row |= {"past_days": 0 if graph.history is None else len(graph.history)}
@@ -88,3 +88,7 @@ def _measured(score: Score, baseline: Score) -> Row:
         "found_by": score.found_by,
         "below_bound": score.below_bound,
     }
+
+
+def _listed(terminals: Iterable[object]) -> str:
+    return " or ".join(map(str, terminals))

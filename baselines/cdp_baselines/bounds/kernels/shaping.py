@@ -19,7 +19,7 @@ def _reprice(graph: Flat, state: Array, tested: int, rules: Arrays, priced: Arra
     """Update the worlds' values after a test, or all of them if `tested` is -1. Give their mean."""
     (keys, max_tests, _), tests = rules, 0
     for edge in range(graph.adjacency[INFO, EDGES]):
-        tests += state[edge] != UNTESTED
+        tests += state[edge] != UNTESTED and graph.cost[edge] > 0
     adjacency, names = residual(graph.adjacency, state)
     if tests >= max_tests or not len(names):
         for world in range(len(keys)):
