@@ -108,9 +108,9 @@ def as_list(terminals: Any) -> list[Hashable]:
 
 
 def find_terminals(nodes: Sequence[Hashable], source: Any, target: Any) -> tuple[Array, Array]:
-    """The positions of the sources and of the targets, each once and in the nodes' order."""
+    """The positions of the sources and of the targets, each once."""
     sources, targets = (
-        np.unique([node_position(nodes, label, role) for label in as_list(given) or [None]])
+        np.array([*{node_position(nodes, label, role): 0 for label in as_list(given) or [None]}])
         for role, given in (("source", source), ("target", target))
     )
     if len(both := np.intersect1d(sources, targets)):

@@ -4,10 +4,11 @@ Nothing here uses the reduction: a search walks the user's links, and stops at a
 """
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
-from cdp_gym import ABSENT, PRESENT, UNTESTED, UncertainGraph
+from cdp_gym import ABSENT, PRESENT, UNTESTED, UncertainGraph, load_graph
 
 
 class PlainNetwork:
@@ -26,6 +27,7 @@ class PlainNetwork:
             self.leaving[tail].append((link, head))
             if not directed and link not in one_way:
                 self.leaving[head].append((link, tail))
+        self._joins = cache(self._joins)
         self.verdict, self.value, self.chance, self.matters = map(
             cache, (self._verdict, self._value, self._chance, self._matters)
         )
@@ -38,6 +40,9 @@ class PlainNetwork:
 
     def joins(self, usable):
         """Whether some source reaches some target by the links and sites that are true here."""
+        return self._joins(tuple(usable))
+
+    def _joins(self, usable):
         waiting, seen = list(self.sources), set()
         while waiting:
             node = waiting.pop()
@@ -48,12 +53,12 @@ class PlainNetwork:
 
     def children(self, state, edge):
         """The chance of each answer, and the state after it."""
-        chances = (ABSENT, 1 - self.p[edge]), (PRESENT, self.p[edge])
-        return [(p, (*state[:edge], answer, *state[edge + 1 :])) for answer, p in chances]
+        before, after, p = state[:edge], state[edge + 1 :], self.p[edge]
+        return (1 - p, (*before, ABSENT, *after)), (p, (*before, PRESENT, *after))
 
     def q_value(self, state, edge, tests=99):
-        after = self.children(state, edge)
-        return self.cost[edge] + sum(p * self.value(child, tests - 1) for p, child in after)
+        (q, absent), (p, present), left = *self.children(state, edge), tests - 1
+        return self.cost[edge] + q * self.value(absent, left) + p * self.value(present, left)
 
     def cost_of(self, policy, state=None):
         state = state or self.start
@@ -161,3 +166,10 @@ def lattice_network(side, in_doubt, seed=0, directed=False, sites=0, one_way=0.0
     marked = np.flatnonzero(rng.random(len(edges)) < one_way).tolist()
     ends = [(0, 0), (1, 0)], [(side - 1, side - 1)]
     return PlainNetwork(edges, *ends, directed, dict.fromkeys(failing, (0.9, 3.0)), marked)
+
+
+def feeder():
+    """The example, with all four features."""
+    examples = Path(__file__).parent.parent / "examples"
+    sites = examples / "feeder_sites.csv"
+    return load_graph(examples / "feeder.csv", ["Grid", "Hydro"], "Hospital", sites=sites)

@@ -1,10 +1,12 @@
 """Reads a network, and keeps what the reader said about it."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 from cdp_gym import Network, load_network
+from cdp_gym.network import is_one_way
 
 FILES = Path(__file__).parent / "cdp_gym" / "readers" / "files"
 
@@ -14,6 +16,11 @@ class Outcome(NamedTuple):
 
     network: Network | None
     said: str
+
+    def says(self, pattern):
+        """An empty pattern stands for silence."""
+        assert re.search(pattern, self.said) if pattern else not self.said, self.said
+        return True
 
     @property
     def rows(self):
@@ -26,12 +33,11 @@ class Outcome(NamedTuple):
 
     @property
     def links(self):
-        """The edges in short, such as `a>b:0.5,3 b>c:1,2`, with `-` if they are undirected."""
+        """The edges in short, such as `a>b:0.5,3 b>c:1,2`, with `-` for one that is two-way."""
         rows = self.rows
-        joint = ">" if self.network.directed else "-"
         return " ".join(
-            f"{tail}{joint}{head}" + ("" if p is None else f":{p:g},{cost:g}")
-            for tail, head, p, cost in rows
+            f"{tail}{'>' if one_way else '-'}{head}" + ("" if p is None else f":{p:g},{cost:g}")
+            for (tail, head, p, cost), one_way in zip(rows, is_one_way(self.network), strict=True)
         )
 
 

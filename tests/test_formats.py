@@ -31,6 +31,7 @@ from cdp_baselines.benchmarking.store import PROGRESS_FORMAT, PROGRESS_VERSION
 from cdp_gym import (
     KnownCost,
     Probe,
+    UncertainGraph,
     builtin_graph,
     decision_tree,
     expected_cost,
@@ -183,6 +184,16 @@ def test_a_graph_with_positions_and_shown_names(formats):
     graph = load_graph(formats / "v3" / "graph.json", source="Depot")
     assert graph == GRAPH.with_history([[1, 0, 1]])
     assert (graph.positions, graph.shown_names) == ({"s": (0, 1), "t": (2.5, 0)}, {"s": "Depot"})
+
+
+def test_a_graph_and_a_suite_with_sites_several_sources_and_one_way_and_known_links(formats):
+    edges = [("a", "b", 0.9, 4), ("b", "c", 1, 0), ("d", "c", 0.7, 2)]
+    graph = UncertainGraph.from_edges(
+        edges, ["a", "d"], "c", False, sites={"b": (0.95, 10)}, one_way=[2]
+    )
+    assert load_graph(formats / "v4" / "graph.json") == graph.with_history([[1, 0, 2, 1]])
+    assert load_suite(formats / "v3" / "suite.jsonl")[0].graph == graph
+    assert graph.fingerprint.startswith("cf3afdb2069283a5")  # journals and checkpoints hold it
 
 
 def test_a_history_agent_scores_as_it_always_did_and_its_run_resumes(stored):

@@ -94,16 +94,18 @@ def draw(figure: Figure, scene: Scene, stage: Stage) -> None:
     axes = blank_axes(figure, (_WIDTH, _HEIGHT))
     edges = scene.graph.num_edges
     is_map = (edges > MOST_SHOWN or scene.graph.positions) and edges <= most_drawn(scene.graph)
+    known = np.unique(scene.state[scene.graph.cost == 0])[::-1]
+    more_keys = [*(KNOWN_STYLES[state] for state in known), *[SITE_KEY] * bool(scene.graph.sites)]
     if is_map:
-        _draw_map(axes, scene, stage.whole_map(_WIDTH - 0.9, _HEIGHT - 1.3) + 0.45 + 0.62j)
+        foot = 0.25 * bool(more_keys)  # the legend's second row
+        points = stage.whole_map(_WIDTH - 0.9, _HEIGHT - 1.3 - foot) + complex(0.45, 0.62 + foot)
+        _draw_map(axes, scene, points, foot)
     else:
         _draw_in_detail(axes, scene, stage.positions(scene))
     caption = scene.summary if is_map else scene.caption
     _write(axes, complex(_WIDTH / 2, _HEIGHT - 0.25), caption, size=11)
     note = "last test: p | cost" if is_map and edges > MOST_SHOWN else "labels: p | cost"
-    known = np.unique(scene.state[scene.graph.cost == 0])[::-1]
-    keys = [*_STYLES[::-1], *(KNOWN_STYLES[state] for state in known), _PROOF]
-    add_legend(axes, keys + [SITE_KEY] * bool(scene.graph.sites), [note])
+    add_legend(axes, [*_STYLES[::-1], _PROOF, *more_keys], [note])
 
 
 def site_mark(state: int, color: str) -> dict[str, Any]:
@@ -114,11 +116,11 @@ def _style(scene: Scene, edge: int) -> dict[str, Any]:
     return (_STYLES if scene.graph.cost[edge] else KNOWN_STYLES)[scene.state[edge]]
 
 
-def _draw_map(axes: Axes, scene: Scene, points: Array) -> None:
+def _draw_map(axes: Axes, scene: Scene, points: Array, foot: float) -> None:
     """Every edge, the untested ones faint. Names go to the certificate and the latest tests."""
     graph, state = scene.graph, scene.state
     drawing = NetworkMap(
-        axes, Network.of(graph), points, (0.03, _WIDTH - 0.03, 0.38, _HEIGHT - 0.4)
+        axes, Network.of(graph), points, (0.03, _WIDTH - 0.03, 0.38 + foot, _HEIGHT - 0.4)
     )
     scale = float(np.clip(12 / np.sqrt(graph.num_edges), 0.35, 1))
     bold, proof = max(scale, 0.7), np.array(sorted(scene.proof), int)
@@ -127,8 +129,8 @@ def _draw_map(axes: Axes, scene: Scene, points: Array) -> None:
         np.flatnonzero(state == UNTESTED), 0.08 * scale, color="#b0b0b0", linewidth=0.9 * scale
     )
     drawing.sites(proof, 17 * bold, 1, marker="o", color=_PROOF["color"])
-    for answer, style in enumerate(KNOWN_STYLES):
-        known = np.flatnonzero((state == answer) & (graph.cost == 0))
+    for answer in np.unique(state[graph.cost == 0]).tolist():
+        known, style = np.flatnonzero((state == answer) & (graph.cost == 0)), KNOWN_STYLES[answer]
         drawing.links(known, 0.11 * scale, **style | {"linewidth": style["linewidth"] * scale})
         drawing.sites(known, 8 * scale, **site_mark(answer, style["color"]))
     paid = np.where(graph.cost > 0, state, -1)

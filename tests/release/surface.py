@@ -93,6 +93,8 @@ def losses(then, now, place=""):
                 found.append(f"{here} had {old}, and has {now[key]}")
         elif isinstance(old, dict) and isinstance(now[key], dict):
             found += losses(old, now[key], here)
+        elif key == "type" and now[key] == f"list[{old}]":
+            continue  # the flag can now be repeated
         elif old != now[key]:
             found.append(f"{here} was {old!r}, and is {now[key]!r}")
     return found

@@ -124,11 +124,9 @@ class GnnPolicy(ScoringPolicy):
     def _use(self, model: Model) -> None:
         self._model: Model = model
         self._viewer = viewer_for(model, flat(self.graph))
-        least = {"slack": HANDOVER_EDGES, "large": SURVEY_EDGES}
-        found = _correctors_of(model).items()
-        self._correctors = {
-            role: each for role, each in found if problem_size(self.graph) > least[role]
-        }
+        size, in_doubt = problem_size(self.graph), np.count_nonzero(self.graph.cost)
+        needs = {"slack": min(size, in_doubt) > HANDOVER_EDGES, "large": size > SURVEY_EDGES}
+        self._correctors = {r: each for r, each in _correctors_of(model).items() if needs[r]}
 
     def _worlds(self, region: Region) -> int:
         work = _DIRECTED_SURVEY_WORK if region.adjacency[INFO, DIRECTED] else _SURVEY_WORK

@@ -13,7 +13,7 @@ from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.days.link_names import LinkNames
 from cdp_gym.readers.days.table import cell_value, count_links, read_day_table
 from cdp_gym.readers.tables.any_table import read_rows
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled, texts, used
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled, texts, used
 from cdp_gym.readers.tables.site_table import NODE_NAMES
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
@@ -65,8 +65,7 @@ def load_known(
         return states + len(cells) * (_header(cells) is not None)
 
     rows, _ = read_rows(file, encoding, sheet, "sheet=", lambda row: bool(_header(row)), understood)
-    headers = ((at, _header(cells)) for at, (_, cells) in enumerate(rows[:HEADER_WITHIN]))
-    at, columns = next(((at, found) for at, found in headers if found), (-1, None))
+    at, columns = _find_header(rows, names, graph)
     if at > 0:
         notify(file, f"the text above line {rows[at][0]} is skipped as a title")
     if not columns and len(rows) == 2 and _is_a_day(rows[0][1], rows[1][1], names):
@@ -93,6 +92,21 @@ def _state(text: str) -> int | None:
 def _is_a_day(first: Sequence[Any], second: Sequence[Any], names: LinkNames) -> bool:
     """Whether the rows are laid out as a history is, with a column for each link."""
     return count_links(first[-1:], names) > 0 and cell_value(second[-1]) is not None
+
+
+def _find_header(
+    rows: list[Row], names: LinkNames, graph: UncertainGraph
+) -> tuple[int, _Columns | None]:
+    """Its place, or -1. A row such as `site b up` reads like a header, so data is tried first."""
+    for at, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
+        try:
+            _read_row(texts(cells), _by_position(texts(cells)), names, graph)
+        except ValueError:
+            if columns := _header(cells):
+                return at, columns
+        else:
+            break
+    return -1, None
 
 
 def _header(cells: Sequence[Any]) -> _Columns | None:

@@ -44,6 +44,8 @@ def read_gml(request: Request, text: str) -> Parsed:
         if key == "edge":
             own_kind = as_answer(own.get("directed"))
             kinds.append(directed if own_kind is None else own_kind)
+            if own_kind is not None:
+                del own["directed"]
             draft.add_edge(own.pop("source"), own.pop("target"), own, line)
         elif own["id"] in draft.nodes:
             raise request.error(line, f"not valid GML (the id {own['id']!r} is used twice)")

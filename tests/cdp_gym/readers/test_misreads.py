@@ -1,7 +1,5 @@
 """Each kind of file that fits a wrong reading, in each format where it can occur."""
 
-import re
-
 import numpy as np
 import openpyxl
 import pytest
@@ -22,9 +20,9 @@ LINKS = '{{"links": [{{"source": "a", "target": "b", {}}}]}}'.format
 # The content, the options, the links that it gives (None if it is refused), and what is said.
 DIRECTION = [
     ("source,target,type\na,b,UNDIRECTED\nb,c,Mutual\n", {}, "a-b b-c", ""),
-    ("Source;Target;Type\na;b;Undirected\nb;c;Directed\n", {}, None, "mixed; --directed or --un"),
-    ("Source;Target;Type\na;b;Undirected\nb;c;\n", {}, None, "cannot be mixed"),
-    ("Source;Target;Type\na;b;Undirected\nb;c;Directed\n", UNDIRECTED, "a-b b-c", ""),
+    ("Source;Target;Type\na;b;Undirected\nb;c;Directed\n", {}, "a-b b>c", ""),
+    ("Source;Target;Type\na;b;Undirected\nb;c;\n", {}, "a-b b>c", "blank are read as one-way"),
+    ("Source;Target;Type\na;b;Undirected\nb;c;Directed\n", UNDIRECTED, "a-b b-c", "two-way, tho"),
     ("from,to,p,cost,directed\na,b,.5,1,FALSE\n", {}, "a-b:0.5,1", ""),
     ("from,to,bidirectional\na,b,yes\n", {}, "a-b", ""),
     ("from,to,p,cost,type\na,b,.5,1,fibre\n", {}, "a>b:0.5,1", ""),
@@ -38,8 +36,8 @@ DIRECTION = [
      "no edge has an arrow"),
     ('<gexf><graph><edges><edge source="a" target="b"/></edges></graph></gexf>', {}, "a-b", ""),
     ('<gexf><graph><edge source="a" target="b" type="directed"/><edge source="a" target="c"/>'
-     "</graph></gexf>", {}, None, "cannot be mixed"),
-    ("*Vertices 3\n*Arcs\n1 2\n*Edges\n2 3\n", {}, None, "cannot be mixed"),
+     "</graph></gexf>", {}, "a>b a-c", ""),
+    ("*Vertices 3\n*Arcs\n1 2\n*Edges\n2 3\n", {}, "1>2 2-3", ""),
     (GML("Directed 1", "edge [ source 2 target 1 ]"), {}, "2>1", ""),
     (GML("", "edge [ source 2 target 1 ]"), {"directed": True}, "2>1", ""),
     (LINKS('"type": "undirected"'), {}, "a-b", ""),
@@ -232,7 +230,7 @@ COLUMNS = [
 def test_it_is_read_rightly_and_any_doubt_is_said(tmp_path, content, options, links, said):
     outcome = read_text(tmp_path, content, **options)
     assert (outcome.network and outcome.links) == links, outcome.said
-    assert re.search(said, outcome.said) if said else not outcome.said, outcome.said
+    assert outcome.says(said)
 
 
 @pytest.mark.parametrize(

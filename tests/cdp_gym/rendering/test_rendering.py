@@ -21,6 +21,7 @@ from cdp_gym.generators import erdos_renyi
 from cdp_gym.rendering import picture
 from cdp_gym.rendering.layout import place_nodes
 from cdp_gym.rendering.scene import MOST_SHOWN, Stage
+from plain_networks import feeder, lattice_network
 from reference import messy_graph
 
 
@@ -143,3 +144,22 @@ def test_record_video(tmp_path):
     assert inner.render().dtype == np.uint8
     env.close()
     assert next((tmp_path / "video").glob("*.mp4")).stat().st_size > 1000
+
+
+def test_sites_known_links_and_directions_are_drawn_as_stated():
+    graph, state = feeder(), initial_state(feeder())
+    state[[14, 15]] = 0
+    axes = drawn(graph, state)
+    texts = [text.get_text() for text in axes.texts]
+    assert texts.count("source") == 2
+    assert [text[2] for text in texts if text.startswith("\u25c7")].count("\u2717") == 2
+    assert texts[-1] == "Grid or Hydro to Hospital: not connected; 2 tested, cost 55"
+    assert len(axes.patches) == len(graph.one_way)
+
+    large = lattice_network(9, 12, sites=2, one_way=0.2).graph()
+    axes = drawn(large, initial_state(large))
+    lines = sum(
+        len(each.get_segments()) for each in axes.collections if hasattr(each, "get_segments")
+    )
+    diamonds = sum(len(line.get_xdata()) for line in axes.lines if line.get_marker() == "D")
+    assert (lines, diamonds) == (large.num_links, 2)
