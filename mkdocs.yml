@@ -38,6 +38,7 @@ plugins:
 nav:
   - index.md
   - tutorial.md
+  - own-network.md
   - Guides:
       - environments.md
       - policies.md

@@ -82,6 +82,8 @@ def load_known(
         except ValueError as error:
             raise ValueError(f"{file}, line {line}: {error}") from None
         known[edge] = min(state, known[edge])
+    if (known == UNTESTED).all():
+        notify(file, "lists nothing as up or down")
     return known
 
 
@@ -140,6 +142,8 @@ def _read_row(
     ends = filled([row[at] for at in columns.ends])
     site, name = ("" if at is None else row[at] for at in (columns.site, columns.name))
     index = int(name) if columns.are_indices and name.isdecimal() else None
+    if len(ends) == 1 and not row[columns.ends[0]]:
+        raise ValueError("a link's first node is missing; a site leaves the second one blank")
     if len(ends) == 2 and site:
         raise ValueError("names both a link and a site; give each a row of its own")
     if len(ends) == 2:

@@ -70,6 +70,8 @@ def read_site_table(request: Request, rows: list[Row], mark: str | None, network
     try:
         node = _node_column(names, options)
         nodes = [node_name("" if row[node] is None else row[node]) for row in table]
+        if "" in nodes:
+            raise BadCellError(nodes.index(""), "a node's name is missing")
         return sites_from(request, network, nodes, names, table, mark)
     except BadCellError as error:
         raise request.error(body[error.index][0], str(error)) from None

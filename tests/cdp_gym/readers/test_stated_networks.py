@@ -198,16 +198,23 @@ def test_what_is_known_today(tmp_path, table):
         ("from,to,state\na,b,up\n", r"any of the edges \[0, 3\]; say which"),
         ("from,to,state\nb,7,open\n", "'open' is neither up nor down"),
         ("from,to,state\nb,7,up\nb,7,down\n", "line 3: b -> 7 is listed as both"),
+        ("from,to,state\n,b,down\n", "first node is missing"),
         ("site,state\na,up\n", "'a' is not among the sites"),
         ("from,to,down\nb,7,yes\n", "line 1"),
         ("from,to\nb,7\n", "line 1: .* up or down"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_list_of_what_is_known_is_refused(tmp_path, table, said):
     (tmp_path / "known.csv").write_text(table)
     with pytest.raises(ValueError, match=said):
         load_known(tmp_path / "known.csv", GRAPH)
+
+
+def test_an_empty_list_of_what_is_known_gets_a_notice(tmp_path):
+    (tmp_path / "known.csv").write_text("from,to,state\n")
+    with pytest.warns(ReadNotice, match="lists nothing"):
+        assert load_known(tmp_path / "known.csv", GRAPH).tolist() == [2] * 6
 
 
 @pytest.mark.filterwarnings("error")
