@@ -9,7 +9,8 @@ from cdp_gym.kernels.adjacency import INFO, SOURCE, TARGET, UNTESTED, build_adja
 from cdp_gym.kernels.flow import Flow
 from cdp_gym.kernels.neighbours import jaccard_of_edges
 from cdp_gym.kernels.paths import Router
-from cdp_gym.network import Network, is_one_way
+from cdp_gym.network import Network, edge_numbers, is_one_way
+from cdp_gym.reduction import known_state
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count
 
@@ -90,7 +91,8 @@ def draw_pairs(
         seed: A seed, or a numpy generator.
         min_cut: The fewest edges that a cut between the two may have. Most pairs of a sparse
             network hang on a single edge and are decided by about one test, hence the default.
-        min_hops: The fewest edges that a path between the two may have.
+        min_hops: The fewest edges that a path between the two may have. Known links count in
+            neither, so no pair is decided from the start.
 
     Returns:
         The `(source, target)` labels of each pair.
@@ -100,22 +102,26 @@ def draw_pairs(
     """
     check_count("pairs", count)
     check_count("min_cut", min_cut)
+    p, cost = edge_numbers(network)
+    start = known_state(p, cost)[: network.num_edges]
     if network.one_way:  # a two-way link counts in a cut as two opposite arcs do
         back = ~is_one_way(network)
         tails = np.append(network.tails, network.heads[back])
         heads = np.append(network.heads, network.tails[back])
         network = Network(network.nodes, tails, heads, name=network.name)
+        start = np.append(start, start[back])
     adjacency = build_adjacency(
         len(network.nodes), network.tails, network.heads, 0, 0, network.directed
     )
     unit = np.ones(network.num_edges, np.int64)
     router, flow = Router(adjacency, unit), Flow(adjacency, unit)
-    untested = np.full(network.num_edges, UNTESTED, np.int8)
     pairs = []
     for source, target in _candidates(network, count, min_cut, np.random.default_rng(seed)):
         adjacency[INFO, SOURCE], adjacency[INFO, TARGET] = source, target
-        is_far = len(router.shortest_path(untested)) >= max(1, min_hops)
-        if is_far and flow.maximise(untested, enough=min_cut) >= min_cut:
+        is_far = np.count_nonzero(start[router.shortest_path(start)] == UNTESTED) >= max(
+            1, min_hops
+        )
+        if is_far and flow.maximise(start, enough=min_cut) >= min_cut:
             pairs.append((network.nodes[source], network.nodes[target]))
             if len(pairs) == count:
                 return pairs

@@ -55,7 +55,6 @@ class Probe:
         if (overruled := today == 1 - start).any():
             graph = graph.with_known(np.where(overruled, today, UNTESTED))
         self.graph, self._state = graph, initial_state(graph)
-        self._checked_policy = _checked_policy(graph, policy, today)
         self._answers: list[Answer] = []
         self._question: int | None = None
         self._unsaved: Answer | None = None
@@ -63,6 +62,9 @@ class Probe:
         try:
             if journal is not None:
                 self._resume(journal)
+            for edge, present, paid in self._answers:  # a paid answer can still be undone
+                today[edge] = UNTESTED if paid else present
+            self._checked_policy = _checked_policy(graph, policy, today)
             for edge, present in given:
                 if self._state[edge] != present:
                     self._enter(Answer(edge, present, paid=False))

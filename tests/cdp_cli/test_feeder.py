@@ -121,6 +121,20 @@ def test_a_probe_plans_without_the_links_that_it_is_told_of():
     )
 
 
+def test_an_undone_test_is_asked_for_again_though_it_was_given_as_known_too():
+    with Probe(feeder(), journal="day.jsonl") as probe:
+        probe.answer(False, "Mill")
+    with Probe(feeder(), journal="day.jsonl", known={"Mill": False, "Hydro": False}) as probe:
+        assert probe.connected is False
+        probe.undo()
+        assert probe.run(lambda edge: True)["connected"] is True
+
+
+def test_what_is_known_today_overrules_the_graph():
+    probe = Probe(feeder(), known={("Mill", "Grid"): False, "Hydro": False})
+    assert (probe.connected, probe.cost) == (False, 0)
+
+
 def test_a_repeated_flag_keeps_the_last_and_says_so(cli):
     def notes(*flags):
         outcome = cli("inspect", "examples/links.csv", *flags, "--json")

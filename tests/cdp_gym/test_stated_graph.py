@@ -130,7 +130,8 @@ def test_a_state_need_not_repeat_what_is_known_but_must_not_contradict_it():
 def test_drawn_pairs_and_parts_keep_directions_and_sites():
     network = Network.of(feeder())
     pairs = draw_pairs(network, 60, min_cut=1)
-    assert all(network.graph(*pair).sites for pair in pairs)  # each has a path
+    graphs = [network.graph(*pair) for pair in pairs]  # each has a path
+    assert {verdict(graph, initial_state(graph)) for graph in graphs} == {None}
     part = generators.connected_subgraph(feeder(), 11, seed=0, min_cut=1)
     whole = {feeder().edge_name(edge) for edge in range(18)}
     assert {part.edge_name(edge) for edge in range(part.num_edges)} <= whole

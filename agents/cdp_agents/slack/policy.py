@@ -124,7 +124,7 @@ class GnnPolicy(ScoringPolicy):
     def _use(self, model: Model) -> None:
         self._model: Model = model
         self._viewer = viewer_for(model, flat(self.graph))
-        size, in_doubt = problem_size(self.graph), np.count_nonzero(self.graph.cost)
+        size, in_doubt = problem_size(self.graph), int(np.count_nonzero(self.graph.cost))
         needs = {"slack": min(size, in_doubt) > HANDOVER_EDGES, "large": size > SURVEY_EDGES}
         self._correctors = {r: each for r, each in _correctors_of(model).items() if needs[r]}
 
