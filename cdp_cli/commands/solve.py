@@ -166,7 +166,8 @@ def _table(result: dict[str, Any], graph: "UncertainGraph") -> "Table":
             ("gap to that", gap),
         ]
     source, target = (shown_terminals(graph, end) for end in (graph.source, graph.target))
-    size = f"{graph.num_links:,} edges" + f" and {result['sites']:,} sites" * bool(result["sites"])
+    sites = result["sites"]
+    size = f"{graph.num_links:,} edges" + f" and {sites:,} site{'s' * (sites > 1)}" * bool(sites)
     size += f" ({result['known']:,} known)" * bool(result["known"])
     return Table(f"{result['graph']}: {size}, {source} to {target}", ("", ""), rows)
 

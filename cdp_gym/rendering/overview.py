@@ -40,22 +40,25 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
     p, cost = edge_numbers(network)
     is_open = cost > 0
     matters = is_open if relevant is None else relevant
-    width, keys = (
-        float(np.clip(18 / np.sqrt(edges), 0.25, 1.5)),
-        [_MATTERS, _IDLE] * (relevant is not None),
-    )
+    # A few links in doubt stand out among thousands that are known.
+    width, known_width = np.clip(18 / np.sqrt([max(1, is_open.sum()), edges]), 0.25, 1.5).tolist()
+    keys = [] if relevant is None else [_MATTERS, _IDLE]
     drawing.links(np.flatnonzero(is_open & ~matters), 0.08, 1, linewidth=0.8 * width, **_IDLE)
     drawing.links(np.flatnonzero(matters), 0.04 + 0.07 * width, linewidth=width, **_MATTERS)
     for marks, style in ((is_open & ~matters, _IDLE), (matters, _MATTERS)):
         drawing.sites(np.flatnonzero(marks), 3 + 4 * width, **site_mark(UNTESTED, style["color"]))
     for state in (PRESENT, ABSENT):
         known, style = np.flatnonzero(~is_open & (p == state)), KNOWN_STYLES[state]
-        drawing.links(known, 0.04 + 0.07 * width, 1, **style | {"linewidth": 1.2 * width})
-        drawing.sites(known, 3 + 4 * width, **site_mark(state, style["color"]))
+        drawing.links(known, 0.04 + 0.07 * known_width, 1, **style | {"linewidth": known_width})
+        drawing.sites(known, 3 + 4 * known_width, **site_mark(state, style["color"]))
         keys += [style] * bool(len(known))
-    degree = np.bincount(np.concatenate([network.tails, network.heads]))
-    nodes = np.argsort(-degree, kind="stable")[: np.count_nonzero(degree)]
-    drawing.dots(nodes, 1 + 3 * width, "#1d2f42")
+    link_ends = np.concatenate([network.tails, network.heads])
+    degree, open_degree = (
+        np.bincount(link_ends),
+        np.bincount(link_ends, np.tile(is_open[:edges], 2)),
+    )
+    nodes = np.lexsort((-degree, -open_degree))[: np.count_nonzero(degree)]
+    drawing.dots(nodes, 1 + 3 * known_width, "#1d2f42")
     drawing.avoid(np.flatnonzero(matters)[:500])
     ends = drawing.terminals()
     named = nodes if len(nodes) <= _MOST_NAMED else nodes[:_MOST_NAMED_IN_A_CROWD]
@@ -72,7 +75,9 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
             site = "\u25c7 " * (edge >= edges)
             drawing.name_link(edge, f"{site}{p[edge]:.3g} | {cost[edge]:.4g}", 8)
     if len(named) < len(nodes):
-        notes.insert(0, "the nodes with the most links are named")
+        notes.insert(
+            0, f"the nodes with the most links{' in doubt' * (not is_open.all())} are named"
+        )
     add_legend(axes, keys, notes)
     kind = "directed links" if network.directed else "undirected links"
     kind = f"links, {len(network.one_way):,} of them one-way" if network.one_way else kind
