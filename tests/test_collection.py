@@ -24,8 +24,11 @@ def collected(hash_seed):
 
 
 @pytest.mark.slow
-def test_the_ids_depend_neither_on_the_clock_nor_on_the_hash_seed():
-    first = collected("1")
+def test_the_ids_depend_neither_on_the_clock_nor_on_the_hash_seed(request):
     time.sleep(1)  # Archives record the time in whole seconds.
-    assert first
-    assert collected("2") == first
+    fresh = collected("2" if os.environ.get("PYTHONHASHSEED") == "1" else "1")
+    other = [item.nodeid for item in request.session.items]
+    if len(other) != len(fresh):  # this run has only some of the tests
+        other = collected("3")
+    assert fresh
+    assert other == fresh

@@ -76,7 +76,7 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
             drawing.name_link(edge, f"{site}{p[edge]:.3g} | {cost[edge]:.4g}", 8)
     if len(named) < len(nodes):
         notes.insert(
-            0, f"the nodes with the most links{' in doubt' * (not is_open.all())} are named"
+            0, f"the nodes with the most {'links' if is_open.all() else 'in doubt'} are named"
         )
     add_legend(axes, keys, notes)
     kind = "directed links" if network.directed else "undirected links"

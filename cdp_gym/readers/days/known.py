@@ -158,6 +158,8 @@ def _read_row(
         if ends[0].casefold() not in ("site", "node"):
             raise ValueError(f"{graph.name} has no link from {ends[0]!r} to {ends[1]!r}")
         site = ends[1]
+    elif ends and not names.edges(ends[0]):
+        site = ends[0]
     if site and not names.site(site):
         raise ValueError(f"{site!r} is not among the sites of {graph.name}; see --sites")
     text = (

@@ -199,7 +199,7 @@ def test_what_is_known_today(tmp_path, table):
         ("from,to,state\nb,7,open\n", "'open' is neither up nor down"),
         ("from,to,state\nb,7,up\nb,7,down\n", "line 3: b -> 7 is listed as both"),
         ("from,to,state\n,b,down\n", "first node is missing"),
-        ("site,state\na,up\n", "'a' is not among the sites"),
+        ("from,to,state\na,,up\n", "'a' is not among the sites of graph; see --sites"),
         ("from,to,down\nb,7,yes\n", "line 1"),
         ("from,to\nb,7\n", "line 1: .* up or down"),
     ],
