@@ -104,8 +104,12 @@ def _link(graph: "UncertainGraph", text: str) -> int:
     """Names may hold commas themselves, so try each comma as the divide."""
     from cdp_gym.network import find_edge
 
-    if text.isdecimal():
-        return find_edge(graph, int(text))
+    if text.isdecimal() and text in map(str, graph.sites):
+        raise ValueError(
+            f"{text} could be a site or an index; write 'site {text}' or 'edge {text}'"
+        )
+    if text.removeprefix("edge ").isdecimal():
+        return find_edge(graph, int(text.removeprefix("edge ")))
     splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == ","]
     names = {*map(str, graph.nodes), *(graph.shown_names or {}).values()}
     fitting: list[Link] = [pair for pair in splits if set(pair) <= names]

@@ -114,7 +114,7 @@ def _summary(solution: "Solution", chance: dict[str, Any]) -> dict[str, Any]:
     return {
         "graph": graph.name,
         "nodes": graph.num_nodes,
-        "edges": graph.num_edges,
+        "edges": graph.num_links,
         "sites": graph.num_edges - graph.num_links,
         "known": int((graph.cost == 0).sum()),
         "source": graph.source,

@@ -6,9 +6,12 @@ import pytest
 from cdp_baselines import benchmark, sampled_bound, solve
 from cdp_baselines.bounds.hindsight import hindsight_costs
 from cdp_baselines.common.certificates import list_certificates
+from cdp_baselines.history.forecast import Past
+from cdp_baselines.history.marginals import Marginals
 from cdp_gym import (
     UNTESTED,
     UncertainGraph,
+    builtin_graph,
     estimate_cost,
     expected_cost,
     generators,
@@ -137,3 +140,19 @@ def test_a_history_learns_that_sites_and_links_fail_together():
     rows = benchmark(graph, "history,weighted", history=past, worlds=days[100:])
     assert rows[0]["method"].startswith("likeness to past days")
     assert rows[0]["expected_cost"] < rows[1]["expected_cost"]
+
+
+@pytest.mark.parametrize("record", [1, UNTESTED])
+def test_known_links_do_not_drown_what_a_history_says_of_the_others(record):
+    few = builtin_graph()
+    storm = generators.SharedRisks(few, [[0, 1, 6], [2, 7, 11]], 0.4, p=0.95)
+    days = np.array([sample_world(few, 0, day, worlds=storm) for day in range(60)], np.int8)
+    spurs = [("t", spur, 1, 0) for spur in range(3000)]
+    many = UncertainGraph.from_edges(few.edges + spurs, "s", "t")
+    wide, forecasts = np.pad(days, ((0, 0), (0, 3000)), constant_values=record), []
+    for graph, past in ((few, days), (many, wide)):
+        state = initial_state(graph)
+        state[0] = 0
+        chances = Marginals(graph.p, past, graph.cost > 0).chances(past)
+        forecasts.append(Past(graph, past, chances).forecast(state, 0.3, 0.03, 0.01).chances[:12])
+    assert forecasts[1] == pytest.approx(forecasts[0], abs=1e-5)

@@ -135,6 +135,15 @@ def test_what_is_known_today_overrules_the_graph():
     assert (probe.connected, probe.cost) == (False, 0)
 
 
+def test_a_number_that_is_a_site_and_an_index_is_refused(cli):
+    Path("links.csv").write_text("from,to,p,cost\n0,1,.5,1\n1,2,.5,1\n")
+    Path("sites.csv").write_text("node,p,cost\n1,.5,1\n")
+    flags = shlex.split("probe links.csv --sites sites.csv --source 0 --target 2 --json --absent")
+    assert "write 'site 1' or 'edge 1'" in cli(*flags, "1").err
+    cuts = [cli(*flags, each).json()["certificate_names"] for each in ("site 1", "edge 1", "0")]
+    assert cuts == [["site 1"], ["1 -> 2"], ["0 -> 1"]]
+
+
 def test_a_repeated_flag_keeps_the_last_and_says_so(cli):
     def notes(*flags):
         outcome = cli("inspect", "examples/links.csv", *flags, "--json")

@@ -35,7 +35,8 @@ class LearnedHistory(Policy):
         if graph.history is None:
             raise ValueError("the history model needs a graph with a history")
         self._model = model
-        self._planner = planner_for(graph, graph.history, Marginals(graph.p, graph.history))
+        marginals = Marginals(graph.p, graph.history, graph.cost > 0)
+        self._planner = planner_for(graph, graph.history, marginals)
         self._horizon = horizon(self._planner)
         self.method = f"learned, with {len(graph.history):,} past days"
 

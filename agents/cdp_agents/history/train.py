@@ -100,7 +100,8 @@ def train_history_ppo(
 def _divide(
     graph: UncertainGraph, days: Array, played: Array | None, settings: HistoryPpoSettings
 ) -> tuple[HistoryRollouts, RecordedValidation]:
-    marginals, rng = Marginals(graph.p, days), np.random.default_rng([settings.seed, 0])
+    marginals = Marginals(graph.p, days, graph.cost > 0)
+    rng = np.random.default_rng([settings.seed, 0])
     if played is not None:
         kept, held = hold_out(len(played), settings.validation_share, rng)
         rollouts = HistoryRollouts(graph, played[kept], [planner_for(graph, days, marginals)])

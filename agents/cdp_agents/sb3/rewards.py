@@ -27,12 +27,8 @@ class TrainingVecEnv(NativeVecEnv):
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
         observation, rewards, ended, infos = super().step_wait()
-        return (
-            observation,
-            (rewards / positive_costs(self._graph).mean()).astype(np.float32),
-            ended,
-            infos,
-        )
+        unit = positive_costs(self._graph).mean()
+        return observation, (rewards / unit).astype(np.float32), ended, infos
 
     def final_reward(self, row: int) -> float:
         if self._baseline is None:

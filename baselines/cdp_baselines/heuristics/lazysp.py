@@ -29,7 +29,7 @@ class LazySP(Policy):
         selector: `forward` takes the edge nearest to s, and `reverse` the one nearest to t.
             `alternating` takes turns at those two, and `fail-fast` takes the one of least p.
         lengths: A length for each edge, such as a roadmap's. By default a path is as long as the
-            cost of testing what is left of it.
+            cost of testing what is left of it. A link that the graph knows has no length.
     """
 
     def __init__(

@@ -50,6 +50,7 @@ class Past:
 
     def __init__(self, graph: UncertainGraph, days: Array, chances: Array) -> None:
         self.chances, filled = chances, fill_gaps(days, chances)
+        self._in_doubt = graph.cost > 0  # the others say nothing of what kind of day it is
         self._most_trust = min(len(days) / (len(days) + _PRIOR_DAYS), 1 - _LEAST_PRIOR_SHARE)
         self._by_day = np.rint(_LEVELS * filled).astype(np.uint8)
         self._by_edge = np.ascontiguousarray(self._by_day.T)
@@ -70,7 +71,7 @@ class Past:
         With the prior chance `doubt` it is like no past day. Unless `ridge` is 0, a regression on
         today's answers corrects for the ways in which even the likest days differ from today.
         """
-        tested = np.flatnonzero(state != UNTESTED)
+        tested = np.flatnonzero((state != UNTESTED) & self._in_doubt)
         answers, then = state[tested].astype(np.float32), self.of_edges(tested)
         usual = np.abs(1 - answers - self.chances[tested]).astype(np.float32)
         alike = np.abs((1 - answers)[:, None] - then) * ((1 - redrawn) / usual)[:, None]

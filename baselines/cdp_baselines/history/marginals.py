@@ -20,30 +20,31 @@ class Marginals:
     """Each edge's true chance is taken to be drawn from a beta distribution around its p.
 
     How tightly is learned from how well p foretold the records of all edges (empirical Bayes).
-
+    Only those `in_doubt` count, as known links would drown them.
     Attributes:
         p_is_own: whether the graph's p tells edges apart, and was not worked out from these days.
         p_stands: whether the records speak for p, or leave nothing to correct in it.
         is_flat: whether they look like tosses of one coin, and so say nothing of any one edge.
     """
 
-    def __init__(self, p: Array, days: Array) -> None:
+    def __init__(self, p: Array, days: Array, in_doubt: Array | slice = slice(None)) -> None:
         from scipy.special import logsumexp, softmax
 
-        present, recorded = count_records(days)
+        present, recorded = count_records(days[:, in_doubt])
         rate = (present.sum() + 1) / (recorded.sum() + 2)
-        pooled, derived = np.full(len(p), rate), _is_smoothed(p, present, recorded)
+        pooled, derived = np.full(len(p), rate), _is_smoothed(p[in_doubt], present, recorded)
         # Such a p would show cross-validation the days that it holds out.
         self._centre = np.clip(pooled if derived else p, LEAST_CHANCE, 1 - LEAST_CHANCE)
-        self.p_is_own = bool(np.ptp(p) > 0) and not derived
+        self.p_is_own = len(np.unique(p[in_doubt])) > 1 and not derived
         witnesses = min(_MOST_WITNESSES, len(days) if self.p_is_own else np.inf)
         tempering = max(1, np.count_nonzero(recorded) / witnesses)
         evidence, plain = (
-            _evidence(each, present, recorded) / tempering for each in (self._centre, pooled)
+            _evidence(each[in_doubt], present, recorded) / tempering
+            for each in (self._centre, pooled)
         )
         self._weights = softmax(evidence + np.log(_PRIOR))
         confirmed = self._weights[-1] > 1.01 * _PRIOR[-1]
-        unmoved = np.abs(self.chances(days) - self._centre).max() < 0.01
+        unmoved = np.abs(self.chances(days) - self._centre)[in_doubt].max(initial=0) < 0.01
         self.p_stands = bool(derived or confirmed or unmoved)
         rivals = logsumexp([*evidence, *plain]) - np.log(2 * len(plain))
         self.is_flat = bool(

@@ -55,13 +55,14 @@ class History(Policy):
         if graph.history is None:
             self._fall_back("there is no history", graph.p)
             return
-        days, marginals = graph.history[-MOST_DAYS:], Marginals(graph.p, graph.history)
+        days, in_doubt = graph.history[-MOST_DAYS:], graph.cost > 0
+        marginals = Marginals(graph.p, graph.history, in_doubt)
         self._chances = marginals.chances(graph.history)
         corrected = graph.p if marginals.p_stands else self._chances
         if marginals.p_is_own and not marginals.p_stands:
-            difference = np.abs(graph.p - self._chances).mean()
+            difference = np.abs(graph.p - self._chances)[in_doubt].mean()
             self._stale_at_first = _STALE_AT_FIRST * min(1, difference / _CONTRADICTION)
-        if not fail_together(days, rng):
+        if not fail_together(days[:, in_doubt], rng):
             says_nothing = marginals.is_flat and marginals.p_is_own
             reason = "the history does not show that edges fail together"
             self._fall_back(reason, graph.p if says_nothing else corrected)
@@ -90,7 +91,7 @@ class History(Policy):
         return self._planner.edge(state, hedged)
 
     def _fallback_wins(self, trials: CrossValidation, days: Array, p_is_own: bool) -> bool:
-        if not p_is_own and (days == UNTESTED).mean() > 0.5:
+        if not p_is_own and (days[:, self.graph.cost > 0] == UNTESTED).mean() > 0.5:
             return False  # the days' gaps are drawn one by one, which would hand it the race
         gain = trials.gain_over(lambda past: self._auto_with(past.chances))
         # A few days flatter the planner, and are seldom worth more than a p of the user's own.
@@ -116,7 +117,7 @@ class History(Policy):
 
         if not self._stale_at_first:
             return 0.0
-        tested = np.flatnonzero(state != UNTESTED)
+        tested = np.flatnonzero((state != UNTESTED) & (self.graph.cost > 0))
         by_p, by_history = (
             np.log(np.maximum(np.abs(1 - state[tested] - p[tested]), _LEAST_CHANCE)).sum()
             for p in (self.graph.p, self._chances)
