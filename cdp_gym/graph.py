@@ -487,7 +487,7 @@ def same_problem(one: UncertainGraph, other: UncertainGraph) -> bool:
 def from_flat(arrays: layout.Flat, name: str = "graph") -> UncertainGraph:
     """The graph, with nodes 0, 1, ..., that a kernel built; padding is left out."""
     nodes, edges, source, target, directed = arrays.adjacency[layout.INFO, :5].tolist()
-    tails, heads = arrays.adjacency[layout.ENDS, : 2 * edges].reshape(-1, 2).T
+    tails, heads = layout.ends_of(arrays.adjacency)
     p, cost = arrays.p[:edges], arrays.cost[:edges]
     return UncertainGraph(range(nodes), tails, heads, p, cost, source, target, directed, name)
 

@@ -206,6 +206,12 @@ def is_one_way(graph: UncertainGraph | Network) -> Array:
     return marks
 
 
+def ordered_ends(network: Network) -> Array:
+    """A row of tails and one of heads, in which a two-way link starts at its earlier node."""
+    ends = np.array([network.tails, network.heads])
+    return np.where(is_one_way(network), ends, np.sort(ends, axis=0))
+
+
 def shown_terminals(graph: UncertainGraph | Network, terminals: Terminals) -> str:
     return " or ".join(shown_name(graph, node) for node in as_list(terminals))
 

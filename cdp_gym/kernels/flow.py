@@ -17,7 +17,6 @@ from cdp_gym.kernels.adjacency import (
     ENDS,
     FAR,
     INFO,
-    NODES,
     PRESENT,
     all_slots,
     terminal,
@@ -25,7 +24,7 @@ from cdp_gym.kernels.adjacency import (
 )
 from cdp_gym.kernels.clock import now
 from cdp_gym.kernels.compile import inline_kernel, lean_kernel
-from cdp_gym.kernels.rules import COUNTERS, MARK, PARENT, QUEUE, empty_work, fresh_stamp
+from cdp_gym.kernels.rules import COUNTERS, MARK, PARENT, QUEUE, fresh_stamp, work_for
 from cdp_gym.support.arrays import Array, as_int
 
 UNLIMITED = 2**60
@@ -137,7 +136,7 @@ class Flow:
 
     def __init__(self, adjacency: Array, capacity: Array) -> None:
         self.adjacency, self.capacity = adjacency, with_helpers(adjacency, capacity)
-        self.work = empty_work(int(adjacency[INFO, NODES]), 0)
+        self.work = work_for(adjacency)
         self.room = np.empty(2 * int(adjacency[INFO, EDGES]), np.int64)
 
     def maximise(self, state: Array, enough: int = UNLIMITED // 2) -> int:

@@ -4,9 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from cdp_gym.network import is_one_way
+from cdp_gym.network import ordered_ends
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -54,8 +52,7 @@ def settle(request: Request, parsed: Parsed) -> Parsed:
             "independently; settle it with --undirected or --directed",
         )
     if parsed.ends_in_node_order and not network.directed:
-        ends = np.array([network.tails, network.heads])
-        tails, heads = np.where(is_one_way(network), ends, np.sort(ends, axis=0))
+        tails, heads = ordered_ends(network)
         network = replace(network, tails=tails, heads=heads)
     return replace(parsed, network=network, direction=direction)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cdp_gym.network import Network, is_one_way, shown_name
+from cdp_gym.network import Network, ordered_ends, shown_name
 from cdp_gym.readers.common.values import are_times
 from cdp_gym.readers.doubles import reverse_pairs
 from cdp_gym.support.arrays import Array
@@ -25,12 +25,8 @@ def _some(network: Network, edges: Array, what: str) -> Iterator[str]:
 
 
 def _of_links(network: Network) -> Iterator[str]:
-    tails, heads = (np.asarray(ends, np.int64) for ends in (network.tails, network.heads))
+    tails, heads = ordered_ends(network).astype(np.int64)
     yield from _some(network, np.flatnonzero(tails == heads), "join a node to itself")
-    if not network.directed:
-        tails, heads = np.where(
-            is_one_way(network), [tails, heads], np.sort([tails, heads], axis=0)
-        )
     firsts = np.unique(tails * len(network.nodes) + heads, return_index=True)[1]
     repeats = np.setdiff1d(np.arange(len(tails)), firsts)
     yield from _some(network, repeats, "run beside an earlier one, and fail independently of it")

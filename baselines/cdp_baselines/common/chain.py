@@ -9,13 +9,13 @@ import numpy as np
 from cdp_gym.kernels.adjacency import (
     DIRECTED,
     EDGES,
-    ENDS,
     INFO,
     NODES,
     PRESENT,
     SOURCE,
     UNTESTED,
     build_adjacency,
+    ends_of,
     with_helpers,
 )
 from cdp_gym.kernels.relevance import residual
@@ -44,7 +44,7 @@ class ChainWindow:
     def __init__(self, adjacency: Array, along: Array, order: Array, size: int) -> None:
         self._directed = bool(adjacency[INFO, DIRECTED])
         self._places = np.argsort(along)
-        ends = adjacency[ENDS, : 2 * len(along)].reshape(-1, 2)[along]
+        ends = ends_of(adjacency).T[along]
         leads_back = (ends[1:, 1:] == ends[:-1]).any(axis=1)
         self._backward = np.append(ends[0, 1] == adjacency[INFO, SOURCE], leads_back)
         self._waiting = iter(order.tolist())

@@ -6,10 +6,10 @@ present edge it is not connected. A word has a bit for each of those that is sti
 
 import numpy as np
 
-from cdp_gym.kernels.adjacency import ABSENT, EDGES, INFO, NODES, PRESENT
+from cdp_gym.kernels.adjacency import ABSENT, EDGES, INFO, PRESENT
 from cdp_gym.kernels.bits import uniform_at
 from cdp_gym.kernels.compile import lean_kernel
-from cdp_gym.kernels.rules import CONNECTED, empty_work, mark_certificate, verdict
+from cdp_gym.kernels.rules import CONNECTED, mark_certificate, verdict, work_for
 from cdp_gym.support.arrays import Array
 
 NO_CACHE = np.empty((2, 0), np.int64)
@@ -35,7 +35,7 @@ def cache_certificates(adjacency: Array, copies: int) -> Array:
     if edges > _MOST_EDGES or copies < _LEAST_COPIES:
         return NO_CACHE
     found, cache = np.zeros((2, _WORLDS, edges), bool), np.empty((2, edges + 1), np.int64)
-    work = empty_work(int(adjacency[INFO, NODES]), 0)
+    work = work_for(adjacency)
     _draw_certificates(adjacency, work, np.empty(edges, np.int8), found)
     for answer, marks in enumerate(found):
         drawn = marks[marks.any(axis=1)] @ (1 << np.arange(edges, dtype=np.int64))

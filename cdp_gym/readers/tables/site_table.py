@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cdp_gym.graph_parts import first_bad_number
+from cdp_gym.graph_parts import Sites, first_bad_number
 from cdp_gym.network import Network, find_labels
 from cdp_gym.readers.common.columns import (
     find_columns,
@@ -31,7 +31,6 @@ from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, texts, used
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
 
-Sites = dict[Hashable, tuple[float, float]]
 # The names of the nodes' column, the surest first.
 NODE_NAMES = r"(node|site|vertex|(sub)?station|bus|mast)(id|name)?", "id", "name|label"
 _NAME_THEM = "name the columns with --site-column, --site-p-column and --site-cost-column"
@@ -90,7 +89,7 @@ def sites_from(
     rows = [row for row, pair in enumerate(cells) if not all(map(is_missing, pair))]
     if not rows:
         raise ValueError("holds no sites")
-    sites: Sites = {}
+    sites: dict[Hashable, tuple[float, float]] = {}
     try:
         p, cost = _numbers(request, own, names[p_at], [cells[row] for row in rows], mark)
         labels = find_labels(network, (nodes[row] for row in rows), "site")
