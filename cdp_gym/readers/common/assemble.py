@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.common.columns import find_columns, is_bookkeeping
-from cdp_gym.readers.common.direction import Direction, asked_column, in_column, in_columns
+from cdp_gym.readers.common.columns import asked_column, find_columns, is_bookkeeping
+from cdp_gym.readers.common.direction import Direction, in_column, in_columns
 from cdp_gym.readers.common.nodes import find_positions, find_shown_names, ids_as_aliases, node_name
 from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -198,7 +198,7 @@ def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> N
 def _direction(request: Request, draft: Draft) -> Direction:
     """An attribute counts where the format says nothing, as a program may have kept a stale one."""
     names, stated = list(draft.columns), draft.direction
-    if (at := asked_column(names, request.options)) is not None:
+    if (at := asked_column(names, "one-way", request.options.one_way_column)) is not None:
         return in_column(names[at], draft.columns[names[at]], is_asked=True)
     own = in_columns(draft.columns)
     if not stated.is_stated:

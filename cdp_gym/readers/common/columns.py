@@ -50,8 +50,7 @@ def matches(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
     """The positions of the names that could fill a role."""
     wanted, plains = options.column(role), [plain(name) for name in names]
     if wanted is not None:
-        exact = [place for place, name in enumerate(names) if name.strip() == wanted.strip()]
-        return exact or [place for place, name in enumerate(plains) if name == plain(wanted) != ""]
+        return _named(names, wanted)
     asked = [options.column(other) or "" for other in ROLES]
     taken = set(map(plain, asked))
     groups = [
@@ -63,6 +62,13 @@ def matches(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
     return next(filter(None, groups), [])
 
 
+def _named(names: Sequence[str], wanted: str) -> list[int]:
+    exact = [place for place, name in enumerate(names) if name.strip() == wanted.strip()]
+    return exact or [
+        place for place, name in enumerate(names) if plain(name) == plain(wanted) != ""
+    ]
+
+
 def find_columns(
     names: Sequence[str], roles: Sequence[str], options: ReadOptions
 ) -> list[int | None]:
@@ -72,16 +78,26 @@ def find_columns(
     """
     numbers = [asked for role in roles if (asked := options.column(role) or "").isdecimal()]
     are_names = set(numbers) <= {name.strip() for name in names}
-    found = [_find_column(names, role, options, are_names) for role in roles]
+    found = [
+        _choose(names, role, options.column(role), matches(names, role, options), are_names)
+        for role in roles
+    ]
     if len(set(found) - {None}) != len(found) - found.count(None):
         raise ValueError("one column is named for two roles")
     return found
 
 
-def _find_column(
-    names: Sequence[str], role: str, options: ReadOptions, numbers_are_names: bool
+def asked_column(names: Sequence[str], role: str, asked: str | int | None) -> int | None:
+    """As `find_columns`, for a role whose column counts only if it is asked for."""
+    if asked is None:
+        return None
+    is_name = (wanted := str(asked)) in {name.strip() for name in names}
+    return _choose(names, role, wanted, _named(names, wanted), is_name)
+
+
+def _choose(
+    names: Sequence[str], role: str, wanted: str | None, found: list[int], numbers_are_names: bool
 ) -> int | None:
-    found, wanted = matches(names, role, options), options.column(role)
     is_position = wanted is not None and wanted.isdecimal() and 1 <= int(wanted) <= len(names)
     if wanted is not None and is_position and not numbers_are_names:
         return int(wanted) - 1

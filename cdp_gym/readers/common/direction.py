@@ -6,15 +6,14 @@ from itertools import compress, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cdp_gym.readers.common.columns import find_columns, plain
+from cdp_gym.readers.common.columns import plain
 from cdp_gym.readers.common.numbers import is_missing
-from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.support.notices import notify
 
 _KINDS = dict.fromkeys(("directed", "oneway", "unidirectional"), True) | dict.fromkeys(
     ("undirected", "mutual", "twoway", "bidirectional", "bidirected", "symmetric"), False
 )
-_ANSWERS = dict.fromkeys(("true", "yes", "y", "t", "x", "1", "10"), True) | dict.fromkeys(
+_ANSWERS = dict.fromkeys(("true", "yes", "y", "t", "1", "10"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0", "00"), False
 )  # `plain` turns 1.0 into 10
 _KIND_COLUMNS = {"type", "edgetype", "linktype", "kind", "direction", "directionality", "dir"}
@@ -59,13 +58,6 @@ def could_state_direction(name: str) -> bool:
     return plain(name) in _KIND_COLUMNS or plain(name).removeprefix("is") in _KINDS
 
 
-def asked_column(names: Sequence[str], options: ReadOptions) -> int | None:
-    """The position of the column that `one_way_column` names, if it names any."""
-    if options.one_way_column is None:
-        return None
-    return find_columns(names, ["p"], ReadOptions(p_column=options.one_way_column))[0]
-
-
 def in_columns(columns: Mapping[str, Sequence[Any]]) -> Direction:
     """What a column such as Gephi's `Type` or GMNS's `directed` says."""
     found = [in_column(name, columns[name]) for name in filter(could_state_direction, columns)]
@@ -76,7 +68,7 @@ def in_column(name: str, cells: Sequence[Any], is_asked: bool = False) -> Direct
     """Under a name that says neither, a column that was asked for marks the one-way links."""
     question, meanings = plain(name).removeprefix("is"), dict(_KINDS)
     if (yes := _KINDS.get(question, is_asked or None)) is not None:
-        meanings |= {word: answer == yes for word, answer in _ANSWERS.items()}
+        meanings |= {word: answer == yes for word, answer in _ANSWERS.items()} | {"x": yes}
     if question.startswith("dir") or is_asked:
         meanings |= {"both": False, "forward": True}
     words = {cell: _word(cell) for cell in set(map(_key, cells))}

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from cdp_gym.readers.common.columns import (
     NAME_THEM,
     ROLES,
+    asked_column,
     find_columns,
     is_bookkeeping,
     plain,
 )
-from cdp_gym.readers.common.direction import asked_column, could_state_direction
+from cdp_gym.readers.common.direction import could_state_direction
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
@@ -149,7 +150,8 @@ def _by_position(
 
 
 def _one_way_column(names: list[str], taken: list[int | None], options: ReadOptions) -> int | None:
-    if (found := asked_column(names, options)) is not None and found in taken:
+    found = asked_column(names, "one-way", options.one_way_column)
+    if found is not None and found in taken:
         raise ValueError("one column is named for two roles")
     return found
 

@@ -10,6 +10,7 @@ import numpy as np
 from cdp_gym.graph_parts import Sites, first_bad_number
 from cdp_gym.network import Network, find_labels
 from cdp_gym.readers.common.columns import (
+    asked_column,
     find_columns,
     has_unknown_qualifier,
     is_percent,
@@ -135,8 +136,8 @@ def _number_columns(names: Sequence[str], own: ReadOptions) -> tuple[int, int | 
 
 
 def _node_column(names: list[str], options: ReadOptions) -> int:
-    if options.site_column is not None:
-        return find_columns(names, ["from"], ReadOptions(from_column=options.site_column))[0] or 0
+    if (asked := asked_column(names, "site", options.site_column)) is not None:
+        return asked
     taken = _number_columns(names, _own_options(names, options))
     free = [at for at in range(len(names)) if at not in taken]
     groups = [[at for at in free if re.fullmatch(each, plain(names[at]))] for each in NODE_NAMES]

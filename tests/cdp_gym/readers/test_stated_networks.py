@@ -59,8 +59,11 @@ OTHER = '<edge source="b" target="c"/>'
          "edge [ source 3 target 2 ] ]", {}, "2>1 2-3", ""),
         ("*Vertices 3\n*Matrix\n0 1 0\n0 0 0\n0 0 0\n*Edges\n2 3\n", {}, "1>2 2-3", ""),
         ("p sp 3 2\na 2 1\ne 2 3\n", {}, "2>1 2-3", ""),
+        (GRAPHML.format("undirected", 'directed="x">', OTHER), {}, None, "must be true or false"),
+        (ROWS("Diode,DIODE", "0,1", "1,0"), {"one_way_column": "diode"}, None,
+         "choose with --one-way-column"),
     ],
-    ids=range(22),
+    ids=range(24),
 )  # fmt: skip
 def test_no_direction_is_dropped_in_silence(tmp_path, content, options, links, said):
     outcome = read_text(tmp_path, content, **options)
@@ -116,6 +119,13 @@ def test_a_bad_table_of_sites_is_refused_with_its_place(tmp_path, table, said):
     outcome = read_text(tmp_path, LINKS, sites=tmp_path / "sites.csv")
     assert outcome.network is None
     assert outcome.says(f"sites.csv.*{said}")
+
+
+def test_a_name_that_fits_two_columns_of_sites_is_refused_under_its_own_flag(tmp_path):
+    (tmp_path / "sites.csv").write_text("Place,PLACE,p,cost\nb,7,.9,3\n")
+    outcome = read_text(tmp_path, LINKS, sites=tmp_path / "sites.csv", site_column="place")
+    assert outcome.network is None
+    assert outcome.says("choose with --site-column")
 
 
 def test_sites_on_a_second_sheet(tmp_path):
