@@ -18,7 +18,7 @@ from cdp_gym.data.datasets import dataset_as_asked, is_dataset
 from cdp_gym.data.roadmaps import is_roadmap
 from cdp_gym.graph import NoPathError
 from cdp_gym.graph_parts import Terminals
-from cdp_gym.network import edge_numbers, shown_terminals, terminal_labels
+from cdp_gym.network import edge_numbers, link_id, shown_terminals, terminal_labels
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.parsed import Parsed
 from cdp_gym.readers.load import read_network
@@ -162,7 +162,8 @@ def _link(network: Network, edge: int) -> dict[str, Any]:
     tail, head = (network.nodes[ends[edge]] for ends in (network.tails, network.heads))
     ends = _named(network, "from", tail) | _named(network, "to", head)
     numbers = {"p": float(network.p[edge]), "cost": float(network.cost[edge])}
-    return {"edge": edge, **ends, **numbers, "one_way": network.directed or edge in network.one_way}
+    more = {"one_way": network.directed or edge in network.one_way}
+    return {"edge": edge, **ends, **numbers, **more, "id": link_id(network, edge) or None}
 
 
 def _site(network: Network, place: int) -> dict[str, Any]:

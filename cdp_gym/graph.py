@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 __all__ = ["UncertainGraph"]
 
 Edge = tuple[Hashable, Hashable, float, float]
-_OPTIONAL = ("history", "positions", "shown_names", "sites", "one_way")
+_OPTIONAL = ("history", "positions", "shown_names", "sites", "one_way", "link_ids")
 
 
 class NoPathError(ValueError):
@@ -63,6 +63,8 @@ class UncertainGraph:
         sites: The nodes that can fail, each with its `(p, cost)`. A path needs every node on it to
             work, its terminals too.
         one_way: In an undirected graph, the indices of the links that run only from tail to head.
+        link_ids: What the network's owner calls each link, or None for one without an id. No two
+            are the same. They are kept as text, and play no part in the fingerprint.
 
     Attributes:
         sources: The labels of the sources as a tuple, even if there is only one.
@@ -88,6 +90,7 @@ class UncertainGraph:
     history: Array | None
     positions: Mapping[Hashable, Point] | None
     shown_names: Mapping[Hashable, str] | None
+    link_ids: tuple[str, ...] | None
     _plain: layout.Flat | Reduction
 
     def __init__(
@@ -106,6 +109,7 @@ class UncertainGraph:
         shown_names: Mapping[Hashable, str] | None = None,
         sites: Sites | None = None,
         one_way: Iterable[int] | None = None,
+        link_ids: Iterable[object] | None = None,
     ) -> None:
         labels = tuple(nodes)
         if len(set(labels)) != len(labels):
@@ -149,6 +153,7 @@ class UncertainGraph:
             history=parts.frozen(days) if days is not None and len(days) else None,
             positions=parts.by_label("positions", positions, labels, parts.as_point),
             shown_names=parts.by_label("shown_names", shown_names, labels, str),
+            link_ids=parts.checked_ids(link_ids, links),
             _plain=plain,
         )
         self._require_path()
@@ -164,6 +169,7 @@ class UncertainGraph:
         *,
         sites: Sites | None = None,
         one_way: Iterable[int] | None = None,
+        link_ids: Iterable[object] | None = None,
     ) -> UncertainGraph:
         """Build a graph from a list of edges.
 
@@ -176,6 +182,7 @@ class UncertainGraph:
             name: What tables and errors call the graph.
             sites: The nodes that can fail, each with its `(p, cost)`.
             one_way: With `directed=False`, the indices of edges that run only from tail to head.
+            link_ids: What the network's owner calls each edge.
 
         Returns:
             The graph. Its nodes come in the order of their first mention. Its actions are the edges
@@ -192,8 +199,10 @@ class UncertainGraph:
                 raise ValueError(f"edge {index} is {edge!r}, not (tail, head, p, cost)") from None
             p.append(probability)
             cost.append(price)
-        columns = tails, heads, p, cost
-        return cls(position, *columns, source, target, directed, name, sites=sites, one_way=one_way)
+        return cls(
+            position, tails, heads, p, cost, source, target, directed, name,
+            sites=sites, one_way=one_way, link_ids=link_ids,
+        )  # fmt: skip
 
     @classmethod
     def from_networkx(
@@ -239,7 +248,7 @@ class UncertainGraph:
         Returns:
             A multigraph whose edges have `p`, `cost` and `index`. The index is also their key. A
             one-way link among two-way ones has `one_way_from`, and any sites are in the graph
-            attribute `failing_sites`. It does not hold the history, positions or shown names.
+            attribute `failing_sites`. It does not hold the history, positions, shown names or ids.
         """
         return as_networkx(self)
 
@@ -248,11 +257,15 @@ class UncertainGraph:
 
         Args:
             **changes: New values for some of the constructor's arguments, such as `source` or `p`.
-                As in the attributes, `p` and `cost` may go on with a number for each site.
+                As in the attributes, `p` and `cost` may go on with a number for each site. New
+                `tails` or `heads` make other links, which do not inherit the `link_ids`.
+
         Returns:
             The new graph.
         """
         arguments, links = self._arguments() | changes, self.num_links
+        if changes.keys() & {"tails", "heads"}:
+            arguments["link_ids"] = changes.get("link_ids")
         if links < self.num_edges and not changes.keys() & {"tails", "heads", "sites"}:
             of_sites = {"p": self.p[links:], "cost": self.cost[links:]}
             for name in of_sites:

@@ -147,3 +147,24 @@ def one_way_mask(one_way: Any, links: int) -> Array:
             f"one_way must list the indices of links, from 0 to {links - 1}, not {one_way!r:.60}"
         )
     return np.isin(np.arange(links), given)
+
+
+def checked_ids(ids: Any, links: int) -> tuple[str, ...] | None:
+    """A text for each link, which is empty if it has no id. None if no link has one."""
+    if ids is None:
+        return None
+    if not isinstance(ids, Iterable) or isinstance(ids, str | Mapping):
+        raise ValueError(f"link_ids must be a list with an id for each link, not {ids!r:.60}")
+    texts = tuple("" if each is None else str(each).strip() for each in ids)
+    if len(texts) != links:
+        raise ValueError(f"link_ids has {len(texts):,} entries, but there are {links:,} links")
+    if repeat := first_repeat(texts):
+        raise ValueError(f"edges {repeat[0]} and {repeat[1]} share the id {texts[repeat[0]]!r}")
+    return texts if any(texts) else None
+
+
+def first_repeat(ids: Sequence[str]) -> tuple[int, int] | None:
+    """Two links that have the same id."""
+    first: dict[str, int] = {}
+    pairs = ((first.setdefault(text, link), link) for link, text in enumerate(ids) if text)
+    return next((pair for pair in pairs if pair[0] != pair[1]), None)

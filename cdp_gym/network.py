@@ -15,7 +15,7 @@ from cdp_gym.support.spelling import as_meant, as_seen
 
 __all__ = ["Network"]
 
-# An edge's index, a link's two nodes, or a site's node.
+# An edge's index, a link's id or its two nodes, or a site's node.
 Link = int | Hashable
 
 
@@ -40,6 +40,7 @@ class Network:
             that names it too, or a spelling that was merged into another.
         sites: The nodes that can fail, each with its `(p, cost)`. They are not among the edges.
         one_way: In an undirected network, the indices of the edges that run only from tail to head.
+        link_ids: What its owner calls each edge, with an empty text for one that has no id.
     """
 
     nodes: tuple[Hashable, ...]
@@ -57,6 +58,7 @@ class Network:
     aliases: Mapping[str, Hashable] | None = None
     sites: Sites | None = None
     one_way: tuple[int, ...] = ()
+    link_ids: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         if np.ndim(self.tails) != 1 or np.shape(self.tails) != np.shape(self.heads):
@@ -66,6 +68,10 @@ class Network:
             raise ValueError(f"{self.name} has no edges")
         if ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() >= len(self.nodes):
             raise ValueError(f"tails and heads must be whole numbers below {len(self.nodes)}")
+        if self.link_ids is not None and len(self.link_ids) != self.num_edges:
+            # A program that replaces the edges need not know that its file had ids.
+            notify(self.name, "its link_ids do not fit the number of its edges, and are dropped")
+            object.__setattr__(self, "link_ids", None)
 
     @classmethod
     def of(cls, graph: UncertainGraph) -> "Network":
@@ -111,7 +117,7 @@ class Network:
         return UncertainGraph(
             self.nodes, *edges, *terminals, self.directed, self.name,
             history=self.history, positions=self.positions, shown_names=self.shown_names,
-            sites=self.sites, one_way=self.one_way,
+            sites=self.sites, one_way=self.one_way, link_ids=self.link_ids,
         )  # fmt: skip
 
     def label(self, name: Hashable, role: str = "node") -> Hashable:
@@ -221,18 +227,53 @@ def shown_name(graph: UncertainGraph | Network, node: Hashable) -> str:
     return (graph.shown_names or {}).get(node, str(node))
 
 
+def link_id(graph: UncertainGraph | Network, edge: int) -> str:
+    """Empty for a site, and for a link that has none."""
+    ids = graph.link_ids or ()
+    return ids[edge] if edge < len(ids) else ""
+
+
+def shown_id(graph: UncertainGraph | Network, edge: int) -> str:
+    """`link_id`, in a form that nobody takes for an index."""
+    return f"id {text}" if (text := link_id(graph, edge)).isdecimal() else text
+
+
 def shown_link(graph: UncertainGraph, edge: int) -> str:
-    """The edge's name, and after it the names of its nodes if their labels are mere ids."""
+    """Any id of the edge, its name, and the names of its nodes if their labels are mere ids."""
     by_ids, by_names = graph.edge_name(edge), name_edge(graph, edge, partial(shown_name, graph))
-    return by_ids if by_ids == by_names else f"{by_ids} [{by_names}]"
+    ends = by_ids if by_ids == by_names else f"{by_ids} [{by_names}]"
+    return f"{shown_id(graph, edge)} ({ends})" if link_id(graph, edge) else ends
+
+
+def identified_link(graph: UncertainGraph, edge: int) -> str:
+    """`shown_link`, with the index where there is no id to tell parallel links apart."""
+    return shown_link(graph, edge) + f" (edge {edge})" * (not link_id(graph, edge))
+
+
+def link_with_id(graph: UncertainGraph, text: str) -> int | None:
+    """The link that a text such as `L12` or `id L12` names."""
+    ids, text = graph.link_ids or (), text.strip()
+    spellings = filter(None, (text, text.removeprefix("id ")))
+    return next((ids.index(each) for each in spellings if each in ids), None)
 
 
 def find_edge(graph: UncertainGraph, link: Link) -> int:
-    """The index of an edge that is given by its index, its two nodes, or a site's node."""
+    """The index of an edge that is given by its index, its id, its two nodes, or a site's node."""
+    if isinstance(link, str) and (edge := link_with_id(graph, link)) is not None:
+        if link in map(str, graph.sites):
+            raise ValueError(
+                f"{link!r} is both a site and a link's id; write 'site {link}' or 'id {link}'"
+            )
+        return edge
+    if isinstance(link, str) and graph.link_ids and not graph.sites:
+        example = next(filter(None, graph.link_ids))
+        raise ValueError(f"no link has the id {link!r}; their ids are such as {example!r}")
     if isinstance(link, Number | np.bool_) or not (isinstance(link, tuple | list) or graph.sites):
         if isinstance(link, bool | np.bool_ | float) or link not in range(graph.num_edges):
             raise ValueError(f"edges run from 0 to {graph.num_edges - 1}, not to {link!r}")
         return range(graph.num_edges).index(link)  # type: ignore[arg-type]
+    if isinstance(link, str) and link not in graph.nodes:
+        link = link.removeprefix("site ")
     network = Network.of(graph)
     if not isinstance(link, tuple | list) or _is_site_and_no_pair(graph, link):
         sites = list(graph.sites)
@@ -245,6 +286,8 @@ def find_edge(graph: UncertainGraph, link: Link) -> int:
     edges = np.flatnonzero(joins).tolist()
     if len(edges) != 1:
         choice = f"several links; give one of the indices {edges}" if edges else "no link"
+        if ids := list(filter(None, (link_id(graph, edge) for edge in edges))):
+            choice += f", or of the ids {ids}"
         raise ValueError(f"from {link[0]!r} to {link[1]!r} there is {choice}")
     return edges[0]
 

@@ -68,10 +68,7 @@ def _tables(facts: dict[str, Any]) -> list["Table"]:
         *[("positions", f"for {facts['positions']:,} nodes")] * bool(facts["positions"]),
         *[("history", f"{facts['past_days']:,} past days")] * bool(facts["past_days"]),
     ]
-    links = [
-        _row(link, f"{_node(link, 'from')} {'->' if link['one_way'] else '--'} {_node(link, 'to')}")
-        for link in facts["first_links"]
-    ]
+    links = [_row(link, _link(link)) for link in facts["first_links"]]
     sites = [_row(site, _node(site, "node")) for site in facts["first_sites"]]
     doubts = [(doubt,) for doubt in facts["suspicious"]] or [("nothing",)]
     return [
@@ -103,6 +100,11 @@ def _between_terminals(facts: dict[str, Any]) -> list["Table"]:
 
 def _row(record: dict[str, Any], name: str) -> tuple[str, ...]:
     return str(record["edge"]), name, f"{record['p']:.6g}", f"{record['cost']:.6g}"
+
+
+def _link(record: dict[str, Any]) -> str:
+    ends = f"{_node(record, 'from')} {'->' if record['one_way'] else '--'} {_node(record, 'to')}"
+    return f"{record['id']} ({ends})" if record["id"] else ends
 
 
 def _node(record: dict[str, Any], role: str) -> str:

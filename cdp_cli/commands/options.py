@@ -46,6 +46,9 @@ class Reading:
     to_column: Annotated[str | None, Option(help="The column of their second nodes.")] = None
     p_column: Annotated[str | None, Option(help="The column or attribute of p.")] = None
     cost_column: Annotated[str | None, Option(help="The column or attribute of the cost.")] = None
+    id_column: Annotated[
+        str | None, Option(help="The column or attribute of the links' ids, or none.")
+    ] = None
     default_p: Annotated[float | None, Option(help="p for edges that have none.")] = None
     default_cost: Annotated[float | None, Option(help="The cost of edges that have none.")] = None
     encoding: Annotated[str | None, Option(help="The encoding of an unmarked text file.")] = None

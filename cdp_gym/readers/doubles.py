@@ -140,6 +140,8 @@ def _without(network: Network, edges: Array) -> Network:
     by_edge = {name: getattr(network, name) for name in ("tails", "heads", "p", "cost", "history")}
     kept = {name: np.delete(old, edges, -1) for name, old in by_edge.items() if old is not None}
     one_way = np.flatnonzero(np.delete(is_one_way(network), edges))
+    if network.link_ids:
+        kept["link_ids"] = tuple(np.delete(np.array(network.link_ids, object), edges))
     return replace(network, one_way=tuple(one_way.tolist()), **kept)
 
 

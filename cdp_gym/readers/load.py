@@ -6,6 +6,7 @@ from typing import Any
 
 from cdp_gym.network import ordered_ends
 from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.link_ids import settle_ids
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.doubles import lists_all_both_ways, settle_reverses, settle_spellings
@@ -33,7 +34,7 @@ def read_network(
         if "from" in columns:
             columns["from"], columns["to"] = columns["to"], columns["from"]
     settled = settle(request, replace(parsed, network=network, columns=columns))
-    return with_file_sites(request, settled, sites)
+    return with_file_sites(request, settle_ids(request, settled), sites)
 
 
 def settle(request: Request, parsed: Parsed) -> Parsed:

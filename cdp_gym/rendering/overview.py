@@ -5,10 +5,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from cdp_gym.network import Network, edge_numbers
+from cdp_gym.network import Network, edge_numbers, shown_id
 from cdp_gym.rendering.layout import given_places, place_nodes
 from cdp_gym.rendering.network_map import NetworkMap
-from cdp_gym.rendering.picture import KNOWN_STYLES, SITE_KEY, add_legend, blank_axes, site_mark
+from cdp_gym.rendering.picture import (
+    KNOWN_STYLES,
+    SITE_KEY,
+    add_legend,
+    blank_axes,
+    id_prefix,
+    site_mark,
+)
 from cdp_gym.rendering.scene import MOST_SHOWN, most_drawn
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
@@ -72,8 +79,11 @@ def draw_overview(network: Network, relevant: Array | None) -> Figure:
     if edges <= MOST_SHOWN and network.p is not None and network.cost is not None:
         notes.insert(0, "labels: p | cost")
         for edge in np.flatnonzero(is_open).tolist():
-            site = "\u25c7 " * (edge >= edges)
-            drawing.name_link(edge, f"{site}{p[edge]:.3g} | {cost[edge]:.4g}", 8)
+            mark = "\u25c7 " if edge >= edges else id_prefix(network, edge)
+            drawing.name_link(edge, f"{mark}{p[edge]:.3g} | {cost[edge]:.4g}", 8)
+    elif network.link_ids:
+        for edge in np.flatnonzero(matters[:edges])[:_MOST_NAMED].tolist():
+            drawing.name_link(edge, printable(shown_id(network, edge), 16), 7)
     if len(named) < len(nodes):
         notes.insert(
             0, f"the nodes with the most {'links' if is_open.all() else 'in doubt'} are named"

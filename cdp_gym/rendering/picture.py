@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
-from cdp_gym.network import Network, shown_name, terminal_nodes
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Network, link_id, shown_id, shown_name, terminal_nodes
 from cdp_gym.rendering.network_map import NetworkMap
 from cdp_gym.rendering.scene import MOST_SHOWN, Positions, Scene, Stage, most_drawn
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED
@@ -110,6 +111,11 @@ def draw(figure: Figure, scene: Scene, stage: Stage) -> None:
 
 def site_mark(state: int, color: str) -> dict[str, Any]:
     return _SITE_MARKS[state] | {"color": color}
+
+
+def id_prefix(graph: UncertainGraph | Network, edge: int) -> str:
+    """What a link's label starts with."""
+    return f"{printable(shown_id(graph, edge), 16)}: " if link_id(graph, edge) else ""
 
 
 def _style(scene: Scene, edge: int) -> dict[str, Any]:
@@ -241,9 +247,10 @@ def _draw_edge(axes: Axes, scene: Scene, edge: int, curve: Array, label_at: comp
 
 
 def _numbers(scene: Scene, edge: int) -> str:
-    if not scene.graph.cost[edge]:
-        return f"{_SIGNS[scene.state[edge]]}known"
-    return f"{_SIGNS[scene.state[edge]]}{scene.graph.p[edge]:.3g} | {scene.graph.cost[edge]:.4g}"
+    graph, start = scene.graph, _SIGNS[scene.state[edge]] + id_prefix(scene.graph, edge)
+    return start + (
+        f"{graph.p[edge]:.3g} | {graph.cost[edge]:.4g}" if graph.cost[edge] else "known"
+    )
 
 
 def _write(axes: Axes, at: complex, text: str, **style: Any) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cdp_gym.graph import UncertainGraph, name_edge
-from cdp_gym.network import shown_name
+from cdp_gym.network import link_id, shown_id, shown_name
 from cdp_gym.support.display import printable
 from cdp_gym.support.files import PathLike, replacing
 
@@ -50,6 +50,8 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
 
 
 def _question(graph: UncertainGraph, edge: int) -> str:
+    if link_id(graph, edge):
+        return printable(shown_id(graph, edge), 18) + "?"
     text = name_edge(graph, edge, lambda node: printable(shown_name(graph, node), 18))
     return (text if len(text) < 18 else re.sub(" (->|--) ", " \\1\n", text, count=1)) + "?"
 

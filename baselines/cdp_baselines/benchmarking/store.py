@@ -57,7 +57,8 @@ def _key(task: Task, code: str | None) -> str | None:
     # A graph's fingerprint leaves out its names, positions and order of nodes, which policies see.
     ends = hashlib.sha256(graph.tails.tobytes() + graph.heads.tobytes()).hexdigest()
     facts: list[Any] = [graph.fingerprint, str(graph.name), graph.num_nodes, ends, task.policy]
-    facts.append(hashlib.sha256(ascii((graph.positions, graph.shown_names)).encode()).hexdigest())
+    shown = ascii((graph.positions, graph.shown_names, graph.link_ids))
+    facts.append(hashlib.sha256(shown.encode()).hexdigest())
     facts += [task.episodes, task.seed, task.max_tests, task.try_exact, code, policy, _software()]
     facts += [repr(task.stored_bound), task.bound_seconds, task.wants_controls]
     if task.worlds is not None:

@@ -10,6 +10,7 @@ import numpy as np
 from cdp_gym.network import Network
 from cdp_gym.readers.common.columns import asked_column, find_columns, is_bookkeeping
 from cdp_gym.readers.common.direction import Direction, in_column, in_columns
+from cdp_gym.readers.common.link_ids import as_ids, asked_id_column, obvious_id_column
 from cdp_gym.readers.common.nodes import find_positions, find_shown_names, ids_as_aliases, node_name
 from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -105,9 +106,10 @@ def assemble(request: Request, draft: Draft) -> Parsed:
             raise BadCellError(int(unknown.argmax()), "one of its ends is not among the nodes")
         p, cost, unused = _choose_columns(request, draft)
         values = read_values(request, p, cost, count, draft.usual_mark, list(map(repr, unused)))
-        direction = _direction(request, draft)
+        direction, id_name = _direction(request, draft), _id_attribute(request, draft, unused)
     except ValueError as error:
         raise located(request.path, error, place) from None
+    unused = [name for name in unused if name != id_name]
     if values.p is None:
         _mention_numbers(request, draft, unused)
     network = Network(
@@ -122,13 +124,15 @@ def assemble(request: Request, draft: Draft) -> Parsed:
         positions=find_positions(draft.nodes, labels, draft.y_runs_down),
         shown_names=find_shown_names(draft.nodes, labels),
         aliases=ids_as_aliases(labels) if draft.label_key else None,
+        link_ids=None if id_name is None else as_ids(draft.columns[id_name]),
     )
     defaults = draft.node_defaults
     nodes = {
         labels[key]: {**defaults, **own} for key, own in draft.nodes.items() if own or defaults
     }
     titles = [title for title in map(repr, unused) if title != direction.column]
-    return Parsed(network, draft.format, direction, values.origins, titles, node_attributes=nodes)
+    origins = values.origins | ({} if id_name is None else {"id": repr(id_name)})
+    return Parsed(network, draft.format, direction, origins, titles, node_attributes=nodes)
 
 
 def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
@@ -169,6 +173,14 @@ def _choose_columns(
             notify(request.path, "both defaults are given, so the edges' weights are not used")
     used = {column.name for column in chosen.values()} | {"source", "target"}
     return chosen.get("p"), chosen.get("cost"), [name for name in names if name not in used]
+
+
+def _id_attribute(request: Request, draft: Draft, unused: Sequence[str]) -> str | None:
+    names, options = list(draft.columns), request.options
+    if names and (at := asked_id_column(names, options)) is not None:
+        return names[at]
+    at = obvious_id_column(unused, range(len(unused)), options)
+    return None if at is None else unused[at]
 
 
 def _are_all(cells: Sequence[Any], *numbers: float) -> bool:

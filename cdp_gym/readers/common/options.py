@@ -43,6 +43,7 @@ class ReadOptions:
         site_p_column: The column, or the node attribute, of the sites' probabilities.
         site_cost_column: The column, or the node attribute, of the sites' costs.
         site_failure_column: One of the chances that sites are down, in place of `site_p_column`.
+        id_column: The column, or the edge attribute, of the links' ids, or `none`.
     """
 
     from_column: str | None = None
@@ -68,6 +69,7 @@ class ReadOptions:
     site_p_column: str | None = None
     site_cost_column: str | None = None
     site_failure_column: str | None = None
+    id_column: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("default_cost", "p_scale"):

@@ -29,7 +29,7 @@ class Parsed:
         network: The nodes and the edges.
         format: The format's name, for people.
         direction: Whether the edges are directed, and why.
-        columns: Where each of from, to, p and cost came from, if from anywhere.
+        columns: Where each of from, to, p, cost and id came from, if from anywhere.
         unused: The columns or attributes that play no part.
         is_exact: Whether the format leaves nothing to doubt, as the project's own does.
         ends_in_node_order: Whether an undirected edge starts at the node that was declared first.

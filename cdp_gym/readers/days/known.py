@@ -9,6 +9,7 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.readers.common.columns import matches, plain
+from cdp_gym.readers.common.link_ids import ID_NAMES
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.days.link_names import LinkNames
 from cdp_gym.readers.days.table import cell_value, count_links, read_day_table
@@ -46,7 +47,8 @@ def load_known(
 
     Args:
         path: A table with the columns `from`, `to` and `state`, in which a site leaves `to` blank
-            and the state is `up` or `down`. One column may also name each, as `a -- b` or `site b`.
+            and the state is `up` or `down`. One column may also name each, as `L12`, `a -- b` or
+            `site b`.
         graph: The graph whose links and sites they are.
         encoding: The encoding of a text file that has no byte-order mark and is not UTF-8.
         sheet: The sheet of a workbook, if several have such a header.
@@ -120,7 +122,7 @@ def _header(cells: Sequence[Any]) -> _Columns | None:
 
     ends = [at for role in ("from", "to") for at in matches(names, role, ReadOptions())[:1]]
     site = first(NODE_NAMES[0])
-    name = first("link|edge|line|element|item|what|index|edgeindex", *NODE_NAMES[1:])
+    name = first("link|edge|line|element|item|what|index|edgeindex", *ID_NAMES, *NODE_NAMES[1:])
     if (state := first(*_STATE_NAMES)) is None or (len(ends) < 2 and site is None and name is None):
         return None
     are_indices = name is not None and plain(names[name]) in ("edge", "index", "edgeindex")
@@ -148,10 +150,12 @@ def _read_row(
         raise ValueError("names both a link and a site; give each a row of its own")
     if len(ends) == 2:
         found = names.between(*ends)
+        if index is None and (with_id := names.with_id(name)) and with_id[0] in found:
+            found = with_id
         if len(found) > 1 and index not in found:
             raise ValueError(
                 f"{ends[0]!r} to {ends[1]!r} could be any of the edges {found}; say which in a "
-                "column named edge"
+                "column named edge, or by a column of ids"
             )
         if found:
             return found[0] if len(found) == 1 or index is None else index, state

@@ -1,9 +1,9 @@
-"""Finds the edge that a text such as `Depot -> Clinic` or `site Depot` names."""
+"""Finds the edge that a text such as `L12`, `Depot -> Clinic` or `site Depot` names."""
 
 import re
 
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.network import is_one_way, shown_name
+from cdp_gym.network import is_one_way, link_id, shown_name
 from cdp_gym.readers.common.nodes import node_name
 
 _TWO_WAY = ("<->", "--", "\u2194")
@@ -22,18 +22,21 @@ class LinkNames:
             shown = [node_name(shown_name(graph, node)) for node in graph.nodes]
             self._sites = _sites_at(graph, shown) | self._sites
             self._between, names = _edges_between(graph, shown) | self._between, names + shown
-        self._longest = 2 * max(map(len, names)) + _ROOM_FOR_JOINTS
+        self._ids = {
+            node_name(text): [link] for link, text in enumerate(graph.link_ids or ()) if text
+        }
+        self._longest = 2 * max(map(len, [*names, *self._ids])) + _ROOM_FOR_JOINTS
 
     def edges(self, text: str) -> list[int]:
         """Every edge that the text could mean. A trailing `(edge 3)` settles parallel ones."""
         text = node_name(text)
         if len(text) > self._longest:  # such as a whole line, under the wrong separator
             return []
-        found = self._by_nodes(text)
+        found = self._by_name(text)
         if found or not (indexed := _INDEXED.fullmatch(text)):
             return found
         edge = int(indexed[2] or indexed[3])
-        fitting = self._by_nodes(indexed[1]) if indexed[1] else range(self._graph.num_edges)
+        fitting = self._by_name(indexed[1]) if indexed[1] else range(self._graph.num_edges)
         return [edge] if edge in fitting else []
 
     def edge(self, text: str) -> int:
@@ -48,7 +51,7 @@ class LinkNames:
             site = f", nor a site such as {graph.edge_name(-1)!r}" * bool(self._sites)
             raise ValueError(
                 f"{text!r} is not a link of {graph.name}, whose links have names such as "
-                f"{graph.edge_name(0)!r}{site}"
+                f"{link_id(graph, 0) or graph.edge_name(0)!r}{site}"
             )
         return found[0]
 
@@ -60,10 +63,13 @@ class LinkNames:
     def site(self, node: str) -> list[int]:
         return self._sites.get(node_name(node), [])
 
-    def _by_nodes(self, text: str) -> list[int]:
-        """A site's name may read like a link's, as `A-1` does. Then the text could mean either."""
+    def with_id(self, text: str) -> list[int]:
+        return self._ids.get(text := node_name(text)) or self._ids.get(text.removeprefix("id "), [])
+
+    def _by_name(self, text: str) -> list[int]:
+        """A site's name or an id may read like two nodes, as `A-1` does, and so mean either."""
         worded = self.site(text[5:]) if text[:5].casefold() in ("site ", "node ") else []
-        return sorted({*self._by_ends(text), *self.site(text), *worded})
+        return sorted({*self._by_ends(text), *self.site(text), *worded, *self.with_id(text)})
 
     def _by_ends(self, text: str) -> list[int]:
         """The first kind of joint that gives any link decides, so `a--1` is never a to -1."""

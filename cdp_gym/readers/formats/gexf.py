@@ -31,7 +31,8 @@ class GexfReader(XmlReader):
             key = self.need(element, "id")
             self._titles[_class(inside[-2]), key] = attributes.get("title", key)
         elif tag in ("node", "edge"):
-            self._open.append({key: attributes[key] for key in {"label", "weight"} & {*attributes}})
+            kept = ["label", "weight"] + ["id"] * (tag == "edge")
+            self._open.append({key: attributes[key] for key in kept if key in attributes})
             if tag == "node":
                 self.draft.nodes[self.need(element, "id")] = self._open[-1]
         elif tag == "position" and self._open:

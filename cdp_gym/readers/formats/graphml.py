@@ -30,7 +30,7 @@ class GraphMlReader(XmlReader):
         elif tag == "node":
             self._own = self.draft.nodes[self.need(element, "id")] = {}
         elif tag == "edge":
-            self._own = dict(self._defaults)
+            self._own = self._defaults | ({"id": attributes["id"]} if "id" in attributes else {})
             own = as_answer(attributes.get("directed"))
             if own is None and "directed" in attributes:
                 raise self.request.error(line, "an edge's directed must be true or false")

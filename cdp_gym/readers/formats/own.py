@@ -17,9 +17,9 @@ from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike, replacing
 from cdp_gym.support.versions import check_version
 
-# Version 2 adds the history, version 3 the nodes' positions and shown names, and version 4 sites,
-# several terminals, and one-way and known links. A graph is written in the lowest that holds it.
-GRAPH_FORMAT, GRAPH_VERSION = "cdp-gym-graph", 4
+# Version 2 adds the history, 3 the nodes' positions and shown names, 4 sites, several terminals
+# and one-way and known links, and 5 the links' ids. A graph is written in the lowest that holds it.
+GRAPH_FORMAT, GRAPH_VERSION = "cdp-gym-graph", 5
 _BY_NODE = ("positions", "shown_names")
 # A day is one text, with a character for each edge: absent, present or not recorded.
 _STATES, _MARKS = bytes(range(3)), b"01?"
@@ -29,8 +29,8 @@ def save_graph(graph: UncertainGraph, path: PathLike) -> None:
     """Write a graph in the project's JSON format, which `load_graph` reads back exactly.
 
     Args:
-        graph: The graph, with any history, positions and shown names. Its labels may be text,
-            numbers, or tuples of those.
+        graph: The graph, with any history, positions, shown names and ids. Its labels may be
+            text, numbers, or tuples of those.
         path: A name that ends in `.json`, or in `.json.gz` to compress the file.
     """
     file = Path(path)
@@ -91,13 +91,14 @@ def _record(graph: UncertainGraph) -> dict[str, Any]:
         marks = bytes.maketrans(_STATES, _MARKS)
         record["history"] = [day.tobytes().translate(marks).decode() for day in graph.history]
     record |= _by_node(graph)
-    if reduction_of(graph) is None:
+    if reduction_of(graph) is None and graph.link_ids is None:
         return record
     # Under the old names, a list is one node whose label is a tuple.
     del record["source"], record["target"]
     sites = [[node, *numbers] for node, numbers in graph.sites.items()]
     terminals = {"sources": graph.sources, "targets": graph.targets}
-    return record | {"version": 4, "sites": sites, "one_way": graph.one_way} | terminals
+    record |= {"version": 4, "sites": sites, "one_way": graph.one_way} | terminals
+    return record | ({"version": 5, "link_ids": graph.link_ids} if graph.link_ids else {})
 
 
 def _by_node(graph: UncertainGraph) -> dict[str, Any]:
@@ -140,6 +141,8 @@ def read_own(path: Path, record: dict[str, Any]) -> Parsed:
         extras |= {"sites": stored_sites(record["sites"]), "one_way": record["one_way"]}
     else:
         ends = [as_label(record["source"]), as_label(record["target"])]
+    if record["version"] >= 5:
+        extras["link_ids"] = record["link_ids"]
     has_history = record["version"] == 2 or "history" in record
     days = _days(record["history"], len(p) + len(extras.get("sites", ()))) if has_history else None
     graph = UncertainGraph(

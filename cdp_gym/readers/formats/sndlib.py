@@ -27,7 +27,7 @@ class SndlibReader(XmlReader):
         if path == ["networkstructure", "nodes", "node"]:
             self._own = self.draft.nodes[self.need(inside[-1], "id")] = {}
         elif path == ["networkstructure", "links", "link"]:
-            self._own = {}
+            self._own = {"id": inside[-1].attributes.get("id")}
 
     def end(self, inside: list[Element], text: str) -> None:
         path = [each.tag for each in inside[1:]]
@@ -57,9 +57,8 @@ def read_sndlib_text(request: Request, text: str) -> Parsed:
         elif section == "LINKS":
             if words[1:5:3] != ["(", ")"]:
                 raise request.error(line, "an SNDlib link is written as: name ( source target )")
-            draft.add_edge(
-                words[2], words[3], dict(zip(_LINK_FIELDS, words[5:], strict=False)), line
-            )
+            fields = dict(zip(_LINK_FIELDS, words[5:], strict=False))
+            draft.add_edge(words[2], words[3], fields | {"id": words[0]}, line)
     if section == "LINKS":
         raise request.error(None, "SNDlib's section LINKS is never closed, so it may be cut short")
     return assemble(request, draft)

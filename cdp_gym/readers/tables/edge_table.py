@@ -18,6 +18,7 @@ from cdp_gym.readers.common.direction import (
     in_columns,
     in_remarks,
 )
+from cdp_gym.readers.common.link_ids import as_ids
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.numbers import BadCellError
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -50,7 +51,7 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
     unused = [
         layout.title(at)
         for at in range(len(layout.names))
-        if at not in (*layout.columns, layout.one_way)
+        if at not in (*layout.columns, layout.one_way, layout.ids)
     ]
     try:
         nodes, ends = _number_nodes(layout, cells)
@@ -80,13 +81,15 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
         look_alikes.doubt_the_nodes(request, nodes, ends)
         if unused and layout.header is None and not any(map(request.options.column, ROLES)):
             notify(request.path, f"both defaults are given, so {unused[0]} is not used")
-    network = Network(nodes, ends[:, 0], ends[:, 1], values.p, values.cost, name="")
+    ids = None if layout.ids is None else as_ids(cells[layout.ids])
+    network = Network(nodes, ends[:, 0], ends[:, 1], values.p, values.cost, name="", link_ids=ids)
     origins = {
         role: layout.title(at or 0) for role, at in zip(ROLES[:2], layout.columns, strict=False)
     }
     direction = _direction(request, layout, cells, [*style.remarks, *preamble.titles])
     unused = [title for title in unused if title.rpartition(" (")[0] != direction.column]
-    return Parsed(network, style.format, direction, origins | values.origins, unused)
+    origins |= values.origins | ({} if layout.ids is None else {"id": layout.title(layout.ids)})
+    return Parsed(network, style.format, direction, origins, unused)
 
 
 def _collect(
@@ -97,7 +100,7 @@ def _collect(
     wanted += [
         at
         for at, name in enumerate(layout.names)
-        if at not in wanted and (could_state_direction(name) or at == layout.one_way)
+        if at not in wanted and (could_state_direction(name) or at in (layout.one_way, layout.ids))
     ]
     pick, width = itemgetter(*wanted), len(layout.names)
     picked: list[Any] = []

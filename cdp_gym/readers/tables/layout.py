@@ -13,6 +13,7 @@ from cdp_gym.readers.common.columns import (
     plain,
 )
 from cdp_gym.readers.common.direction import could_state_direction
+from cdp_gym.readers.common.link_ids import asked_id_column, obvious_id_column
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
@@ -35,6 +36,7 @@ class Layout(NamedTuple):
     names: list[str]
     header: Row | None
     one_way: int | None = None
+    ids: int | None = None
 
     def title(self, at: int) -> str:
         return f"{self.names[at]!r} (column {at + 1})" if self.names[at] else f"column {at + 1}"
@@ -75,8 +77,8 @@ def _by_names(
 ) -> Layout:
     options, header = request.options, rows[0]
     columns = find_columns(names, ROLES, options)
-    one_way = _one_way_column(names, columns, options)
-    free = [at for at in range(index, len(names)) if at not in (*columns, one_way)]
+    one_way, ids = _asked_extras(names, columns, options)
+    free = [at for at in range(index, len(names)) if at not in (*columns, one_way, ids)]
     if guessed := columns[:2].count(None):
         is_asked = any(options.column(role) for role in ROLES)
         if len(free) < guessed or (len(free) > guessed and not is_asked):
@@ -97,10 +99,11 @@ def _by_names(
             request.path, f"line {header[0]} is taken for a header; --no-header makes it an edge"
         )
     others = [names[at] for at in free]
+    ids = obvious_id_column(names, free, options) if ids is None else ids
     unexplained = [
         names[at]
         for at in free
-        if not (is_bookkeeping(names[at]) or could_state_direction(names[at]))
+        if not (at == ids or is_bookkeeping(names[at]) or could_state_direction(names[at]))
         and any(re.search(r"\d", "".join(texts(cells[at : at + 1]))) for _, cells in rows[1:])
     ]
     if columns[2:] == [None, None] and unexplained and options.default_p is None:
@@ -109,7 +112,7 @@ def _by_names(
         if not (is_gephis or (options.from_column and options.to_column)):
             raise ValueError(f"{doubt}, or set --default-p and --default-cost")
         notify(request.path, doubt)
-    return Layout(columns, names, header, one_way)
+    return Layout(columns, names, header, one_way, ids)
 
 
 def _by_position(
@@ -119,9 +122,10 @@ def _by_position(
     first = [*texts(rows[0] if rows else []), *[""] * width][:width]
     numbered = [role for role in ROLES if options.column(role)]
     given = dict(zip(numbered, find_columns([""] * width, numbered, options), strict=True))
-    one_way = _one_way_column([""] * width, list(given.values()), options)
-    free = [at for at in range(index, width) if at not in (*given.values(), one_way)]
-    index += one_way is not None  # like the row numbers, it is none of the two to four
+    extras = _asked_extras([""] * width, list(given.values()), options)
+    free = [at for at in range(index, width) if at not in (*given.values(), *extras)]
+    # Like the row numbers, these are none of the two to four.
+    index += sum(at is not None and at >= index for at in extras)
     defaults = {"p": options.default_p, "cost": options.default_cost}
     open_roles = [role for role in defaults if role not in given]
     has_gap = any(defaults[role] is None for role in open_roles)
@@ -146,12 +150,15 @@ def _by_position(
         lone = role_of_lone_value(options, f"with no header, the {_ordinal(free[0])} column")
         open_roles = [lone] if lone else []
     given |= dict(zip(open_roles, free, strict=False))
-    return Layout([given.get(role) for role in ROLES], [""] * width, header, one_way)
+    return Layout([given.get(role) for role in ROLES], [""] * width, header, *extras)
 
 
-def _one_way_column(names: list[str], taken: list[int | None], options: ReadOptions) -> int | None:
-    found = asked_column(names, "one-way", options.one_way_column)
-    if found is not None and found in taken:
+def _asked_extras(
+    names: list[str], taken: list[int | None], options: ReadOptions
+) -> tuple[int | None, int | None]:
+    """The columns of the one-way marks and of the ids, if the user has named them."""
+    found = asked_column(names, "one-way", options.one_way_column), asked_id_column(names, options)
+    if any(at is not None and [*taken, *found].count(at) > 1 for at in found):
         raise ValueError("one column is named for two roles")
     return found
 

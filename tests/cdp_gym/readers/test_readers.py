@@ -238,7 +238,7 @@ def test_a_workbook_reads_as_its_sheet_shows(tmp_path):
             '{"edges": [{"source": 1, "target": "1", "p": 1, "cost": 1}]}',
             "two nodes have the name",
         ),
-        ("a.json", '{"format": "cdp-gym-graph", "version": 5}', "newer cdp-gym"),
+        ("a.json", '{"format": "cdp-gym-graph", "version": 6}', "newer cdp-gym"),
     ],
     ids=range(8),
 )

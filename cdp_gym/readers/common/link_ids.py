@@ -1,0 +1,59 @@
+"""The ids by which a network's owner knows its links."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cdp_gym.graph_parts import first_repeat
+from cdp_gym.readers.common.columns import asked_column, plain
+from cdp_gym.readers.common.nodes import node_name
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.support.notices import notify
+
+_KINDS = "link|edge|line|branch|arc|cable|pipe|circuit|segment|section|road|asset"
+# The names of the ids' column, the surest first.
+ID_NAMES = rf"({_KINDS})(id|no|nr|number|name|code|ref)", "id", f"{_KINDS}|name"
+
+
+def asked_id_column(names: Sequence[str], options: ReadOptions) -> int | None:
+    return None if options.id_column == "none" else asked_column(names, "id", options.id_column)
+
+
+def obvious_id_column(
+    names: Sequence[str], free: Sequence[int], options: ReadOptions
+) -> int | None:
+    """Among the columns that have no other role, unless the user has spoken of ids."""
+    found = (at for each in ID_NAMES for at in free if re.fullmatch(each, plain(names[at])))
+    return next(found, None) if options.id_column is None else None
+
+
+def as_ids(cells: Iterable[Any]) -> tuple[str, ...]:
+    return tuple("" if cell is None or cell != cell else node_name(cell) for cell in cells)
+
+
+def settle_ids(request: Request, parsed: Parsed) -> Parsed:
+    """Ids are distinct. That is judged last, as a link that is listed both ways may repeat one."""
+    network, is_asked = parsed.network, request.options.id_column not in (None, "none")
+    if is_asked and "id" not in parsed.columns and not (parsed.is_exact and network.link_ids):
+        raise request.error(None, "has no columns or attributes for --id-column to name")
+    if (ids := network.link_ids) is None:
+        return parsed
+    columns = dict(parsed.columns)
+    title = columns.pop("id", "")
+    if repeat := first_repeat(ids):
+        one, other = (
+            f"{network.nodes[network.tails[at]]!r} to {network.nodes[network.heads[at]]!r}"
+            for at in repeat
+        )
+        fault = f"{title} has {ids[repeat[0]]!r} both for {one} and for {other}"
+        if is_asked:
+            raise request.error(None, f"{fault}, but each link needs an id of its own")
+        # Streets share names, and networkx writes a multigraph's keys as ids.
+        if 2 * len(set(ids)) > len(ids) and ids[repeat[0]] != "0":
+            notify(request.path, f"{fault}, so it is not used for ids; see --id-column")
+    elif any(ids) and request.options.id_column != "none":
+        return parsed
+    unused = [*parsed.unused, title] if title else parsed.unused
+    return replace(parsed, network=replace(network, link_ids=None), columns=columns, unused=unused)
