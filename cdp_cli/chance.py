@@ -1,4 +1,4 @@
-"""The chance of a connection, as `solve` and `inspect` report it."""
+"""Chances, as the commands report them."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -20,9 +20,9 @@ def connection_chance(
     }
 
 
-def describe_chance(result: dict[str, Any]) -> str:
-    chance, margin = result["reliability"], result["reliability_margin"]
-    if not (count := result["reliability_episodes"]):
+def describe_chance(result: dict[str, Any], key: str = "reliability") -> str:
+    chance, margin = result[key], result[f"{key}_margin"]
+    if not (count := result[f"{key}_episodes"]):
         # A small chance of a cut must still show, unless it may be mere rounding.
         nines = math.floor(-math.log10(max(1 - chance, 1e-9)))
         return f"{chance:.{max(6, nines + 3)}g}"

@@ -34,7 +34,7 @@ def _search() -> None:
 
 
 def _limited_search() -> None:
-    _play(builtin_graph(), "optimal[max_tests=4]")
+    _play(builtin_graph(), "optimal[max_tests=4]", "decisive[max_tests=3]")
 
 
 def _environments() -> None:

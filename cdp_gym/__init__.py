@@ -6,6 +6,7 @@ import gymnasium
 
 from cdp_gym import generators
 from cdp_gym.agent import Agent
+from cdp_gym.checklists import Checklist, make_checklist
 from cdp_gym.data.builtin import builtin_graph
 from cdp_gym.data.datasets import load_dataset
 from cdp_gym.data.roadmaps import Roadmap, load_roadmap
@@ -20,6 +21,7 @@ from cdp_gym.evaluation import (
     sample_world,
 )
 from cdp_gym.evaluation.ordered import OrderedPolicy
+from cdp_gym.evaluation.profile import CostProfile
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.history import HistoryNotice, estimate_p
 from cdp_gym.network import Network
@@ -57,6 +59,8 @@ __all__ = [
     "PRESENT",
     "UNTESTED",
     "Agent",
+    "Checklist",
+    "CostProfile",
     "Estimate",
     "GraphObservation",
     "HistoryNotice",
@@ -95,6 +99,7 @@ __all__ = [
     "load_suite",
     "load_worlds",
     "local_ray",
+    "make_checklist",
     "make_policy",
     "policy_names",
     "relevant_edges",

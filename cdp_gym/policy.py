@@ -145,6 +145,21 @@ class ScoringPolicy(Policy):
         return first_best(self.score(state))
 
 
+class _Function(Policy):
+    def __init__(self, graph: UncertainGraph, function: AnyPolicy) -> None:
+        super().__init__(graph)
+        self._function, self.name = function, policy_name(function)
+        self.deterministic = getattr(function, "deterministic", None)  # type: ignore[assignment]
+
+    def choose(self, state: Array) -> int:
+        return self._function(state)
+
+
+def as_policy(graph: UncertainGraph, policy: AnyPolicy) -> Policy:
+    """Any callable, with the attributes of a `Policy`."""
+    return policy if isinstance(policy, Policy) else _Function(graph, policy)
+
+
 def open_state(policy: Policy, state: ArrayLike) -> Array:
     """A checked copy of a state, which must leave the policy something to test."""
     checked = check_state(policy.graph, state)

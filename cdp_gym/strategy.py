@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cdp_gym.evaluation import Estimate, TreeTooLargeError
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.evaluation.estimate import corrected_estimate, exact_estimate
+from cdp_gym.evaluation.estimate import corrected_estimate, exact_estimate, share_estimate
 from cdp_gym.evaluation.worlds import world_keys
 from cdp_gym.graph import UncertainGraph, flat, problem_size
 from cdp_gym.kernels.adjacency import ENDS, with_helpers
@@ -16,7 +17,15 @@ from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import work_for
 from cdp_gym.policy import AnyPolicy, policy_at_work, policy_name
-from cdp_gym.state import ABSENT, PRESENT, certificate, initial_state, verdict, with_answer
+from cdp_gym.state import (
+    ABSENT,
+    PRESENT,
+    certificate,
+    check_state,
+    initial_state,
+    verdict,
+    with_answer,
+)
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
@@ -56,7 +65,7 @@ def decision_tree(
         TreeTooLargeError: If the tree has too many nodes.
     """
     checked, tests = CheckedPolicy(graph, policy), most_tests(max_tests, graph.num_edges)
-    limit = min(check_count("max_nodes", max_nodes), 200_000_000 // problem_size(graph))
+    limit = most_tree_nodes(graph, check_count("max_nodes", max_nodes))
     nodes: list[dict[str, Any]] = [{"chance": 1.0}]
     stack = [(nodes[0], initial_state(graph), 0)]
     while stack:
@@ -90,7 +99,13 @@ def decision_tree(
     }
 
 
-def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) -> Estimate:
+def most_tree_nodes(graph: UncertainGraph, max_nodes: int) -> int:
+    return min(max_nodes, 200_000_000 // problem_size(graph))
+
+
+def reliability(
+    graph: UncertainGraph, episodes: int = 20_000, seed: int = 0, *, state: ArrayLike | None = None
+) -> Estimate:
     """Find the chance that s reaches t: exactly if that is quick, and otherwise by sampling.
 
     It is quick on a narrow graph of any length, such as a grid of up to 10 nodes across. If nearly
@@ -101,23 +116,24 @@ def reliability(graph: UncertainGraph, episodes: int = 20_000, seed: int = 0) ->
         graph: The uncertain graph.
         episodes: How many worlds to sample. A large graph gets fewer, down to 100.
         seed: The seed of those worlds.
-
+        state: The answers so far, on which the chance is then conditioned.
     Returns:
         An estimate whose `mean` is the chance. If it is exact, `stderr` and `episodes` are 0.
     """
-    return reliability_within(graph, math.inf, episodes, seed)
+    return reliability_within(graph, math.inf, episodes, seed, state)
 
 
 def reliability_within(
-    graph: UncertainGraph, seconds: float, episodes: int = 20_000, seed: int = 0
-) -> Estimate:
+    graph: UncertainGraph, seconds: float, episodes: int = 20_000, seed: int = 0,
+    state: ArrayLike | None = None,
+) -> Estimate:  # fmt: skip
     """`reliability`, with less effort if the whole of it would take longer than about this."""
     effort = int(min(_EFFORT, _EFFORT_PER_SECOND * seconds))
-    whole, start = flat(graph), initial_state(graph)
+    whole, start = flat(graph), initial_state(graph) if state is None else check_state(graph, state)
     if (connected := verdict(graph, start)) is not None:
         return exact_estimate(float(connected))
-    adjacency, edges = residual(whole.adjacency, with_helpers(whole.adjacency, start))
-    p, work = whole.p[edges], work_for(adjacency)
+    adjacency, edges = residual(whole.adjacency, wide := with_helpers(whole.adjacency, start))
+    p, work = np.where(wide[edges] == PRESENT, 1.0, whole.p[edges]), work_for(adjacency)
     if not math.isnan(exact := _by_frontier(adjacency, p, effort)):
         return exact_estimate(exact)
     steps = effort // (len(p) + 50) // 4 if len(p) <= _MOST_EDGES_TO_FACTOR else 0
@@ -126,7 +142,7 @@ def reliability_within(
         return exact_estimate(float(exact))
     count = min(check_count("episodes", episodes), max(100, effort // len(p)))
     joined = connected_worlds(adjacency, work, p, world_keys(seed, count))
-    found = Estimate.of(joined, _wilson_margin(joined.mean(), count))
+    found = share_estimate(joined)
     if min(joined.sum(), count - joined.sum()) >= _FEW_WORLDS:
         return found
     low, width = _proved_range(adjacency, work, p, steps)
@@ -147,12 +163,6 @@ def _by_frontier(adjacency: Array, p: Array, effort: int) -> float:
         return math.nan
     order, widths = min(plans, key=lambda plan: (_PATTERNS_PER_SEAT ** plan[1]).sum())
     return float(frontier_chance(adjacency, p, order, widths, effort))
-
-
-def _wilson_margin(share: float, count: int) -> float:
-    """Covers Wilson's 95% interval, which does not shrink to nothing at a share of 0 or 1."""
-    spread = 1.96 * math.sqrt(count * share * (1 - share) + 1.96**2 / 4)
-    return float(spread + 1.96**2 * abs(0.5 - share)) / (count + 1.96**2)
 
 
 def _proved_range(adjacency: Array, work: Array, p: Array, steps: int) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from cdp_baselines.benchmarking.seeds import Interval, RunStatistics, compare_ru
 from cdp_baselines.bounds.sampled import SampledBound, sampled_bound
 from cdp_baselines.bounds.shaping import BoundShaping, VectorShaping
 from cdp_baselines.exact.dataset import QValueDataset, q_value_dataset
+from cdp_baselines.exact.decisive import Decisive
 from cdp_baselines.exact.engine import TooLargeError
 from cdp_baselines.exact.solution import Solution
 from cdp_baselines.heuristics.influence import Influence
@@ -33,6 +34,7 @@ __all__ = [
     "Auto",
     "BoundShaping",
     "Coverage",
+    "Decisive",
     "Entry",
     "EntryRun",
     "Gap",

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from cdp_baselines.bounds.sampled import SampledBound, bound_above
 from cdp_baselines.common.kernels.lists import MOST_EDGES
-from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT
+from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, TooLargeError
 from cdp_baselines.exact.policy import Optimal
 from cdp_baselines.exact.solution import Solution
 from cdp_baselines.exact.solver import HEAD_START_SECONDS, Solver
@@ -17,6 +18,7 @@ from cdp_baselines.scoring.pricing import Priced, best_priced, price, price_at_o
 from cdp_baselines.scoring.reference import SAMPLED_BOUND, Reference
 from cdp_baselines.scoring.result import EXACT, Score
 from cdp_gym.evaluation.estimate import exact_estimate
+from cdp_gym.evaluation.profile import CostProfile
 from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import Policy
@@ -33,6 +35,8 @@ _BOUND_SECONDS, _BOUND_SHARE, _LEAST_BOUND_SECONDS = 4.0, 0.1, 0.05
 # A bound needs some tens of worlds, each of which takes time in proportion to the edges.
 _BOUND_SECONDS_PER_EDGE = 3e-6
 _CONTROL_WORK_PER_SECOND = 5e6
+_PROFILE_SECONDS = 6.0
+NOT_SEARCHED = "not searched"
 
 
 def solve(
@@ -42,6 +46,7 @@ def solve(
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     max_tests: int | None = None,
     on_bounds: Callable[[float, float], None] | None = None,
+    profile: bool = False,
 ) -> Solution:
     """Find the policy of least expected cost.
 
@@ -51,43 +56,73 @@ def solve(
         memory_limit: The bytes that the search's table may take, by default 3.5 GB.
         max_tests: Solve the problem that ends after this many tests, decided or not.
         on_bounds: Called with the lower and the upper bound whenever one of them moves.
+        profile: Also play an optimal policy, for up to 6 s, to find the spread of its cost.
 
     Returns:
         The optimal policy and its cost. At a limit, at Ctrl-C, or on a graph beyond the search, the
         result has a heuristic policy, a proved lower bound, a sampled one, and `optimal` false.
     """
     seconds = math.inf if time_limit is None else check_positive("time_limit", time_limit)
-    started = time.monotonic()
-    solver = Solver(graph, tests_allowed(graph, max_tests), seconds)
-    run = _Run(solver, on_bounds)
+    run = _Run(graph, seconds, max_tests, on_bounds)
     spared = run.can_sample * min(_BOUND_SECONDS, _BOUND_SHARE * seconds)
     spared += min(_KEPT_FOR_PRICING, _PRICING_SHARE * seconds)
     memory_limit = check_positive("memory_limit", memory_limit)
-    stopped = solver.run(memory_limit, spared, run.report, run.price_weighted)
-    best, bound = run.best, None
-    if best is None or stopped != "solved":
-        best, bound = run.wind_up(stopped)
-    states = 0 if solver.engine is None else solver.engine.states()
-    found = best.score
-    if found.cost < solver.lower and not found.exact:  # the truth is no lower, so this is nearer
-        found = replace(found, estimate=replace(found.estimate, mean=solver.lower))
-    gap = (None, None) if found.gap is None else (found.gap.mean, found.gap.margin)
-    return Solution(
-        found.cost, solver.lower, stopped == "solved", best.policy,
-        None if found.exact else found.estimate, stopped, time.monotonic() - started, states,
-        max_tests, solver.engine, bound, *gap,
-    )  # fmt: skip
+    stopped = run.solver.run(memory_limit, spared, run.report, run.price_weighted)
+    if run.best is None or stopped != "solved":
+        return run.solution(stopped, *run.wind_up(stopped, partial(best_priced, run.solver)))
+    solution = run.solution(stopped, run.best)
+    return replace(solution, profile=run.optimal_profile()) if profile else solution
+
+
+def appraise(policy: Policy, seconds: float, max_tests: int | None) -> Solution:
+    """What a stopped `solve` would say of this policy. The cost is NaN if it is too slow."""
+    run = _Run(policy.graph, seconds, max_tests, None)
+    run.best = unpriced = Priced(policy, Score(exact_estimate(math.nan), EXACT))
+
+    def priced(seconds: float) -> Priced:
+        return price(policy, run.max_tests, now() + seconds, 2) or unpriced
+
+    if problem_size(policy.graph) > MOST_EDGES:
+        run.solver.bound_roughly()
+    return run.solution(NOT_SEARCHED, *run.wind_up(NOT_SEARCHED, priced))
 
 
 class _Run:
     """The best policy of one call so far, which must outlive whatever stops the call."""
 
-    def __init__(self, solver: Solver, on_bounds: Callable[[float, float], None] | None) -> None:
-        self.solver, self.on_bounds = solver, on_bounds
-        self.graph, self.max_tests = solver.graph, solver.max_tests
-        self.deadline = solver.started + solver.seconds
-        self.can_sample = self.max_tests == self.graph.num_edges
+    def __init__(
+        self, graph: UncertainGraph, seconds: float, max_tests: int | None,
+        on_bounds: Callable[[float, float], None] | None,
+    ) -> None:  # fmt: skip
+        self._began, self._asked_tests = time.monotonic(), max_tests
+        self.graph, self.max_tests = graph, tests_allowed(graph, max_tests)
+        self.solver, self.on_bounds = Solver(graph, self.max_tests, seconds), on_bounds
+        self.deadline = self.solver.started + seconds
+        self.can_sample = self.max_tests == graph.num_edges
         self.best: Priced | None = None
+
+    def solution(self, stopped: str, best: Priced, bound: SampledBound | None = None) -> Solution:
+        found, lower, engine = best.score, self.solver.lower, self.solver.engine
+        if found.cost < lower and not found.exact:  # the truth is no lower, so this is nearer
+            found = replace(found, estimate=replace(found.estimate, mean=lower))
+        gap, margin = (None, None) if found.gap is None else (found.gap.mean, found.gap.margin)
+        return Solution(
+            found.cost, lower, stopped == "solved", best.policy,
+            None if found.exact else found.estimate, stopped, time.monotonic() - self._began,
+            0 if engine is None else engine.states(), self._asked_tests, engine, bound,
+            gap, margin, found.profile,
+        )  # fmt: skip
+
+    def optimal_profile(self) -> CostProfile | None:
+        """None if there is no time for it. Playing the policy may take more search."""
+        engine = self.solver.engine
+        assert engine is not None
+        seconds = min(_PROFILE_SECONDS, max(_LEAST_PRICING_SECONDS, self.deadline - now()))
+        engine.deadline, found = now() + seconds, None
+        with suppress(KeyboardInterrupt, TimeoutError, TooLargeError):
+            found = price(Optimal(engine), self.max_tests, engine.deadline, 2)
+        engine.deadline = math.inf
+        return found and found.score.profile
 
     def report(self) -> None:
         lower, engine = self.solver.lower, self.solver.engine
@@ -106,8 +141,10 @@ class _Run:
             self.best = self.best or price_at_once(self.graph, self.max_tests)
             self.report()
 
-    def wind_up(self, stopped: str) -> tuple[Priced, SampledBound | None]:
-        """The best policy that there is time to price, and a sampled bound."""
+    def wind_up(
+        self, stopped: str, priced_in: Callable[[float], Priced]
+    ) -> tuple[Priced, SampledBound | None]:
+        """The policy that `priced_in` finds in the seconds that are left, and a sampled bound."""
         bound = None
         with suppress(KeyboardInterrupt):
             if problem_size(self.graph) <= MOST_EDGES:
@@ -117,7 +154,7 @@ class _Run:
             seconds = min(_PRICING_SECONDS, max(_LEAST_PRICING_SECONDS, left))
             if stopped == "interrupted":
                 seconds = _HURRIED_PRICING_SECONDS
-            self.best = best_priced(self.solver, seconds)
+            self.best = priced_in(seconds)
             self.report()
             if seconds := self._seconds_for_bound(stopped):
                 bound = bound_above(self.graph, self.solver.lower, 0.8 * seconds)

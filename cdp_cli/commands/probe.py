@@ -1,6 +1,7 @@
 """`cdp-gym probe`."""
 
 import sys
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
     from cdp_gym import Probe, UncertainGraph
     from cdp_gym.network import Link
 
-_ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
-_KNOWN = "What is known to be {}: FROM,TO, a site's node, or an index. May be repeated."
+Links = list[str] | None
+_KNOWN = "What is known to be {}: FROM,TO, an id, a site's node, or an index. May be repeated."
 
 
 @with_reading
@@ -23,64 +24,143 @@ def probe(
     reading: Reading,
     graph: Annotated[str, Argument(help="A file or a built-in name.")],
     policy: Annotated[
-        str, Option(help="What chooses the links. With a history, auto means history.")
+        str,
+        Option(
+            help="What chooses the links. With a history, auto means history, and otherwise with "
+            "--max-tests, decisive."
+        ),
     ] = "auto",
     journal: Annotated[Path | None, Option(help="Record answers here; resume from here.")] = None,
+    crews: Annotated[int, Option(min=1, help="Keep up to this many tests out at once.")] = 1,
+    confidence: Annotated[
+        float | None, Option(help="Stop once a verdict is this likely, such as 0.99.")
+    ] = None,
+    max_tests: Annotated[int | None, Option(min=1, help="Stop after this many tests.")] = None,
     history: History = None,
-    present: Annotated[list[str] | None, Option(help=_KNOWN.format("present"))] = None,
-    absent: Annotated[list[str] | None, Option(help=_KNOWN.format("absent"))] = None,
+    present: Annotated[Links, Option(help=_KNOWN.format("present"))] = None,
+    absent: Annotated[Links, Option(help=_KNOWN.format("absent"))] = None,
     known: Known = None,
+    skip: Annotated[
+        Links, Option(metavar="LINK", help="What cannot be tested. May be repeated.")
+    ] = None,
     undo: Annotated[bool, Option("--undo", help="First take back the last answer.")] = False,
+    take_back: Annotated[
+        Links, Option(metavar="LINK", help="First undo this one's answer or skip. May be repeated.")
+    ] = None,
+    answer: Annotated[
+        Links,
+        Option(metavar="LINK=y|n", help="First enter or correct this answer. May be repeated."),
+    ] = None,
     run: Annotated[
         str | None,
         Option(metavar="COMMAND", help="Test links with this: exit 0 present, 1 absent."),
     ] = None,
     timeout: Annotated[float, Option(help="Seconds that COMMAND may take for a link.")] = 60.0,
+    absent_status: Annotated[
+        int, Option(help="COMMAND's status for absent. Choose one that no crash gives, such as 10.")
+    ] = 1,
+    skip_status: Annotated[
+        int | None, Option(help="COMMAND's status for a link that it cannot test.")
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Name the next link to test and take the answer (y, n, u to undo, q to quit), until done."""
-    from cdp_gym import UNTESTED, load_known
-    from cdp_gym.network import shown_link, shown_terminals
+    """Name the next link to test and take the answer: y, n, s to skip, u to undo, q to quit."""
+    from cdp_cli.field_work.dialogue import ask_until_done, run_until_done
+    from cdp_cli.field_work.report import ending
     from cdp_gym.probing import LinkCommand, Probe
-    from cdp_gym.support.display import Table
 
     loaded = reading.graph(graph)
     if history is not None:
         loaded = _with_past_days(loaded, history, journal)
-    command = None if run is None else LinkCommand(loaded, run, timeout)
-    up, down = ([_link(loaded, text) for text in texts or []] for texts in (present, absent))
+    if run is None and (absent_status, skip_status) != (1, None):
+        raise ValueError("--absent-status and --skip-status go with --run")
+    command = None
+    if run is not None:
+        command = LinkCommand(
+            loaded, run, timeout, absent_status=absent_status, skip_status=skip_status
+        )
+    today = _known_today(loaded, reading, present or [], absent or [], known)
+    steps = _first_steps(loaded, undo, take_back or [], answer or [], skip or [])
+    with redirect_stdout(sys.stderr):
+        session = Probe(
+            loaded, policy, journal, today,
+            confidence=confidence, max_tests=max_tests, revise_known=True,
+        )  # fmt: skip
+    with session:
+        try:
+            with redirect_stdout(sys.stderr):
+                _resume(session, steps)
+                if command is None:
+                    ask_until_done(session, crews)
+                else:
+                    run_until_done(session, command, crews, show_chance=confidence is not None)
+        except KeyboardInterrupt:
+            if json:
+                print_json(session.result())
+            raise
+    if json:
+        print_json(session.result())
+    if not session.done:
+        advice = "the same command resumes" if journal else "--journal would keep the answers"
+        raise ValueError(
+            f"stopped undecided after {session.tests} tests costing {session.cost:.10g}; {advice}"
+        )
+    if not json:
+        show(ending(session))
+
+
+def _known_today(
+    graph: "UncertainGraph",
+    reading: Reading,
+    present: list[str],
+    absent: list[str],
+    known: Path | None,
+) -> dict["Link", bool]:
+    from cdp_cli.field_work.links import named_link
+    from cdp_gym import UNTESTED, load_known
+    from cdp_gym.network import shown_link
+
+    # These two flags took indices before there were ids, and a file's ids are found unasked.
+    up, down = (
+        [named_link(graph, text, index_first=reading.id_column is None) for text in texts]
+        for texts in (present, absent)
+    )
     if set(up) & set(down):
         raise ValueError("a link is given as both --present and --absent")
     today: dict[Link, bool] = dict.fromkeys(up, True) | dict.fromkeys(down, False)
     if known is not None:
-        listed = load_known(known, loaded, encoding=reading.encoding)
+        listed = load_known(known, graph, encoding=reading.encoding)
         for edge in (listed != UNTESTED).nonzero()[0].tolist():
             if today.setdefault(edge, bool(listed[edge])) != listed[edge]:
                 flag = "--present" if today[edge] else "--absent"
-                raise ValueError(f"{known} and {flag} disagree on {loaded.edge_name(edge)}")
-    with redirect_stdout(sys.stderr), Probe(loaded, policy, journal, today) as session:
-        if session.tests:
-            say(f"resuming after {session.tests} recorded tests")
-        if undo:
-            _undo(session)
-        while not session.done:
-            if command is None:
-                _ask(session, kept=journal is not None)
-            else:
-                edge = session.next_edge()
-                _save(session, found := command(edge), can_ask=sys.stdin.isatty())
-                say(f"{shown_link(loaded, edge)}: {'present' if found else 'absent'}")
-        result = session.result()
-    if json:
-        print_json(result)
-        return
-    verdict = "reaches" if result["connected"] else "does not reach"
-    heading = "a path of present links" if result["connected"] else "a cut of absent links"
-    heading += " and sites" * bool(loaded.sites)
-    links = [(shown_link(loaded, edge),) for edge in result["certificate_edges"]]
-    spent = f"{result['tests']} tests cost {result['cost']:.10g}."
-    source, target = (shown_terminals(loaded, end) for end in (loaded.source, loaded.target))
-    show(Table(f"{source} {verdict} {target}.", (heading,), links, [spent]))
+                raise ValueError(f"{known} and {flag} disagree on {shown_link(graph, edge)}")
+    return today
+
+
+def _first_steps(
+    graph: "UncertainGraph", undo: bool, take_back: list[str], answers: list[str], skips: list[str]
+) -> list[tuple[str, int | None]]:
+    """What the flags ask for, as if it were typed. All of it is read before any is done."""
+    from cdp_cli.field_work.dialogue import parse_answer
+    from cdp_cli.field_work.links import named_link
+
+    steps: list[tuple[str, int | None]] = [("u", None)] * undo
+    steps += [("u", named_link(graph, text)) for text in take_back]
+    for text in answers:
+        if "=" not in text:
+            raise ValueError(f"--answer takes LINK=y or LINK=n, not {text!r}")
+        steps.append(parse_answer(graph, text))
+    return steps + [("s", named_link(graph, text)) for text in skips]
+
+
+def _resume(session: "Probe", steps: Sequence[tuple[str, int | None]]) -> None:
+    from cdp_cli.field_work.dialogue import act
+
+    if session.tests or session.pending:
+        out = f", with {len(session.pending)} still out" * bool(session.pending)
+        say(f"resuming after {session.tests} recorded tests{out}")
+    for word, edge in steps:
+        act(session, word, edge)
 
 
 def _with_past_days(
@@ -98,83 +178,3 @@ def _with_past_days(
         days = load_history(history, graph)
     say(f"the history holds {len(days):,} past day{'s' * (len(days) != 1)}")
     return graph.with_history(days)
-
-
-def _link(graph: "UncertainGraph", text: str) -> int:
-    """Names may hold commas themselves, so try each comma as the divide."""
-    from cdp_gym.network import find_edge
-
-    if text.isdecimal() and text in map(str, graph.sites):
-        raise ValueError(
-            f"{text} could be a site or an index; write 'site {text}' or 'edge {text}'"
-        )
-    if text.removeprefix("edge ").isdecimal():
-        return find_edge(graph, int(text.removeprefix("edge ")))
-    splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == ","]
-    names = {*map(str, graph.nodes), *(graph.shown_names or {}).values()}
-    fitting: list[Link] = [pair for pair in splits if set(pair) <= names]
-    if graph.sites and not fitting:
-        fitting += [name for name in (text, text.removeprefix("site ")) if name in names][:1]
-    if len(fitting := fitting or [*splits[:1]]) != 1:
-        site = ", a site's node" * bool(graph.sites)
-        raise ValueError(
-            f"{text!r} does not name one link; write FROM,TO{site} or the edge's index"
-        )
-    return find_edge(graph, fitting[0])
-
-
-def _undo(session: "Probe") -> None:
-    if session.tests:
-        say(f"took back the answer for {session.graph.edge_name(session.undo())}")
-    else:
-        say("there is no answer to undo")
-
-
-def _save(session: "Probe", present: bool, can_ask: bool) -> None:
-    """The test is paid for, so a full disk must not lose its answer."""
-    from cdp_gym.probing.probe import UnsavedAnswerError
-
-    while True:
-        try:
-            return session.answer(present)
-        except UnsavedAnswerError as error:
-            fault = f"{error.filename}: {error.strerror}"
-        if not (can_ask and _wants_to_retry(fault, present)):
-            raise ValueError(
-                f"{fault}; make room, run the same command{'' if can_ask else ' without --run'}, "
-                "and give that answer"
-            )
-
-
-def _wants_to_retry(fault: str, present: bool) -> bool:
-    say(fault)
-    while True:
-        say("Make room, and press Enter to save it, or q to quit.")
-        line = sys.stdin.readline()
-        word = line.strip().casefold()
-        if not line or word in ("q", "quit"):
-            return False
-        if not word or _ANSWERS.get(word) == present:
-            return True
-
-
-def _ask(session: "Probe", kept: bool) -> None:
-    from cdp_gym.network import shown_link
-
-    edge = session.next_edge()
-    _, _, p, cost = session.graph.edge(edge)
-    question = f"Test {shown_link(session.graph, edge)} (edge {edge}, p {p:.4g}, cost {cost:.6g})."
-    say(f"{question} Present? [y/n/u/q] ", end="" if sys.stdin.isatty() else "\n")
-    line = sys.stdin.readline()
-    word = line.strip().casefold()
-    if not line or word in ("q", "quit"):
-        advice = "the same command resumes" if kept else "--journal would keep the answers"
-        raise ValueError(
-            f"stopped undecided after {session.tests} tests costing {session.cost:.10g}; {advice}"
-        )
-    if word in _ANSWERS:
-        _save(session, _ANSWERS[word], can_ask=True)
-    elif word in ("u", "undo"):
-        _undo(session)
-    else:
-        say("answer y (present), n (absent), u (undo) or q (quit)")

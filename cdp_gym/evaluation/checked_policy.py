@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cdp_gym.evaluation.profile import Endings
 from cdp_gym.graph import UncertainGraph, same_problem
 from cdp_gym.kernels.clock import check_deadline
 from cdp_gym.policy import AnyPolicy, Policy, PolicyError, policy_name
@@ -33,6 +34,8 @@ class CheckedPolicy:
         # A test of a sampled world counts even if its decision was remembered.
         self.decisions = self.tests = 0
         self.seconds = 0.0
+        # Whoever wants more than the costs puts a collector here.
+        self.endings: Endings | None = None
 
     def choose(self, state: Array) -> int:
         """The policy's edge in an open state."""

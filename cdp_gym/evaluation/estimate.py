@@ -81,6 +81,13 @@ def corrected_estimate(costs: Array, corrected: Array, least_margin: float) -> E
     return replace(Estimate.of(corrected, least_margin), costs=costs, corrected=corrected)
 
 
+def share_estimate(hits: Array) -> Estimate:
+    """The margin covers Wilson's interval, which does not vanish at a share of 0 or 1."""
+    share, count, z = hits.mean(), len(hits), _NORMAL_QUANTILE
+    spread = z * math.sqrt(count * share * (1 - share) + z**2 / 4)
+    return Estimate.of(hits, float(spread + z**2 * abs(0.5 - share)) / (count + z**2))
+
+
 def exact_estimate(value: float) -> Estimate:
     return Estimate(value, 0.0, 0, np.empty(0))
 

@@ -90,7 +90,9 @@ def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes:
         if len(states) > width:
             stack.append((states[width:], chances[width:], roots[width:], depth))
             states, chances, roots = states[:width], chances[:width], roots[:width]
-        live = (verdicts(checked.graph, states) == rules.OPEN) & (chances > 0)
+        live = (verdicts(checked.graph, states) == rules.OPEN) & (chances > 0) & (depth < max_tests)
+        if checked.endings is not None:
+            checked.endings.add(states[ends := ~live & (chances > 0)], chances[ends])
         if not live.any():
             continue
         states, chances, roots = states[live], chances[live], roots[live]
@@ -102,7 +104,7 @@ def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes:
             )
         edges = checked.choose_batch(states)
         np.add.at(totals, roots, chances * cost[edges])
-        if depth + 1 < max_tests:
+        if depth + 1 < max_tests or checked.endings is not None:
             children = np.stack([states, states])
             children[:, np.arange(len(states)), edges] = [[PRESENT], [ABSENT]]
             chances = np.concatenate([chances * p[edges], chances * (1 - p[edges])])

@@ -156,6 +156,8 @@ def play_worlds(
     """Yield the cost of each world, in order, a batch at a time. They are keys or rows."""
     policy = checked.policy
     if verdict(checked.graph, start) is not None:
+        if checked.endings is not None:
+            checked.endings.add(np.tile(start, (len(worlds), 1)))
         yield np.zeros(len(worlds))
     elif has_shortcut(policy, start):
         for world in worlds:
@@ -173,9 +175,14 @@ def _play_order(
     """One episode of a fixed order, worked out without asking the policy at each step."""
     check_deadline()
     started = time.perf_counter()
-    tested = edges_tested(policy, start, world_of(checked.graph, world))[:max_tests]
+    answers = world_of(checked.graph, world)
+    tested = edges_tested(policy, start, answers)[:max_tests]
     checked.count(len(tested), started)
     checked.tests += len(tested)
+    if checked.endings is not None:
+        last = start.copy()
+        last[tested] = answers[tested]
+        checked.endings.add(last[None])
     return float(checked.graph.cost[tested].sum())
 
 
@@ -253,4 +260,6 @@ def _play_together(
                 del places[row]
         if not places:
             break
+    if checked.endings is not None:
+        checked.endings.add(states)
     return totals

@@ -1,4 +1,4 @@
-"""Splits the user's command into words, and keeps nodes' names from being run as code.
+"""Splits the user's command into words, and keeps names and ids from being run as code.
 
 These are plain functions of text, so the rules of Windows can be tested on any system.
 """
@@ -7,8 +7,8 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 
-FIELD = re.compile(r"(?<!\$)\{(from|to|edge)\}")
-_NAME_FIELD = re.compile(r"(?<!\$)\{(from|to)\}")
+FIELD = re.compile(r"(?<!\$)\{(from|to|edge|id)\}")
+_NAME_FIELD = re.compile(r"(?<!\$)\{(from|to|id)\}")
 _SHELLS = {"sh", "bash", "dash", "zsh", "ksh", "fish"}
 # cmd acts on these even where a program's arguments are quoted, and when it fills in %CDP_FROM%.
 _CMD_SIGNS = re.compile(r'[&|<>^%!"()\x00-\x1f]')
@@ -47,7 +47,7 @@ def check_names_stay_text(words: Sequence[str], names: Iterable[str], windows: b
         is_script = _SHELLS & {*programs[: place - 1]} and re.fullmatch(r"-\w*c", words[place - 1])
         if is_script and FIELD.search(word):
             raise ValueError(
-                'inside a shell script, use "$CDP_FROM" and "$CDP_TO", not {from}, {to}'
+                'inside a shell script, use "$CDP_FROM", "$CDP_ID" and so on, not {from} or {id}'
             )
     names = list(names)
     for place, program in enumerate(programs):
@@ -90,13 +90,13 @@ def _program(word: str) -> str:
 
 def _check_for_cmd(rest: Sequence[str], names: list[str], is_batch: bool) -> None:
     """A script may use the names from the environment, so they count even if no word has them."""
-    if not is_batch and re.search(r"(?i)(/[ckr]|[&|(])\s*\{(from|to)\}", " ".join(rest)):
-        raise ValueError("cmd would run a node's name as a program; put the program first")
+    if not is_batch and re.search(r"(?i)(/[ckr]|[&|(])\s*\{(from|to|id)\}", " ".join(rest)):
+        raise ValueError("cmd would run a name as a program; put the program first")
     are_arguments = any(map(_NAME_FIELD.search, rest))
     for name in names:
         if sign := _CMD_SIGNS.search(name) or (are_arguments and _CMD_DIVIDERS.search(name)):
             raise ValueError(
-                f"cmd and batch files would not take the {sign[0]!r} in the node {name!r} as text; "
+                f"cmd and batch files would not take the {sign[0]!r} in the name {name!r} as text; "
                 "run a program directly, or a PowerShell script with -File"
             )
 
@@ -118,10 +118,10 @@ def _powershell_code(program: str, rest: Sequence[str]) -> str:
 def _check_for_powershell(code: str, names: list[str]) -> None:
     if not _NAME_FIELD.search(code):
         return
-    is_program = re.search(r"(^|[;|&({])\s*\{(from|to)\}", code)
+    is_program = re.search(r"(^|[;|&({])\s*\{(from|to|id)\}", code)
     unsafe = next((name for name in names if is_program or not _PLAIN_WORD.fullmatch(name)), None)
     if unsafe is not None:
         raise ValueError(
-            f"PowerShell would read the node {unsafe!r} as code; run a script with -File, or use "
+            f"PowerShell would read the name {unsafe!r} as code; run a script with -File, or use "
             "$env:CDP_FROM and $env:CDP_TO in the command"
         )

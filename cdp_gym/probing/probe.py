@@ -1,44 +1,68 @@
-"""The loop behind `cdp-gym probe`: name a link, take the answer, until the question is decided."""
+"""The loop behind `cdp-gym probe`: name a link, take the answer, until there is cause to stop."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.graph import UncertainGraph, bare_fingerprint
-from cdp_gym.network import Link, find_edge
+from cdp_gym.evaluation import Estimate
+from cdp_gym.graph import UncertainGraph
+from cdp_gym.network import Link, find_edge, link_id, shown_link
 from cdp_gym.policy import AnyPolicy
-from cdp_gym.readers.days.journals import JOURNAL_FORMAT, JOURNAL_VERSION
-from cdp_gym.registry import make_policy, parse_name, policy_names
-from cdp_gym.state import UNTESTED, certificate, initial_state, verdict
-from cdp_gym.support.appendlog import AppendLog
+from cdp_gym.probing.crews import as_answer, run_crews
+from cdp_gym.probing.journal import UnsavedAnswerError, open_journal, write_event
+from cdp_gym.probing.planner import Planner, chance_so_far, ways_round
+from cdp_gym.probing.proof import ordered_proof
+from cdp_gym.readers.days.findings import (
+    CORRECT,
+    KNOWN,
+    RETRACT,
+    SENT,
+    SKIP,
+    TEST,
+    UNDO,
+    Event,
+    Findings,
+    already_recorded,
+    answer_word,
+)
+from cdp_gym.state import UNTESTED, initial_state, relevant_edges, verdict
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.checks import check_count
 from cdp_gym.support.files import PathLike
 from cdp_gym.support.locks import exclusive
 
-
-class Answer(NamedTuple):
-    edge: int
-    present: bool
-    paid: bool
-
-
-class UnsavedAnswerError(OSError):
-    """The journal could not take an answer. The probe is as it was, so it can be given again."""
+_ROUNDING = 1e-12
+_WHY_DONE = {
+    "proved": "the question is decided",
+    "likely": "one verdict is likely enough",
+    "skipped": "no verdict is possible without the skipped links",
+    "max tests": "all the tests that are allowed are made",
+}
 
 
 class Probe:
     """Leads the testing of one real network. Use it in a `with` block if it has a journal.
 
+    A *link* below may be a site too. It is given by its index, its id, its two nodes, or a site's
+    node. A number is always an index, so give a numeric id as text.
+
     Args:
         graph: The network's links, with their chances and costs, any sites, and the terminals.
-        policy: A policy, or its name. On a graph with a history, `auto` stands for `history`.
-        journal: A file that records each answer at once, and from which a later probe resumes.
-        known: Links and sites whose state is known for free. Each key is an edge's index, a pair of
-            nodes or a site's node, and its value is True if that is present. It overrules what the
-            graph says is known.
+        policy: A policy, or its name. On a graph with a history, `auto` stands for `history`, and
+            otherwise under `max_tests` for `decisive`.
+        journal: A file that records each step at once, and from which a later probe resumes.
+        known: True or False for the links whose state is known for free. It overrules the graph.
+            An entry that the journal has since taken back or corrected is ignored, with a warning.
+        confidence: Stop as soon as one verdict is this likely. It is above 0.5, and 1 asks for a
+            proof. A sampled chance counts by the less favourable end of its 95% interval.
+        max_tests: Stop after this many paid tests, those in the journal included.
+        revise_known: Let `known` change what an earlier `known` put in the journal, which is
+            otherwise an error.
     """
 
     def __init__(
@@ -47,107 +71,198 @@ class Probe:
         policy: AnyPolicy | PathLike = "auto",
         journal: PathLike | None = None,
         known: Mapping[Link, bool] | None = None,
+        *,
+        confidence: float | None = None,
+        max_tests: int | None = None,
+        revise_known: bool = False,
     ) -> None:
-        start = initial_state(graph)
-        given = [(find_edge(graph, link), _as_bool(value)) for link, value in (known or {}).items()]
-        today = np.full(graph.num_edges, UNTESTED, np.int8)
-        today[[edge for edge, _ in given]] = [present for _, present in given]
-        if (overruled := today == 1 - start).any():
-            graph = graph.with_known(np.where(overruled, today, UNTESTED))
-        self.graph, self._state = graph, initial_state(graph)
-        self._answers: list[Answer] = []
+        self._start = initial_state(graph)
+        given = [
+            (find_edge(graph, link), as_answer(value)) for link, value in (known or {}).items()
+        ]
+        self._confidence = _checked_confidence(confidence, graph)
+        self._max_tests = None if max_tests is None else check_count("max_tests", max_tests)
+        self._stated, self._findings = graph, Findings(graph)
+        self._planner = Planner(policy, self._max_tests)
+        self._overruled: tuple[list[int], UncertainGraph] = [], graph
         self._question: int | None = None
-        self._unsaved: Answer | None = None
-        self._journal: AppendLog | None = None
+        self._chance: Estimate | None = None
+        self._unsaved: dict[int, Event] = {}
+        self._journal = None if journal is None else open_journal(journal, graph, self._findings)
         try:
-            if journal is not None:
-                self._resume(journal)
-            for edge, present, paid in self._answers:  # a paid answer can still be undone
-                today[edge] = UNTESTED if paid else present
-            self._checked_policy = _checked_policy(graph, policy, today)
             for edge, present in given:
-                if self._state[edge] != present:
-                    self._enter(Answer(edge, present, paid=False))
+                self._give(edge, present, revise_known)
+            self._planner.policy(self.graph, self._findings)  # so that a bad one fails now
         except BaseException:
             self.close()
             raise
 
     @property
-    def state(self) -> Array:
-        """A copy of the state: what is known of each edge so far."""
-        return self._state.copy()
+    @exclusive
+    def graph(self) -> UncertainGraph:
+        """The graph, with the answers in the place of any known links that they contradict."""
+        differs = self._findings.day == 1 - self._start
+        if (edges := np.flatnonzero(differs).tolist()) != self._overruled[0]:
+            today = np.where(differs, self._findings.day, UNTESTED)
+            self._overruled = edges, self._stated.with_known(today)
+        return self._overruled[1]
 
     @property
+    @exclusive
+    def state(self) -> Array:
+        """A copy of the state: what is known of each edge so far."""
+        return np.where(self._findings.day == UNTESTED, self._start, self._findings.day)
+
+    @property
+    @exclusive
     def connected(self) -> bool | None:
-        """The verdict, or None while there is none."""
-        return verdict(self.graph, self._state)
+        """The verdict, or None while none is proved."""
+        return verdict(self.graph, self.state)
+
+    @property
+    def chance(self) -> float:
+        """The chance of a connection given the answers so far, if links fail independently."""
+        return self._estimate().mean
+
+    @property
+    @exclusive
+    def stopped(self) -> str | None:
+        """Why the testing is over: `proved`, `likely`, `skipped` or `max tests`. Else None."""
+        if self.connected is not None:
+            return "proved"
+        if self._likely() is not None:
+            return "likely"
+        if self.skipped and not ways_round(self.graph, self.state, self.skipped):
+            return "skipped"
+        return "max tests" if self._max_tests and self.tests >= self._max_tests else None
 
     @property
     def done(self) -> bool:
-        """Whether the question is decided."""
-        return self.connected is not None
+        """Whether the testing is over, for any of the reasons in `stopped`."""
+        return self.stopped is not None
 
     @property
     @exclusive
     def cost(self) -> float:
         """The money spent on the answers that stand."""
-        return math.fsum(self.graph.cost[answer.edge] for answer in self._answers if answer.paid)
+        return math.fsum(self._stated.cost[self._findings.edges(TEST)])
 
     @property
     @exclusive
     def tests(self) -> int:
         """The number of paid tests whose answers stand."""
-        return sum(answer.paid for answer in self._answers)
+        return len(self._findings.edges(TEST))
+
+    @property
+    @exclusive
+    def pending(self) -> list[int]:
+        """The edges that `next_edges` has handed out and that are still out, the earliest first."""
+        return list(self._findings.pending)
+
+    @property
+    @exclusive
+    def skipped(self) -> list[int]:
+        """The edges that cannot be tested."""
+        return self._findings.edges(SKIP)
 
     @exclusive
     def next_edge(self) -> int:
         """Ask which link to test. The choice stays the same until it is answered.
 
         Returns:
-            The edge's index.
+            The edge's index. If tests are out, it is the earliest of them.
         """
-        if self.done:
-            raise ValueError("the question is decided, so there is nothing left to test")
+        if (stopped := self.stopped) is not None:
+            raise ValueError(f"{_WHY_DONE[stopped]}, so there is nothing left to test")
         if self._question is None:
-            self._question = self._checked_policy.choose(self._state)
+            self._question = self.pending[0] if self.pending else self._choose()
+        assert self._question is not None
         return self._question
 
     @exclusive
+    def next_edges(self, k: int) -> list[int]:
+        """Ask what several crews should test at the same time. Ask again after each answer.
+
+        Each further link is chosen as if the pending ones had their likelier answers. If those
+        would decide the question, the other crews wait.
+
+        Args:
+            k: The number of crews.
+
+        Returns:
+            Up to `k` different edges: those that are still out, and then the new ones. It is empty
+            once the testing is over.
+        """
+        k = check_count("k", k)
+        if self.done:
+            return []
+        while len(self.pending) < min(k, (self._max_tests or math.inf) - self.tests):
+            if (edge := self._choose() if self.pending else self.next_edge()) is None:
+                break
+            self._record(Event(SENT, edge))
+        return self.pending[:k]
+
+    @exclusive
     def answer(self, present: bool, link: Link | None = None) -> None:
-        """Record the result of a test.
+        """Record the result of a test. A crew may still report once the testing is over.
 
         Args:
             present: Whether the link is there.
-            link: The link that was tested, by index or by its nodes, if it was not `next_edge()`.
+            link: The link that was tested, if it was not `next_edge()`.
 
         Raises:
             OSError: If the journal cannot be written. The error names the file and the answer.
                 Nothing has changed, so give the answer again once there is room.
         """
-        edge = self.next_edge() if link is None else self.find_edge(link)
-        self._enter(Answer(edge, _as_bool(present), paid=True))
+        self._record(Event(TEST, self._unanswered(link), as_answer(present)))
 
     @exclusive
-    def undo(self) -> int:
-        """Take back the last test's answer, and its cost.
+    def skip(self, link: Link | None = None) -> None:
+        """Say that a link cannot be tested. It costs nothing, and is never asked for again.
+
+        Args:
+            link: The link, if it is not `next_edge()`.
+        """
+        if (edge := self._unanswered(link)) not in self.skipped:
+            self._record(Event(SKIP, edge))
+
+    @exclusive
+    def correct(self, present: bool, link: Link) -> None:
+        """Change an answer, or what the graph says is known. A test that was paid for stays paid.
+
+        Args:
+            present: Whether the link is there after all.
+            link: The link.
+        """
+        edge, present = self.find_edge(link), as_answer(present)
+        if self.state[edge] != present:
+            is_graphs_own = self._start[edge] != UNTESTED and edge not in self._findings.standing
+            self._record(Event(KNOWN if is_graphs_own else CORRECT, edge, present))
+
+    @exclusive
+    def undo(self, link: Link | None = None) -> int:
+        """Take back an answer with its cost, or a skip, or call back the crew that is out.
+
+        Args:
+            link: The link, whenever and however its answer was given. The default is the last one
+                that was tested or skipped.
 
         Returns:
             The index of the edge, which is now untested again.
         """
-        if not self.tests:
+        if link is None and not self._findings.edges(TEST, SKIP):
             raise ValueError("there is no answer to undo")
-        if self._journal is not None:
-            self._journal.append({"event": "undo"})
-        last = next(answer for answer in reversed(self._answers) if answer.paid)
-        self._answers.remove(last)
-        self._state[last.edge], self._question = UNTESTED, None
-        return last.edge
+        edge = self._findings.edges(TEST, SKIP)[-1] if link is None else self.find_edge(link)
+        self._record(Event(UNDO if self._findings.edges(TEST)[-1:] == [edge] else RETRACT, edge))
+        return edge
 
-    def run(self, test: Callable[[int], bool]) -> dict[str, Any]:
-        """Test links until the question is decided.
+    def run(self, test: Callable[[int], bool], crews: int = 1) -> dict[str, Any]:
+        """Test links until the testing is over. Tests that have begun by then are waited for.
 
         Args:
-            test: A function that takes an edge's index and says whether the link is present.
+            test: A function that takes an edge's index and says whether the link is present. It
+                may raise `UntestableError` to skip the link.
+            crews: How many tests may run at a time. With more than one, each has a thread.
 
         Returns:
             The same as `result()`.
@@ -156,11 +271,13 @@ class Probe:
             OSError: If the journal cannot be written. The next call saves that answer first, and
                 does not repeat its test.
         """
-        if self._unsaved is not None:
-            self._enter(self._unsaved)
-        while not self.done:
-            edge = self.next_edge()
-            self.answer(test(edge), edge)
+
+        def record(edge: int, present: bool | None) -> None:
+            return self.skip(edge) if present is None else self.answer(present, edge)
+
+        for event in list(self._unsaved.values()):
+            self._record(event)
+        run_crews(partial(edges_for, self, check_count("crews", crews)), test, record, crews)
         return self.result()
 
     @exclusive
@@ -168,26 +285,40 @@ class Probe:
         """Sum up the testing so far.
 
         Returns:
-            A dict of `connected`, the `certificate` as pairs of nodes, `certificate_edges` as
-            indices, `certificate_names` as text, the `cost` and the number of `tests`. A path is in
-            order from its source. A site's pair is its node twice.
+            A dict that is ready for JSON, with [these keys](../field-work.md#the-result).
         """
-        proof = np.flatnonzero(certificate(self.graph, self._state)).tolist() if self.done else []
-        proof = self._along_path(proof) if self.connected else proof
-        return {
+        graph, chance, stopped = self.graph, self._estimate(), self.stopped
+        proof, skipped = ordered_proof(graph, self.state), self.skipped
+        can_settle = relevant_edges(graph, self.state) if stopped == "skipped" else None
+        lists = {
+            "certificate": proof,
+            "pending": self.pending,
+            "skipped": skipped,
+            "settling": [edge for edge in skipped if can_settle is not None and can_settle[edge]],
+        }
+        result: dict[str, Any] = {
             "connected": self.connected,
-            "certificate": [list(self.graph.edge(edge)[:2]) for edge in proof],
-            "certificate_edges": proof,
-            "certificate_names": list(map(self.graph.edge_name, proof)),
+            "stopped": stopped,
+            "likely": self._likely() if stopped == "likely" else None,
+            "chance": chance.mean,
+            "chance_margin": chance.margin,
+            "chance_episodes": chance.episodes,
             "cost": self.cost,
             "tests": self.tests,
+            "pending_cost": math.fsum(graph.cost[self.pending]),
+            "certificate": [list(graph.edge(edge)[:2]) for edge in proof],
         }
+        for name, edges in lists.items():
+            result[f"{name}_edges"] = edges
+            result[f"{name}_names"] = list(map(graph.edge_name, edges))
+            result[f"{name}_ids"] = [link_id(graph, edge) or None for edge in edges]
+        return result
 
     def find_edge(self, link: Link) -> int:
         """Look up a link or a site.
 
         Args:
-            link: Its index, a link's two nodes, or a site's node. A number is always an index.
+            link: Its index, a link's id or its two nodes, or a site's node.
 
         Returns:
             Its index.
@@ -195,7 +326,7 @@ class Probe:
         Raises:
             ValueError: If there is no such link, or several join the two nodes.
         """
-        return find_edge(self.graph, link)
+        return find_edge(self._stated, link)
 
     @exclusive
     def close(self) -> None:
@@ -209,85 +340,87 @@ class Probe:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _choose(self) -> int | None:
+        return self._planner.choose(self.graph, self.state, self._findings)
+
     @exclusive
-    def _enter(self, answer: Answer) -> None:
-        if self._state[answer.edge] != UNTESTED:
-            was = "present" if self._state[answer.edge] else "absent"
-            raise ValueError(f"{self.graph.edge_name(answer.edge)} is already recorded as {was}")
-        if self._journal is not None:
-            event, link = "test" if answer.paid else "known", self.graph.edge_name(answer.edge)
-            record = {"event": event, "edge": answer.edge, "present": answer.present, "link": link}
-            try:
-                self._journal.append(record)
-            except OSError as error:
-                self._unsaved, found = answer, "present" if answer.present else "absent"
-                lost = f"this answer was not saved: {link} (edge {answer.edge}) is {found}"
-                cause = f"{error.strerror}; {lost}"
-                raise UnsavedAnswerError(error.errno, cause, error.filename) from None
-        if self._unsaved is not None and self._unsaved.edge == answer.edge:
-            self._unsaved = None
-        self._answers.append(answer)
-        self._state[answer.edge], self._question = answer.present, None
+    def _estimate(self) -> Estimate:
+        self._chance = self._chance or chance_so_far(self.graph, self.state)
+        return self._chance
 
-    def _resume(self, path: PathLike) -> None:
-        header = {"graph": bare_fingerprint(self.graph)}
-        journal = AppendLog(path, JOURNAL_FORMAT, JOURNAL_VERSION, header)
-        try:
-            if (journal.header or header).get("graph") != header["graph"]:
-                raise ValueError(
-                    f"{path} belongs to another graph (other links, p, costs, terminals or "
-                    "direction); it was left untouched"
-                )
-            for number, record in journal.records:
-                try:
-                    self._replay(record)
-                except (ValueError, KeyError) as error:
-                    raise ValueError(f"{path}, line {number}: damaged ({error})") from None
-        finally:
-            self._journal = journal  # only now, so that replaying writes nothing
+    def _likely(self) -> bool | None:
+        if self._confidence is None:
+            return None
+        chance = self._estimate()
+        least = max(chance.mean, 1 - chance.mean) - chance.margin
+        return chance.mean > 0.5 if least >= self._confidence - _ROUNDING else None
 
-    def _replay(self, record: dict[str, Any]) -> None:
-        if record["event"] == "undo":
-            self.undo()
+    def _unanswered(self, link: Link | None) -> int:
+        if link is None and self._question is None and len(self.pending) > 1:
+            raise ValueError("several tests are out, so say which link this is about")
+        edge = self.next_edge() if link is None else self.find_edge(link)
+        if (was := self.state[edge]) != UNTESTED:
+            raise already_recorded(self._stated, edge, bool(was))
+        return edge
+
+    def _give(self, edge: int, present: bool, may_revise: bool) -> None:
+        """A run that resumes is given the same known links, which must not undo a correction."""
+        findings, was = self._findings, self._findings.day[edge]
+        if present == (self._start[edge] if was == UNTESTED else was):
+            return
+        link = shown_link(self._stated, edge)
+        if findings.given.get(edge) == present:
+            warnings.warn(
+                f"{link} is given as {answer_word(present)}, but the journal has since taken that "
+                "back or corrected it, so it is ignored",
+                stacklevel=3,
+            )
+        elif was == UNTESTED:
+            self._record(Event(KNOWN, edge, present))
+        elif may_revise and findings.standing[edge] == KNOWN:
+            self._record(Event(KNOWN, edge, present))
+            warnings.warn(f"{link} is corrected to {answer_word(present)}", stacklevel=3)
         else:
-            paid = {"test": True, "known": False}[record["event"]]
-            self._enter(Answer(self.find_edge(record["edge"]), _as_bool(record["present"]), paid))
+            raise ValueError(
+                f"{link} is already recorded as {answer_word(was)}; to change that, do not give it "
+                f"as known, but use --answer 'edge {edge}={answer_word(present)}' or correct()"
+            )
 
-    def _along_path(self, edges: list[int]) -> list[int]:
-        """A path's links and sites in order from its source."""
-        graph, at_node, site_at = self.graph, dict[Hashable, set[int]](), dict[Hashable, int]()
-        for edge in edges:
-            for end in graph.edge(edge)[:2]:
-                if edge < graph.num_links:
-                    at_node.setdefault(end, set()).add(edge)
-                else:
-                    site_at[end] = edge
-        node = next(source for source in graph.sources if len(at_node.get(source, ())) == 1)
-        ordered, last = list[int](), -1
-        while True:
-            ordered += [site_at[node]] if node in site_at else []
-            if not (onward := at_node[node] - {last}):
-                return ordered
-            ordered.append(last := onward.pop())
-            (node,) = set(graph.edge(last)[:2]) - {node}
+    @exclusive
+    def _record(self, event: Event) -> None:
+        self._findings.check(event)
+        if self._journal is not None:
+            try:
+                write_event(self._journal, self._stated, event)
+            except UnsavedAnswerError:
+                self._unsaved[event.edge] = event
+                raise
+        self._unsaved.pop(event.edge, None)
+        self._findings.add(event)
+        if event.kind != SENT:
+            self._question = self._chance = None
 
 
-def _checked_policy(
-    graph: UncertainGraph, policy: AnyPolicy | PathLike, known: Array
-) -> CheckedPolicy:
-    """A built-in policy plans without what is known, which may bring the rest within its reach."""
-    if policy == "auto" and graph.history is not None:
-        policy = "history"
-    if callable(policy):
-        return CheckedPolicy(graph, policy)
-    name, options = parse_name(policy)
-    is_free_to_plan = name in policy_names() and name != "history" and "base" not in options
-    if is_free_to_plan and (known != UNTESTED).any():
-        graph = graph.with_known(known)
-    return CheckedPolicy(graph, make_policy(policy, graph))
+def edges_for(probe: Probe, crews: int) -> list[int]:
+    """`next_edges`, but a lone tester's question needs no line in the journal."""
+    if crews > 1:
+        return probe.next_edges(crews)
+    return [] if probe.done else [probe.next_edge()]
 
 
-def _as_bool(value: object) -> bool:
-    if value not in (True, False):
-        raise ValueError(f"an answer is True (present) or False (absent), not {value!r}")
-    return bool(value)
+def _checked_confidence(confidence: object, graph: UncertainGraph) -> float | None:
+    if confidence is None:
+        return None
+    if isinstance(confidence, bool) or not (
+        isinstance(confidence, Real) and 0.5 < float(confidence) <= 1
+    ):
+        raise ValueError(f"confidence must be above 0.5 and at most 1, not {confidence!r}")
+    if confidence == 1:
+        return None
+    if graph.history is not None:
+        warnings.warn(
+            "the confidence assumes that links fail independently, each with its p; it does not "
+            "use the history",
+            stacklevel=3,
+        )
+    return float(confidence)

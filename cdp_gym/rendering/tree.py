@@ -13,7 +13,7 @@ from cdp_gym.support.files import PathLike, replacing
 
 MOST_LEAVES = 200
 _BRANCHES: dict[str, Any] = {"present": "-", "absent": (0, (2, 2))}
-_ENDINGS = {True: "connected", False: "cut", None: "out of tests"}
+_ENDINGS = {True: "connected", False: "cut", None: "undecided"}
 
 
 def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> None:
@@ -22,7 +22,7 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
     if (leaves := (len(nodes) + 1) // 2) > MOST_LEAVES:
         raise ValueError(
             f"the tree has {leaves:,} leaves, and a picture takes {MOST_LEAVES} at most; "
-            "export it as JSON, or limit it with --max-tests"
+            "export it as JSON, or limit it with --depth"
         )
     places = _places(nodes)
     depth = max(x for x, _ in places.values()) + 1
@@ -44,6 +44,7 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
     keys = [Line2D([], [], color="black", linestyle=s, label=b) for b, s in _BRANCHES.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)
     title = f"{tree['policy']} on {graph.name}: expected cost {tree['expected_cost']:.6g}"
+    title += " of what is shown" * any(node.get("connected", True) is None for node in nodes)
     figure.suptitle(printable(title), parse_math=False)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=100)

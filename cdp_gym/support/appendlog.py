@@ -22,7 +22,7 @@ class AppendLog:
 
     def __init__(self, path: PathLike, kind: str, version: int, header: Record) -> None:
         self.path, self._kind = Path(path), kind
-        self._new_header = _line({"format": kind, "version": version} | header)
+        self._headers = [_line({"format": kind, "version": n + 1} | header) for n in range(version)]
         self.header: Record | None = None
         self.records: list[tuple[int, Record]] = []
         # The bytes that are worth keeping, and what must follow them before the next record.
@@ -60,8 +60,8 @@ class AppendLog:
         self._whole, self._missing = len(content) - len(last), b""
         if _parse(last) is not None:  # the kill came just before the line's end
             self._whole, self._missing = len(content), b"\n"
-        if not self._whole and self._new_header.startswith(last):
-            self._missing = self._new_header
+        if not self._whole and any(header.startswith(last) for header in self._headers):
+            self._missing = self._headers[-1]
             return
         self.header, self.records = parse_log(self.path, content, self._kind, version)
         if self.header is None:

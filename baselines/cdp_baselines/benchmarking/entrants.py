@@ -98,7 +98,7 @@ def make_entrant(
     if given is not None:
         return _from_callable(name, found, graph, options)
     plain, written = parse_name(name)
-    if plain == "optimal":  # it alone must know the limit, to be what its name says
+    if plain in ("optimal", "decisive"):  # they must know the limit, to be what their names say
         options["max_tests"] = max_tests
     elif is_checkpoint(name):
         options["as_played"] = True

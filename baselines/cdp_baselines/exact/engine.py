@@ -39,7 +39,7 @@ class Engine:
 
     def __init__(self, graph: UncertainGraph, memory_limit: float) -> None:
         self.graph, self.memory_limit = graph, memory_limit
-        self.table = Table()
+        self.table, self.prices = Table(), graph.cost
         self.deadline = math.inf
         self._burst, self._too_long = _LEAST_BURST, math.inf
 
@@ -87,7 +87,7 @@ class Engine:
 
     def q_value(self, state: Array, edge: int, budget: float = math.inf) -> float:
         """The expected cost of testing `edge` next, or infinity if that reaches `budget`."""
-        p, total = float(self.graph.p[edge]), float(self.graph.cost[edge])
+        p, total = float(self.graph.p[edge]), float(self.prices[edge])
         children = [
             (chance, with_answer(state, edge, answer))
             for chance, answer in ((p, PRESENT), (1 - p, ABSENT))

@@ -39,7 +39,7 @@ class LimitedEngine(Engine):
         if max_tests > MOST_TESTS:
             raise TooLargeError(f"the exact search takes max_tests up to {MOST_TESTS}; use 'auto'")
         self.max_tests = max_tests
-        table = _list_short(graph, max_tests, deadline)
+        table = list_short(graph, max_tests, deadline)
         # The search sees only the edges that it could use, under new numbers.
         cheapest = _cheapest(graph, initial_state(graph), 2 * max_tests)
         used = np.zeros(graph.num_edges + 1, bool)  # the last place takes the padding
@@ -100,7 +100,7 @@ def _cheapest(graph: UncertainGraph, state: Array, count: int) -> Array:
     return untested[np.argsort(graph.cost[untested], kind="stable")[:count]]
 
 
-def _list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array:
+def list_short(graph: UncertainGraph, max_tests: int, deadline: float) -> Array:
     """A row for each certificate of fewer than `max_tests` edges, as `limited_lists` has them."""
     adjacency, tables = flat(graph).adjacency, list[Array]()
     most_paths = max(_MOST_CUTS, _MOST_LISTED_EDGES // max_tests)

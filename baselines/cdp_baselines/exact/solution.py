@@ -11,6 +11,7 @@ from cdp_baselines.exact.engine import DEFAULT_MEMORY_LIMIT, Engine
 from cdp_baselines.exact.full import FullEngine
 from cdp_baselines.exact.policy import make_engine
 from cdp_gym.evaluation import Estimate
+from cdp_gym.evaluation.profile import CostProfile
 from cdp_gym.policy import Policy
 from cdp_gym.state import UNTESTED, check_state, tests_allowed, verdict
 from cdp_gym.support.arrays import Array
@@ -23,7 +24,8 @@ class Solution:
     Attributes:
         cost: The expected cost of `policy`.
         lower_bound: A cost that, provably, no policy can beat. It equals `cost` if `optimal`.
-        optimal: Whether `policy` is proved to be the best.
+        optimal: Whether `policy` is proved to be the cheapest. Under `max_tests` that need not
+            be one that ever reaches a verdict.
         policy: The optimal policy. Otherwise it is the best heuristic that could be priced in the
             time, which gives way to the search wherever that has finished.
         estimate: The sample behind `cost`, or None when `cost` is exact.
@@ -35,6 +37,8 @@ class Solution:
             problem, under `max_tests`, and if the time left is too short for the graph's size.
         gap: How far `cost` is above the sampled bound, as a share of it, or None without one.
         gap_margin: Half of that gap's 95% interval, which is 0 if `cost` is exact.
+        profile: What to budget for under `policy`, and its chance of a verdict. A solved problem
+            has it only on request, and if there was time.
     """
 
     cost: float
@@ -50,6 +54,7 @@ class Solution:
     sampled_bound: SampledBound | None = None
     gap: float | None = None
     gap_margin: float | None = None
+    profile: CostProfile | None = None
 
     def value(self, state: ArrayLike) -> float:
         """Find what a state is still going to cost. This searches as needed, with no time limit.

@@ -71,5 +71,7 @@ def price_at_once(graph: UncertainGraph, max_tests: int, max_nodes: int = 0) -> 
     """The last resort, with no clock: the one policy whose episodes take next to no time."""
     policy = cast(Policy, make_policy("greedy-static", graph))
     episodes = min(_EPISODES, 3 + 1_000_000 // graph.num_edges)
-    found = score(graph, policy, episodes=episodes, max_tests=max_tests, max_nodes=max_nodes)
+    found = score(
+        graph, policy, episodes=episodes, max_tests=max_tests, max_nodes=max_nodes, least_episodes=2
+    )
     return Priced(policy, found)

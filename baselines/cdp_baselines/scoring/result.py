@@ -10,6 +10,7 @@ import numpy as np
 from cdp_baselines.bounds.controls import controlled
 from cdp_baselines.scoring.reference import SAMPLED_BOUND, Reference, named
 from cdp_gym.evaluation.estimate import Estimate, corrected_estimate, exact_estimate
+from cdp_gym.evaluation.profile import CostProfile
 from cdp_gym.history import announce
 
 # How a cost can be found.
@@ -49,6 +50,7 @@ class Score:
         method: What the player's choices rested on.
         note: What a reader of the score should know.
         overlap: The part of the note that says if the worlds are the player's history.
+        profile: The spread of the cost, for a policy that was scored in a hurry. It is not stored.
     """
 
     estimate: Estimate
@@ -61,6 +63,7 @@ class Score:
     note: str = ""
     overlap: str = ""
     seconds_per_decision: float = 0.0
+    profile: CostProfile | None = None
 
     @property
     def cost(self) -> float:

@@ -17,6 +17,7 @@ from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.errors import TreeTooLargeError
 from cdp_gym.evaluation.estimate import Estimate, exact_estimate, unseen_margin
 from cdp_gym.evaluation.exact import default_max_nodes, walk
+from cdp_gym.evaluation.profile import Endings
 from cdp_gym.evaluation.rare_worlds import estimate_from
 from cdp_gym.evaluation.sampled import as_player, outcomes
 from cdp_gym.evaluation.steering import Player
@@ -67,7 +68,7 @@ def score(
         weights: How much each of those counts. Their mean is 1.
         deadline: When to give up, by the clock `now`.
         least_episodes: For a policy in a hurry: at the deadline, make do with so many episodes.
-
+            Its score has a `profile`.
     Raises:
         DeadlineError: If the time runs out.
     """
@@ -97,7 +98,7 @@ class _Job:
     seed: int
     deadline: float
 
-    def walk(self) -> Score | None:
+    def walk(self, endings: Endings | None = None) -> Score | None:
         """None if the tree is too large, or the player chooses at random."""
         claim, start = getattr(self.entrant, "deterministic", None), initial_state(self.graph)
         if not self.max_nodes or not (claim is None or claim):
@@ -106,6 +107,8 @@ class _Job:
             suppress(TreeTooLargeError, NotDeterministicError),
             as_player(self.graph, self.entrant, self.max_tests, self.seed) as player,
         ):
+            if isinstance(player, CheckedPolicy):
+                player.endings = endings
             walk_tree = partial(walk, player, start, self.max_tests, self.max_nodes)
             means, is_checked = walk_tree(), claim is not None or isinstance(self.entrant, Agent)
             # A policy that does not say must give the same cost again. An agent's walk has a check.
@@ -124,17 +127,20 @@ class _Job:
         with as_player(self.graph, self.entrant, self.max_tests, self.seed) as player:
             assert isinstance(player, CheckedPolicy)
             player.batch_size = 1  # a batch that is cut short gives nothing
+            player.endings, leaves = (Endings(self.graph, self.max_tests) for _ in range(2))
             episodes = self._play(player, keys)
             with stop_at(self.deadline):
                 played = list(islice(episodes, least_episodes))
-            if min(self.max_tests, player.decisions / least_episodes) <= _MOST_TESTS_TO_WALK:
+            depth = min(self.max_tests, player.decisions / least_episodes)
+            if depth <= _MOST_TESTS_TO_WALK or self.deadline == math.inf:
                 with suppress(DeadlineError), stop_at(share_of_time(self.deadline, _WALKING_SHARE)):
-                    if found := self.walk():
-                        return found
+                    if found := self.walk(leaves):
+                        return replace(found, profile=leaves.profile(is_exact=True))
             with suppress(DeadlineError), stop_at(share_of_time(self.deadline, _SAMPLING_SHARE)):
                 for outcome in episodes:
                     played.append(outcome)
-            return self._summed_up(played, player, keys)
+            profile = player.endings.profile(is_exact=False)
+            return replace(self._summed_up(played, player, keys), profile=profile)
 
     def _play(self, player: Player, worlds: Array) -> Iterator[Tally]:
         return outcomes(player, initial_state(self.graph), worlds, self.max_tests)

@@ -1,19 +1,19 @@
 """Reads the journals of past probes as days. It neither locks them nor writes to them."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cdp_gym.graph import UncertainGraph, bare_fingerprint
+from cdp_gym.readers.days.findings import JOURNAL_FORMAT, JOURNAL_VERSION, Findings
 from cdp_gym.readers.days.link_names import LinkNames
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.appendlog import parse_log
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.notices import notify
-
-JOURNAL_FORMAT, JOURNAL_VERSION = "cdp-gym-journal", 1
 
 
 def is_journal(content: bytes) -> bool:
@@ -44,25 +44,17 @@ def read_journals(paths: Sequence[Path], graph: UncertainGraph) -> Array:
     for path in paths:
         header, records = parse_log(path, path.read_bytes(), JOURNAL_FORMAT, JOURNAL_VERSION)
         same_graph = header is not None and header.get("graph") == bare_fingerprint(graph)
-        day, paid = np.full(graph.num_edges, UNTESTED, np.int8), list[int]()
+        findings = Findings(graph)
+        edge_of = partial(edge_by_index, graph) if same_graph else partial(_edge_by_name, names)
         for number, record in records:
             try:
-                if record["event"] == "undo":
-                    day[paid.pop()] = UNTESTED
-                    continue
-                edge = _edge(record, graph, names, same_graph)
-                if record["event"] not in ("test", "known") or type(record["present"]) is not bool:
-                    raise KeyError("event")
-                if day[edge] != UNTESTED:
-                    raise ValueError(f"{graph.edge_name(edge)} is recorded twice")
-                day[edge] = record["present"]
-                paid += [edge] * (record["event"] == "test")
+                findings.replay(record, edge_of)
             except (KeyError, IndexError, TypeError):
                 raise ValueError(f"{path}, line {number}: damaged") from None
             except ValueError as error:
                 raise ValueError(f"{path}, line {number}: {error}") from None
-        if (day != UNTESTED).any():
-            days.append(day)
+        if (findings.day != UNTESTED).any():
+            days.append(findings.day)
     return np.array(days, np.int8).reshape(-1, graph.num_edges)
 
 
@@ -71,10 +63,16 @@ def _starts_as_journal(path: Path) -> bool:
         return is_journal(file.read(1000))
 
 
-def _edge(record: dict[str, Any], graph: UncertainGraph, names: LinkNames, same_graph: bool) -> int:
-    """The graph may have changed since: its p, its terminals, or the order of its edges."""
-    if not same_graph:
-        return names.edge(record["link"])
+def edge_by_index(graph: UncertainGraph, record: dict[str, Any]) -> int:
     if type(record["edge"]) is not int or record["edge"] not in range(graph.num_edges):
-        raise IndexError
+        raise IndexError("edge")
     return record["edge"]
+
+
+def _edge_by_name(names: LinkNames, record: dict[str, Any]) -> int:
+    """For a graph that has changed since: its p, its terminals, or the order of its edges.
+
+    Ids may have been handed out anew, so they only tell parallel links apart.
+    """
+    with_id = set(names.with_id(record.get("id", ""))) & set(names.edges(record["link"]))
+    return with_id.pop() if with_id else names.edge(record["link"])
