@@ -8,6 +8,7 @@ from benchmarks import (
     coverage,
     decisions,
     environments,
+    field_work,
     learning,
     open_suites,
     policies,
@@ -34,6 +35,7 @@ GROUPS = {
         open_suites.open_gaps, open_suites.worlds_saved, open_suites.fresh_sizes,
         open_suites.large_families, open_suites.tilt_gain, open_suites.bound_quality,
         coverage.cost_coverage, coverage.chance_coverage, stated.stated_gaps,
+        field_work.crews, field_work.early_stops,
         learning.ppo_seeds, learning.methods, roadmaps.roadmap_tests, roadmaps.poor_histories,
     ],
 }  # fmt: skip

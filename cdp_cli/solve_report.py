@@ -71,7 +71,7 @@ def _profile(profile: CostProfile | None) -> dict[str, Any]:
         profile.tests,
         profile.decides,
     )
-    dearest = (None, profile.dearest) if profile.episodes else (profile.dearest, None)
+    dearest = (profile.dearest, None) if profile.is_worst_case else (None, profile.dearest)
     values = (
         median.value, median[1:], high.value, high[1:], *dearest, tests.mean, tests.margin,
         decides.mean, decides.margin, decides.episodes, profile.episodes,
@@ -125,16 +125,19 @@ def _optimality(result: dict[str, Any]) -> str:
 def _budget_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     if (episodes := result["profile_episodes"]) is None:
         return [("spread of the cost", _TOO_SLOW)]
-    rows, tests = [], f"{result['expected_tests']:.4g}"
+    rows, tests = [], f"{result['expected_tests']:.6g}"
     for name, key in (("median cost", "median_cost"), ("90th percentile", "p90_cost")):
         low, high = result[f"{key}_interval"]
         interval = f"{low:.6g} to {high:.6g}" if high < math.inf else f"at least {low:.6g}"
         rows.append((name, f"{result[key]:.6g}" + f" (95%: {interval})" * bool(episodes)))
-    if not episodes:
-        return [*rows, ("worst case", f"{result['worst_cost']:.6g}"), ("expected tests", tests)]
-    seen = f"{result['dearest_seen']:.6g} (in {episodes} worlds; the worst case may be dearer)"
-    tests += f" \u00b1 {result['expected_tests_margin']:.2g} (95%)"
-    return [*rows, ("dearest seen", seen), ("expected tests", tests)]
+    if result["worst_cost"] is None:
+        where = f"in {episodes} worlds; " * bool(episodes)
+        seen = f"{result['dearest_seen']:.6g} ({where}the worst case may be dearer)"
+        rows.append(("dearest seen", seen))
+    else:
+        rows.append(("worst case", f"{result['worst_cost']:.6g}"))
+    tests += f" \u00b1 {result['expected_tests_margin']:.2g} (95%)" * bool(episodes)
+    return [*rows, ("expected tests", tests)]
 
 
 def _verdict_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
@@ -143,7 +146,7 @@ def _verdict_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     if own == 0 and not result["decides_episodes"]:
         chance += ", so this plan never reaches a verdict"
     if best is None:
-        offer = "not found; --policy decisive searches for half of the --time-limit"
+        offer = "not found in the time, of which --policy decisive gives it half"
     elif own is not None and not result["decides_episodes"] and best <= own * (1 + _TIED):
         offer = "no plan does better" + "; it takes more tests" * (own == 0)
     else:

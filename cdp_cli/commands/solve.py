@@ -15,11 +15,12 @@ from cdp_cli.commands.options import Json, Known, MaxTests, Reading, Seed, with_
 from cdp_cli.output import print_json, say, show
 
 if TYPE_CHECKING:
+    from cdp_baselines import Solution
     from cdp_gym import Policy, UncertainGraph
 
 # With an empty cache, a graph of so few edges is solved sooner in plain Python than the search is
-# compiled. The time limit must be long enough not to notice.
-_FEW_EDGES, _AMPLE_SECONDS = 13, 60.0
+# compiled. The time limit must be long enough not to notice, and any limit on tests low.
+_FEW_EDGES, _FEW_TESTS, _AMPLE_SECONDS = 13, 4, 60.0
 # The chance of a connection gets this share of the time limit, or at least so many seconds.
 _CHANCE_SHARE, _CHANCE_SECONDS = 0.25, 0.5
 # The likeliest plan to decide gets this share if it is only offered, and this one if it is wanted.
@@ -56,12 +57,9 @@ def solve(
     json: Json = False,
 ) -> None:
     """Find the strategy of least expected cost, or bounds on it. Ctrl-C stops with the bounds."""
-    import cdp_baselines
-    from cdp_baselines.solving import appraise
     from cdp_cli.plans import PlanRequest
-    from cdp_cli.solve_report import summary, table
+    from cdp_cli.solve_report import table
     from cdp_gym import load_known
-    from cdp_gym.kernels.clock import now
     from cdp_gym.support.checks import check_positive
 
     if time_limit != math.inf:
@@ -71,38 +69,45 @@ def solve(
     request = PlanRequest(tree or [], depth, max_tests)
     if any(path.exists() and Path(graph).exists() and path.samefile(graph) for path in tree or []):
         raise ValueError(f"--tree would overwrite the graph {graph}")
-    loaded, searches = reading.graph(graph, seed), policy == "optimal"
+    loaded = reading.graph(graph, seed)
     if known is not None:
         loaded = loaded.with_known(load_known(known, loaded, encoding=reading.encoding))
     if loaded.history is not None:
         say("note: solve assumes that edges fail independently, and ignores the graph's history")
-    with (
-        _plain_if_small(loaded, time_limit) if searches else nullcontext(),
-        redirect_stdout(sys.stderr),
-    ):
+    memory = 1e6 * check_positive("memory_limit", memory_limit)
+    is_quick = policy == "optimal" and (max_tests or 0) <= _FEW_TESTS
+    with _plain_if_small(loaded, time_limit) if is_quick else nullcontext():
         request.refuse_if_hopeless(loaded)
-        started = now()
-        chance = connection_chance(loaded, seed, max(_CHANCE_SECONDS, _CHANCE_SHARE * time_limit))
-        given = None if searches else _given_policy(policy, loaded, max_tests, time_limit)
-        decides_at_best = _decides_at_best(loaded, given, max_tests, time_limit)
-        left = max(time_limit / (2 if searches else 4), time_limit - (now() - started))
-        if given is not None:
-            solution = appraise(given, left, max_tests)
+        with redirect_stdout(sys.stderr):  # a user's policy may print
+            solution, result = _solved(loaded, policy, max_tests, time_limit, memory, seed)
+        if json:
+            print_json(result)
         else:
-            solution = cdp_baselines.solve(
-                loaded,
-                None if time_limit == math.inf else left,
-                memory_limit=1e6 * check_positive("memory_limit", memory_limit),
-                max_tests=max_tests,
-                on_bounds=_BoundsReport(),
-                profile=True,
-            )
-        result = summary(solution, chance, decides_at_best)
-    if json:
-        print_json(result)
+            show(table(result, loaded))
+        request.write(solution.policy, solution.optimal)
+
+
+def _solved(
+    graph: "UncertainGraph", policy: str, max_tests: int | None, time_limit: float, memory: float,
+    seed: int,
+) -> tuple["Solution", dict[str, Any]]:  # fmt: skip
+    from cdp_baselines import solving
+    from cdp_cli.solve_report import summary
+    from cdp_gym.kernels.clock import now
+
+    started = now()
+    chance = connection_chance(graph, seed, max(_CHANCE_SECONDS, _CHANCE_SHARE * time_limit))
+    given = None if policy == "optimal" else _given_policy(policy, graph, max_tests, time_limit)
+    decides_at_best = _decides_at_best(graph, given, max_tests, time_limit)
+    left = time_limit - (now() - started)
+    if given is not None:
+        solution = solving.appraise(given, max(time_limit / 4, left), max_tests)
     else:
-        show(table(result, loaded))
-    request.write(solution.policy, solution.optimal)
+        solution = solving.solve(
+            graph, None if time_limit == math.inf else max(time_limit / 2, left),
+            memory_limit=memory, max_tests=max_tests, on_bounds=_BoundsReport(), profile=True,
+        )  # fmt: skip
+    return solution, summary(solution, chance, decides_at_best)
 
 
 def _given_policy(

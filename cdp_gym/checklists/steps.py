@@ -17,8 +17,8 @@ from cdp_gym.support.arrays import Array
 _MOST_DECISIONS, _MOST_WORK = 10_000, 500_000_000
 # The size of a tree is only foretold, so its walk may run over by this factor.
 _HEADROOM = 4
-# With more problems than this waiting, merging has little hope of keeping the plan small.
-_MOST_WAITING = 300
+# With more problems waiting than this, or than this work allows, merging has little hope.
+_MOST_WAITING, _WAITING_WORK = 300, 2_000_000
 
 
 class Step(NamedTuple):
@@ -66,6 +66,7 @@ def _walk(checked: CheckedPolicy, depth: int, merges: bool, most: int) -> list[S
     """The ends, and then the tests from the first on. They point to places in this list."""
     graph, steps = checked.graph, list(_ENDS)
     waiting, places = deque[tuple[Array, int]](), dict[tuple[bytes, int], int]()
+    most_waiting = min(_MOST_WAITING, 10 + _WAITING_WORK // problem_size(graph)) if merges else most
 
     def place_of(state: Array, made: int) -> int:
         if (connected := verdict(graph, state)) is not None or made == depth:
@@ -81,9 +82,7 @@ def _walk(checked: CheckedPolicy, depth: int, merges: bool, most: int) -> list[S
     if (first := place_of(initial_state(graph), 0)) < len(_ENDS):
         return [_ENDS[first]]
     while waiting:
-        if len(steps) + len(waiting) > most + len(_ENDS) or (
-            merges and len(waiting) > _MOST_WAITING
-        ):
+        if len(steps) + len(waiting) > most + len(_ENDS) or len(waiting) > most_waiting:
             raise _too_large(graph)
         state, made = waiting.popleft()
         edge = checked.choose(state)

@@ -92,7 +92,7 @@ def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes:
             states, chances, roots = states[:width], chances[:width], roots[:width]
         live = (verdicts(checked.graph, states) == rules.OPEN) & (chances > 0) & (depth < max_tests)
         if checked.endings is not None:
-            checked.endings.add(states[ends := ~live & (chances > 0)], chances[ends])
+            checked.endings.add(states[~live], chances[~live])
         if not live.any():
             continue
         states, chances, roots = states[live], chances[live], roots[live]

@@ -9,7 +9,7 @@ import numpy as np
 from cdp_gym.evaluation.estimate import Estimate, exact_estimate, share_estimate
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.kernels.rules import OPEN
-from cdp_gym.state import UNTESTED, verdicts
+from cdp_gym.state import ABSENT, PRESENT, UNTESTED, verdicts
 from cdp_gym.support.arrays import Array
 
 _ROUNDING = 1e-12
@@ -36,7 +36,8 @@ class CostProfile:
     Attributes:
         median: The cost that is enough half of the time.
         percentile_90: The cost that is enough nine times in ten.
-        dearest: The worst case if `episodes` is 0, and otherwise only the dearest that was seen.
+        dearest: The cost of the dearest episode that was seen.
+        is_worst_case: Whether none can be dearer. That takes a walk of the whole decision tree.
         tests: The expected number of tests.
         decides: The chance of a verdict, which only `max_tests` can bring below 1.
         episodes: How many worlds all this rests on, or 0 if it is exact.
@@ -45,6 +46,7 @@ class CostProfile:
     median: Quantile
     percentile_90: Quantile
     dearest: float
+    is_worst_case: bool
     tests: Estimate
     decides: Estimate
     episodes: int
@@ -56,8 +58,13 @@ class Endings:
     def __init__(self, graph: UncertainGraph, max_tests: int) -> None:
         self._graph, self._is_limited = graph, max_tests < graph.num_edges
         self._batches: list[Array] = []
+        self._is_whole = True
+        self._impossible = np.select([graph.p == 0, graph.p == 1], [PRESENT, ABSENT], -1)
 
     def add(self, states: Array, chances: Array | float = 1.0) -> None:
+        # A walk also stops where a chance is too small for a float, which is not the same as 0.
+        unlikely = states[np.broadcast_to(chances, len(states)) == 0]
+        self._is_whole &= bool((unlikely == self._impossible).any(axis=1).all())
         paid = (states != UNTESTED) & (self._graph.cost > 0)
         decided = verdicts(self._graph, np.array(states)) != OPEN if self._is_limited else True
         columns = paid @ self._graph.cost, paid.sum(axis=1), decided, chances
@@ -65,16 +72,18 @@ class Endings:
 
     def profile(self, is_exact: bool) -> CostProfile:
         rows = np.concatenate(self._batches)
+        rows = rows[rows[:, 3] > 0]
         costs, tests, decided, weights = rows[np.argsort(rows[:, 0])].T
         shares = np.cumsum(weights) / weights.sum()
         median, high = (_quantile(costs, shares, share, is_exact) for share in (0.5, 0.9))
-        if is_exact:
-            means = (
-                exact_estimate(float(np.average(x, weights=weights))) for x in (tests, decided)
-            )
-            return CostProfile(median, high, float(costs[-1]), next(means), next(means), 0)
-        decides = share_estimate(decided) if self._is_limited else exact_estimate(1.0)
-        return CostProfile(median, high, float(costs[-1]), Estimate.of(tests), decides, len(costs))
+        mean_tests, decides = (
+            exact_estimate(float(np.average(each, weights=weights))) for each in (tests, decided)
+        )
+        if not is_exact:
+            mean_tests = Estimate.of(tests)
+            decides = share_estimate(decided) if self._is_limited else decides
+        dearest = float(costs[-1]), is_exact and self._is_whole
+        return CostProfile(median, high, *dearest, mean_tests, decides, mean_tests.episodes)
 
 
 def _quantile(costs: Array, shares: Array, share: float, is_exact: bool) -> Quantile:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property
 from typing import cast
 
@@ -13,25 +12,27 @@ from cdp_baselines.exact.kernels.decisive_search import decisive_search, undecid
 from cdp_baselines.exact.kernels.limited_lists import Problem, live_entries
 from cdp_baselines.exact.kernels.table import DECIDED
 from cdp_baselines.exact.limited import MOST_TESTS, list_short
-from cdp_gym.graph import UncertainGraph
+from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels.clock import now
 from cdp_gym.policy import Policy
 from cdp_gym.registry import make_policy
-from cdp_gym.state import UNTESTED, initial_state, tests_allowed, tests_made, verdict
+from cdp_gym.state import UNTESTED, follows, initial_state, tests_allowed, tests_made, verdict
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_positive
 from cdp_gym.support.locks import exclusive
 
 # Chances of no verdict that differ by this share, or by this much, are tied.
 _TIED_SHARE, _TIED_CHANCE = 1e-8, 1e-11
+# Where the whole search fails, the last tests of a graph of up to so many edges are searched.
+_END_GAME_TESTS, _MOST_END_GAME_EDGES = 6, 5000
 
 
 class Decisive(Policy):
     """Makes the chance of a verdict within `max_tests` tests as great as it can be.
 
     It takes the edge that `auto` would wherever that loses none of the chance, so it is thrifty,
-    but not proved to be the cheapest such policy. If its search does not end in time it is merely
-    `auto`, and its `method` and its `note` say so.
+    but not proved to be the cheapest such policy. If its search does not end in time it is a
+    heuristic, as its `method` and its `note` then say: `auto`, with a search of the last six tests.
 
     Args:
         graph: The graph to test.
@@ -51,34 +52,47 @@ class Decisive(Policy):
         self.max_tests, self.time_limit = max_tests, check_positive("time_limit", time_limit)
         self.chance: float | None = 1.0
         self.method = "auto, as the tests cannot run out"
+        self._tests, start = tests_allowed(graph, max_tests), initial_state(graph)
         self._engine: _DecisiveEngine | None = None
-        tests, start = tests_allowed(graph, max_tests), initial_state(graph)
-        if tests == graph.num_edges or verdict(graph, start) is not None:
-            return
-        try:
-            engine = _DecisiveEngine(graph, tests, now() + self.time_limit)
-            self.chance, self._engine = 1 - engine.value(start), engine
-            self.method = "branch and bound"
-        except (TimeoutError, TooLargeError):
-            self.chance = None
-            self._admit_heuristic()
+        self._most_searched = 0
+        if self._tests < graph.num_edges and verdict(graph, start) is None:
+            self.method, self._most_searched = "exact search", self._tests
+            engine = self._engine_for(start)
+            self.chance = None if engine is None else 1 - engine.value(start)
 
     @exclusive
     def choose(self, state: Array) -> int:
         thrifty = self._auto.choose(state)
-        if self._engine is None:
+        if (engine := self._engine_for(state)) is None:
             return thrifty
-        self._engine.deadline = now() + self.time_limit
-        with suppress(TimeoutError, TooLargeError):
-            return self._engine.best_edge_like(state, thrifty)
-        self._admit_heuristic()
-        return thrifty
+        engine.deadline = now() + self.time_limit
+        try:
+            return engine.best_edge_like(state, thrifty)
+        except (TimeoutError, TooLargeError):
+            self._give_up(state)
+            return thrifty
 
-    def _admit_heuristic(self) -> None:
-        self.method = "heuristic (auto), where the search did not end"
+    def _engine_for(self, state: Array) -> "_DecisiveEngine | None":
+        if self._engine is not None and follows(state, initial_state(self._engine.graph)):
+            return self._engine
+        if not 0 < (left := self._tests - tests_made(self.graph, state)) <= self._most_searched:
+            return None
+        try:
+            rest = self.graph if left == self._tests else self.graph.with_known(state)
+            self._engine = _DecisiveEngine(rest, left, now() + self.time_limit)
+            self._engine.value(state)
+        except (TimeoutError, TooLargeError):
+            self._give_up(state)
+        return self._engine
+
+    def _give_up(self, state: Array) -> None:
+        left = self._tests - tests_made(self.graph, state)
+        is_small = problem_size(self.graph) <= _MOST_END_GAME_EDGES
+        self._engine, self._most_searched = None, min(left - 1, _END_GAME_TESTS) * is_small
+        self.method = "heuristic (auto), with a search of the last tests at most"
         self.note = (
-            "the search for the plan that is likeliest to decide did not end in "
-            f"{self.time_limit:.3g} s, so auto stands in, which knows of no limit"
+            "the search for the plan that is likeliest to decide was too large for "
+            f"{self.time_limit:.3g} s, so a heuristic stands in"
         )
 
     @cached_property
@@ -103,7 +117,7 @@ class _DecisiveEngine(Engine):
         if verdict(self.graph, state) is not None:
             return lambda budget: DECIDED
         live, left, problem = self._lists(state)
-        return lambda budget: decisive_search(live, left, float(budget), problem, self.table.arrays)
+        return lambda budget: decisive_search(live, left, problem, self.table.arrays)
 
     def candidates(self, state: Array) -> Array:
         """The most promising for their cost come first."""
