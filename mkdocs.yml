@@ -39,6 +39,7 @@ nav:
   - index.md
   - tutorial.md
   - own-network.md
+  - field-work.md
   - Guides:
       - environments.md
       - policies.md

@@ -8,6 +8,7 @@ from cdp_baselines import Solution
 from cdp_baselines.solving import NOT_SEARCHED
 from cdp_cli.chance import describe_chance
 from cdp_gym import CostProfile, UncertainGraph, certificate, initial_state, verdict
+from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.network import identified_link, link_id, shown_link, shown_terminals
 from cdp_gym.support.display import Table, shown_margin
 
@@ -25,7 +26,7 @@ def summary(
 ) -> dict[str, Any]:
     graph, estimate = solution.policy.graph, solution.estimate
     connected = verdict(graph, start := initial_state(graph))
-    first = solution.policy(start) if connected is None else None
+    first = CheckedPolicy(graph, solution.policy).choose(start) if connected is None else None
     proof = [] if connected is None else certificate(graph, start).nonzero()[0].tolist()
     return {
         "graph": graph.name,

@@ -10,7 +10,7 @@ import numpy as np
 
 import cdp_gym
 from cdp_agents.large.view import large_view
-from cdp_baselines import BoundShaping, sampled_bound, solve
+from cdp_baselines import BoundShaping, Decisive, sampled_bound, solve
 from cdp_baselines.bounds.budget import Budget
 from cdp_baselines.bounds.survey import PivotEstimator, own_rng
 from cdp_baselines.bounds.tilt_fit import TiltFit
@@ -60,6 +60,8 @@ def results():
         [*small, wide, strip(40, seed=0), builtin_graph("mesh-paper-12-0")]
     ):
         yield f"solve {number}", [*solved(graph), *solved(graph, 4)]
+    for number, graph in enumerate([*small, wide.replace(p=np.linspace(0.1, 0.9, 40))]):
+        yield f"decisive {number}", [Decisive(graph, 2 if graph.num_edges > 8 else 4, 600).chance]
     for number, graph in enumerate(small):
         yield f"reliability {number}", [cdp_gym.reliability(graph).mean]
 

@@ -68,6 +68,17 @@ def test_journal(stored):
         assert (probe.state.tolist(), probe.cost) == ([0, 2, 1], 3)
 
 
+def test_a_journal_with_crews_skips_and_corrections(formats, tmp_path):
+    with Probe(GRAPH, journal=shutil.copy(formats / "v2" / "journal.jsonl", tmp_path)) as probe:
+        assert (probe.state.tolist(), probe.cost) == ([0, 2, 2], 3)
+        assert (probe.skipped, probe.pending) == ([1], [2])
+
+
+def test_a_graph_with_ids(formats):
+    graph = load_graph(formats / "v5" / "graph.json")
+    assert (graph, graph.link_ids) == (GRAPH, ("L1", "", "7"))
+
+
 def test_trees_and_results_keep_their_fields(stored):
     tree = json.loads((stored / "tree.json").read_text())
     assert decision_tree(GRAPH, make_policy("optimal", GRAPH))["nodes"] == tree["nodes"]

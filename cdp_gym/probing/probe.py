@@ -197,7 +197,8 @@ class Probe:
         if self.done:
             return []
         while len(self.pending) < min(k, (self._max_tests or math.inf) - self.tests):
-            if (edge := self._choose() if self.pending else self.next_edge()) is None:
+            edge = self._choose() if self.pending or self._question is None else self._question
+            if edge is None:
                 break
             self._record(Event(SENT, edge))
         return self.pending[:k]

@@ -76,7 +76,9 @@ def test_a_missing_extra_names_the_install_command(cli, monkeypatch):
 def test_probe_asks_resumes_and_undoes(cli):
     command = ("probe", *FILE, "--journal", "j.jsonl", "--json")
     stopped = cli(*command, stdin="maybe\nN\ny\nu\n")
-    assert (stopped.status, stopped.out) == (1, "")
+    so_far = json.loads(stopped.out)
+    assert (stopped.status, so_far["connected"], so_far["cost"]) == (1, None, 3)
+    assert (so_far["stopped"], so_far["chance"]) == (None, pytest.approx(0.3))
     assert "stopped undecided after 1 tests" in stopped.err
     result = cli(*command, stdin="yes\ny\n").json()
     assert (result["certificate"], result["cost"]) == ([["5", "a,b"], ["a,b", "[red]t"]], 10)

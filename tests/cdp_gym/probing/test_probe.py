@@ -96,7 +96,7 @@ def test_a_journal_is_locked_under_any_name_until_its_process_dies(tmp_path):
         (lambda text: "my notes", GRAPH, "not a cdp-gym-journal"),
         (lambda text: text.replace('"edge": 0', '"edge": 9'), GRAPH, "line 2: damaged"),
         (lambda text: text.replace('{"event"', "oops"), GRAPH, "line 2: damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), GRAPH, "newer"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), GRAPH, "newer"),
     ],
 )
 def test_a_wrong_journal_is_refused_and_left_untouched(tmp_path, spoil, graph, message):
