@@ -56,6 +56,7 @@ def summary(
         "first_id": None if first is None else link_id(graph, first) or None,
         "connected": connected,
         "certificate_edges": proof,
+        "certificate_ids": [link_id(graph, edge) or None for edge in proof],
         **chance,
         "max_tests": solution.max_tests,
         "states": solution.states,

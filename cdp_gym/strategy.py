@@ -16,6 +16,7 @@ from cdp_gym.kernels.frontier import frontier_chance, order_edges
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import work_for
+from cdp_gym.network import link_id
 from cdp_gym.policy import AnyPolicy, policy_at_work, policy_name
 from cdp_gym.state import (
     ABSENT,
@@ -57,9 +58,9 @@ def decision_tree(
 
     Returns:
         A dict that is ready for JSON, with the `expected_cost`, the `edges`, their `edge_names` and
-        the tree's `nodes`, the root first. Every node has `chance`, that of reaching it. A test has
-        `edge`, and in `present` and `absent` the numbers of the next nodes. A leaf has `connected`
-        (None if the tests ran out) and `certificate`.
+        `edge_ids`, and the tree's `nodes`, the root first. Every node has `chance`, that of
+        reaching it. A test has `edge`, and in `present` and `absent` the numbers of the next nodes.
+        A leaf has `connected` (None if the tests ran out) and `certificate`.
 
     Raises:
         TreeTooLargeError: If the tree has too many nodes.
@@ -95,6 +96,7 @@ def decision_tree(
         "expected_cost": float(cost),
         "edges": [[str(tail), str(head), p, price] for tail, head, p, price in graph.edges],
         "edge_names": list(map(graph.edge_name, range(graph.num_edges))),
+        "edge_ids": [link_id(graph, edge) or None for edge in range(graph.num_edges)],
         "nodes": nodes,
     }
 

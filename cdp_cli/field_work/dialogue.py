@@ -41,9 +41,8 @@ def ask_until_done(session: Probe, crews: int) -> None:
         except ValueError as error:
             say(str(error))
         else:
-            act(
-                session, word, out[0] if named is None and word != "u" else named, named is not None
-            )
+            edge = out[0] if named is None and word != "u" else named
+            act(session, word, edge, echo=named is not None)
 
 
 def run_until_done(session: Probe, command: LinkCommand, crews: int, show_chance: bool) -> None:
@@ -81,7 +80,7 @@ def parse_answer(graph: UncertainGraph, text: str) -> tuple[str, int | None]:
 
 
 def act(session: Probe, word: str, edge: int | None, echo: bool = True) -> None:
-    """Whatever there is no sense in is said and not raised, so that a run can be repeated."""
+    """A step that changes nothing gets a remark and no error, so that a run can be repeated."""
     if word == "u" or edge is None:
         what = "called back the crew at" if edge in session.pending else "took back the answer for"
         try:
@@ -120,9 +119,9 @@ def _announce_crews(session: Probe, announced: list[int]) -> None:
 def _described(session: Probe, edge: int) -> str:
     _, _, p, cost = session.graph.edge(edge)
     link, numbers = shown_link(session.graph, edge), f"p {p:.4g}, cost {cost:.6g}"
-    return (
-        f"{link}, {numbers}" if link_id(session.graph, edge) else f"{link} (edge {edge}, {numbers})"
-    )
+    if link_id(session.graph, edge):
+        return f"{link}, {numbers}"
+    return f"{link} (edge {edge}, {numbers})"
 
 
 def _save(session: Probe, edge: int, present: bool, can_ask: bool) -> None:

@@ -7,7 +7,7 @@ from cdp_gym.readers.days.link_names import LinkNames
 
 
 def named_link(graph: UncertainGraph, text: str, index_first: bool = False) -> int:
-    """A number is an id before it is an index, unless `index_first`. Names may hold commas."""
+    """Where ids are numbers, a number is an id, unless `index_first`. Names may hold commas."""
     if text.isdecimal() and text in map(str, graph.sites):
         raise ValueError(
             f"{text} could be a site or an index; write 'site {text}' or 'edge {text}'"
@@ -15,8 +15,11 @@ def named_link(graph: UncertainGraph, text: str, index_first: bool = False) -> i
         )
     with_id, digits = link_with_id(graph, text), text.removeprefix("edge ")
     if digits.isdecimal() and (with_id is None or (index_first and int(digits) < graph.num_edges)):
+        could_be_id = text == digits and any(map(str.isdecimal, graph.link_ids or ()))
+        if could_be_id and not index_first:
+            raise ValueError(f"no link has the id {text}; write 'edge {text}' for an index")
         edge = find_edge(graph, int(digits))
-        if graph.link_ids and text == digits and with_id != edge:
+        if could_be_id and with_id != edge:
             say(
                 f"note: {text} is taken for the index of {shown_link(graph, edge)}; write "
                 f"'id {text}' for an id, or 'edge {text}' for an index"

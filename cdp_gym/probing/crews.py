@@ -31,7 +31,8 @@ def run_crews(
 
     while True:
         try:
-            for edge in [] if failures else wanted():
+            # Answers that are in already are recorded first, and may spare a test.
+            for edge in wanted() if reports.empty() and not failures else []:
                 if edge not in running and len(running) < crews:
                     running.add(edge)
                     if crews == 1:

@@ -64,6 +64,7 @@ def test_a_number_stays_an_index_where_it_always_was_one(cli):
     flags = shlex.split("probe links.csv --source a --target c --json")
     released = cli(*flags, "--absent", "1")
     assert (released.json()["certificate_ids"], "write 'id 1'" in released.err) == (["2"], True)
+    assert "no link has the id 0" in cli(*flags, "--skip", "0").err
     for others in (
         ["--absent", "id 1"],
         ["--absent", "1", "--id-column", "id"],

@@ -113,6 +113,24 @@ def test_ids_tell_parallel_links_apart_in_the_journals_of_a_changed_graph(tmp_pa
     assert load_history(tmp_path, GRAPH.replace(p=[0.1, 0.2, 0.3])).tolist() == [[2, 0, 2]]
 
 
+def test_numbers_that_could_be_ids_or_indices_are_refused_with_advice_that_works(tmp_path):
+    graph, path = (
+        UncertainGraph.from_edges(EDGES + EDGES[2:], "a", "c", link_ids=[1, 0, 3, 2]),
+        tmp_path / "a.csv",
+    )
+    for load, content in (
+        (load_known, "edge,state\n0,up\n"),
+        (load_known, "edge,from,to,state\n0,a,b,up\n"),
+        (load_history, "0,1,2,3\n1,1,0,0\n"),
+    ):
+        path.write_text(content)
+        with pytest.raises(ValueError, match=r"could be .*ind"):
+            load(path, graph)
+    for head, state in (("index", [1, 2, 2, 2]), ("id", [2, 1, 2, 2])):
+        path.write_text(f"{head},state\n0,up\n")
+        assert load_known(path, graph).tolist() == state
+
+
 def test_pictures_show_them():
     (axes,) = draw_overview(Network.of(GRAPH), None).axes
     assert "L1: 0.5 | 1" in [text.get_text() for text in axes.texts]

@@ -38,6 +38,7 @@ class _Columns(NamedTuple):
     site: int | None
     name: int | None
     are_indices: bool
+    may_be_ids: bool = True
 
 
 def load_known(
@@ -126,7 +127,8 @@ def _header(cells: Sequence[Any]) -> _Columns | None:
     if (state := first(*_STATE_NAMES)) is None or (len(ends) < 2 and site is None and name is None):
         return None
     are_indices = name is not None and plain(names[name]) in ("edge", "index", "edgeindex")
-    return _Columns(state, ends * (len(ends) == 2), site, name, are_indices)
+    may_be_ids = name is not None and "index" not in plain(names[name])
+    return _Columns(state, ends * (len(ends) == 2), site, name, are_indices, may_be_ids)
 
 
 def _by_position(row: list[str]) -> _Columns:
@@ -144,14 +146,16 @@ def _read_row(
     ends = filled([row[at] for at in columns.ends])
     site, name = ("" if at is None else row[at] for at in (columns.site, columns.name))
     index = int(name) if columns.are_indices and name.isdecimal() else None
+    with_id = names.with_id(name) * columns.may_be_ids
+    if index is not None and with_id not in ([], [index]):
+        raise ValueError(f"{name} could be an index or an id; head the column index, or id")
     if len(ends) == 1 and not row[columns.ends[0]]:
         raise ValueError("a link's first node is missing; a site leaves the second one blank")
     if len(ends) == 2 and site:
         raise ValueError("names both a link and a site; give each a row of its own")
     if len(ends) == 2:
         found = names.between(*ends)
-        if index is None and (with_id := names.with_id(name)) and with_id[0] in found:
-            found = with_id
+        found = [edge for edge in found if edge in with_id] or found
         if len(found) > 1 and index not in found:
             raise ValueError(
                 f"{ends[0]!r} to {ends[1]!r} could be any of the edges {found}; say which in a "

@@ -123,6 +123,10 @@ def _named_columns(
         # As pandas heads a plain array. With three edges it reads like a day, so it is not taken.
         if len(numbers) != graph.num_edges or len(numbers) == 3:
             raise ValueError("the columns are numbered; name them by their links instead")
+        if set(numbers) == set(graph.link_ids or ()) and tuple(numbers) != graph.link_ids:
+            raise ValueError(
+                "the numbers could be ids or indices; write them as 'id 0' or 'edge 0'"
+            )
         return {texts.index(text): edge for edge, text in enumerate(numbers)}
     if all(cell_value(cell) is not None for cell in cells):
         return None

@@ -50,7 +50,7 @@ def test_solve_prices_rare_worlds_and_is_never_below_its_own_bound(cli, tmp_path
     assert solution.gap == solution.cost / solution.sampled_bound.value - 1
     save_graph(RELIABLE, tmp_path / "reliable.json")
     text = cli("solve", "reliable.json", "--time-limit", 0.5).out
-    assert text.count("\u00b1") == 2  # the cost and the gap; so narrow a graph's chance is exact
+    assert text.count("\u00b1") == 3  # cost, gap and tests; so narrow a graph's chance is exact
     shown = float(text.split("chance connected")[1].split()[0])
     assert 1 - shown == pytest.approx(1 - reliability(RELIABLE).mean, rel=0.01)
     assert not [zero for zero in ("0 ", "0.0%") if f"\u00b1 {zero}" in text]
