@@ -43,6 +43,7 @@ class UncertainGraph:
 
     A failing site is tested as an edge is, so it counts as one: the sites follow the links in every
     state, and in the attributes `tails`, `heads`, `p` and `cost`, with their node at both ends.
+
     Args:
         nodes: The nodes' labels, all distinct.
         tails: For each edge, the position in `nodes` of the node that it leaves.
@@ -231,6 +232,7 @@ class UncertainGraph:
                 means the way in which networkx lists the edge, which in an undirected graph need
                 not be the way in which it was added.
             directed: Whether all links are one-way. The default follows the kind of the graph.
+
         Returns:
             The graph. Edges come in networkx's order, unless an `index` attribute, as `to_networkx`
             writes, numbers them all. A node's attribute `pos` gives its position.

@@ -119,6 +119,7 @@ def reliability(
         episodes: How many worlds to sample. A large graph gets fewer, down to 100.
         seed: The seed of those worlds.
         state: The answers so far, on which the chance is then conditioned.
+
     Returns:
         An estimate whose `mean` is the chance. If it is exact, `stderr` and `episodes` are 0.
     """

@@ -118,9 +118,10 @@ class _Run:
         engine = self.solver.engine
         assert engine is not None
         seconds = min(_PROFILE_SECONDS, max(_LEAST_PRICING_SECONDS, self.deadline - now()))
-        engine.deadline, found = now() + seconds, None
+        until, found = now() + seconds, None
+        engine.deadline = until + _LEAST_PRICING_SECONDS  # so that the episodes stop first
         with suppress(KeyboardInterrupt, TimeoutError, TooLargeError):
-            found = price(Optimal(engine), self.max_tests, engine.deadline, 2)
+            found = price(Optimal(engine), self.max_tests, until, 2)
         engine.deadline = math.inf
         return found and found.score.profile
 

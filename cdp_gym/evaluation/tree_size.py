@@ -14,6 +14,7 @@ _WORK, _LEAST_WIDTH, _MOST_WIDTH = 20_000, 8, 256
 
 def exceeds(checked: CheckedPolicy, depth: int, most: float) -> bool:
     """Whether the tree seems to have more than so many tests, down to that depth.
+
     It goes depth by depth. Where there are too many states, a random few stand for them all.
     """
     if depth <= _full_depth(most):

@@ -14,6 +14,7 @@ from cdp_gym.support.files import PathLike, replacing
 MOST_LEAVES = 200
 _BRANCHES: dict[str, Any] = {"present": "-", "absent": (0, (2, 2))}
 _ENDINGS = {True: "connected", False: "cut", None: "undecided"}
+_COLOURS = {True: "#d8f0dc", False: "#f6dcd8", None: "#ececec"}
 
 
 def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> None:
@@ -39,7 +40,7 @@ def draw_tree(graph: UncertainGraph, tree: dict[str, Any], path: PathLike) -> No
             text, box = _question(graph, node["edge"]), {"fc": "white"}
         else:
             text = f"{_ENDINGS[node['connected']]} {node['chance']:.1%}"
-            box = {"fc": "#d8f0dc" if node["connected"] else "#f6dcd8", "boxstyle": "round"}
+            box = {"fc": _COLOURS[node["connected"]], "boxstyle": "round"}
         axes.text(x, y, text, size=8, ha="center", va="center", bbox=box, parse_math=False)
     keys = [Line2D([], [], color="black", linestyle=s, label=b) for b, s in _BRANCHES.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False)

@@ -69,6 +69,7 @@ def score(
         deadline: When to give up, by the clock `now`.
         least_episodes: For a policy in a hurry: at the deadline, make do with so many episodes.
             Its score has a `profile`.
+
     Raises:
         DeadlineError: If the time runs out.
     """
