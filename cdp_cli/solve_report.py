@@ -9,7 +9,7 @@ from cdp_baselines.solving import NOT_SEARCHED
 from cdp_cli.chance import describe_chance
 from cdp_gym import CostProfile, UncertainGraph, certificate, initial_state, verdict
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
-from cdp_gym.network import identified_link, link_id, shown_link, shown_terminals
+from cdp_gym.network import identified_link, ids_of, link_id, shown_ends, shown_link
 from cdp_gym.support.display import Table, shown_margin
 
 _TOO_SLOW = "not measured, as too few episodes ended in the time"
@@ -56,7 +56,7 @@ def summary(
         "first_id": None if first is None else link_id(graph, first) or None,
         "connected": connected,
         "certificate_edges": proof,
-        "certificate_ids": [link_id(graph, edge) or None for edge in proof],
+        "certificate_ids": ids_of(graph, proof),
         **chance,
         "max_tests": solution.max_tests,
         "states": solution.states,
@@ -95,7 +95,7 @@ def table(result: dict[str, Any], graph: UncertainGraph) -> Table:
         ("test first", _first_test(result, graph)),
         ("chance connected", describe_chance(result)),
     ]
-    source, target = (shown_terminals(graph, end) for end in (graph.source, graph.target))
+    source, target = shown_ends(graph)
     sites = result["sites"]
     size = f"{graph.num_links:,} edges" + f" and {sites:,} site{'s' * (sites > 1)}" * bool(sites)
     size += f" ({result['known']:,} known)" * bool(result["known"])

@@ -222,6 +222,11 @@ def shown_terminals(graph: UncertainGraph | Network, terminals: Terminals) -> st
     return " or ".join(shown_name(graph, node) for node in as_list(terminals))
 
 
+def shown_ends(graph: UncertainGraph) -> tuple[str, str]:
+    """What people call the source and the target."""
+    return shown_terminals(graph, graph.source), shown_terminals(graph, graph.target)
+
+
 def shown_name(graph: UncertainGraph | Network, node: Hashable) -> str:
     """What people call the node with this label."""
     return (graph.shown_names or {}).get(node, str(node))
@@ -231,6 +236,11 @@ def link_id(graph: UncertainGraph | Network, edge: int) -> str:
     """Empty for a site, and for a link that has none."""
     ids = graph.link_ids or ()
     return ids[edge] if edge < len(ids) else ""
+
+
+def ids_of(graph: UncertainGraph, edges: Iterable[int]) -> list[str | None]:
+    """For JSON, with None where there is no id."""
+    return [link_id(graph, edge) or None for edge in edges]
 
 
 def shown_id(graph: UncertainGraph | Network, edge: int) -> str:

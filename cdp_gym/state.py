@@ -98,6 +98,13 @@ def with_answer(state: Array, edge: int, answer: int) -> Array:
     return after
 
 
+def with_both_answers(states: Array, edges: Array) -> Array:
+    """Each row with its edge present, and then each row with it absent."""
+    children = np.stack([states, states])
+    children[:, np.arange(len(states)), edges] = [[PRESENT], [ABSENT]]
+    return children.reshape(-1, states.shape[1])
+
+
 def follows(state: Array, earlier: Array) -> bool:
     """Whether `state` keeps every answer of `earlier`, so that more tests could have led to it."""
     return bool(((state == earlier) | (earlier == UNTESTED)).all())

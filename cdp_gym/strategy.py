@@ -16,7 +16,7 @@ from cdp_gym.kernels.frontier import frontier_chance, order_edges
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import work_for
-from cdp_gym.network import link_id
+from cdp_gym.network import ids_of
 from cdp_gym.policy import AnyPolicy, policy_at_work, policy_name
 from cdp_gym.state import (
     ABSENT,
@@ -96,7 +96,7 @@ def decision_tree(
         "expected_cost": float(cost),
         "edges": [[str(tail), str(head), p, price] for tail, head, p, price in graph.edges],
         "edge_names": list(map(graph.edge_name, range(graph.num_edges))),
-        "edge_ids": [link_id(graph, edge) or None for edge in range(graph.num_edges)],
+        "edge_ids": ids_of(graph, range(graph.num_edges)),
         "nodes": nodes,
     }
 

@@ -2,7 +2,7 @@
 
 from cdp_cli.chance import describe_chance
 from cdp_gym import Probe
-from cdp_gym.network import shown_link, shown_terminals
+from cdp_gym.network import shown_ends, shown_link
 from cdp_gym.support.display import Table
 
 
@@ -15,7 +15,7 @@ def so_far(session: Probe, with_chance: bool = True) -> str:
 
 def ending(session: Probe) -> Table:
     graph, result = session.graph, session.result()
-    source, target = (shown_terminals(graph, end) for end in (graph.source, graph.target))
+    source, target = shown_ends(graph)
     is_joined = result["connected"] or result["likely"]
     claim = f"{source} {'reaches' if is_joined else 'does not reach'} {target}"
     kinds = "links" + " and sites" * bool(graph.sites)

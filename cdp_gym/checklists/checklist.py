@@ -8,7 +8,7 @@ import numpy as np
 from cdp_gym.checklists.steps import Step, find_steps
 from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.network import identified_link, link_id, shown_id, shown_terminals
+from cdp_gym.network import identified_link, link_id, shown_ends, shown_id
 from cdp_gym.policy import AnyPolicy, policy_at_work, policy_name
 from cdp_gym.support.checks import check_count
 from cdp_gym.support.display import printable
@@ -98,11 +98,8 @@ class Checklist:
                 chances[step.absent - 1] += chances[at] * (1 - self.graph.p[step.edge])
         return list(zip(self.steps, chances.tolist(), strict=True))
 
-    def _terminals(self) -> list[str]:
-        return [shown_terminals(self.graph, end) for end in (self.graph.source, self.graph.target)]
-
     def _title(self) -> str:
-        source, target = self._terminals()
+        source, target = shown_ends(self.graph)
         return f"Checklist for {self.graph.name}: does {source} reach {target}?"
 
     def _remarks(self) -> list[str]:
@@ -122,7 +119,7 @@ class Checklist:
             return f"Test {name(self.graph, edge)}."
         if step.connected is None:
             return "Stop: there is no verdict yet, and the checklist ends here."
-        source, target = self._terminals()
+        source, target = shown_ends(self.graph)
         return f"Stop: {source} {'reaches' if step.connected else 'does not reach'} {target}."
 
     def _legend(self) -> list[str]:

@@ -15,7 +15,7 @@ from cdp_gym.evaluation.worlds import own_worlds
 from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels import rules
 from cdp_gym.policy import AnyPolicy, policy_name
-from cdp_gym.state import ABSENT, PRESENT, check_state, initial_state, verdicts
+from cdp_gym.state import check_state, initial_state, verdicts, with_both_answers
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.checks import check_count, most_tests
 
@@ -105,8 +105,7 @@ def walk_trees(checked: CheckedPolicy, starts: Array, max_tests: int, max_nodes:
         edges = checked.choose_batch(states)
         np.add.at(totals, roots, chances * cost[edges])
         if depth + 1 < max_tests or checked.endings is not None:
-            children = np.stack([states, states])
-            children[:, np.arange(len(states)), edges] = [[PRESENT], [ABSENT]]
+            children = with_both_answers(states, edges)
             chances = np.concatenate([chances * p[edges], chances * (1 - p[edges])])
-            stack.append((children.reshape(-1, len(p)), chances, np.tile(roots, 2), depth + 1))
+            stack.append((children, chances, np.tile(roots, 2), depth + 1))
     return totals

@@ -6,7 +6,7 @@ from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.errors import TreeTooLargeError
 from cdp_gym.graph import UncertainGraph, problem_size
 from cdp_gym.kernels.rules import OPEN
-from cdp_gym.state import ABSENT, PRESENT, initial_state, verdicts
+from cdp_gym.state import initial_state, verdicts, with_both_answers
 
 # The states that are followed at each depth: as many as so much work allows, within these limits.
 _WORK, _LEAST_WIDTH, _MOST_WIDTH = 20_000, 8, 256
@@ -29,9 +29,7 @@ def exceeds(checked: CheckedPolicy, depth: int, most: float) -> bool:
             break
         if len(states) > width:
             states, weight = rng.permutation(states)[:width], weight * len(states) / width
-        edges, children = checked.choose_batch(states), np.stack([states, states])
-        children[:, np.arange(len(states)), edges] = [[PRESENT], [ABSENT]]
-        states = children.reshape(-1, graph.num_edges)
+        states = with_both_answers(states, checked.choose_batch(states))
     return total > most
 
 

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Hashable
 
 import numpy as np
 
@@ -26,9 +25,17 @@ _AIMING_SECONDS, _AIMING_WORLDS = 0.05, 1000
 class Planner:
     """Shows the policy a state in which the open questions have assumed answers."""
 
-    def __init__(self, policy: AnyPolicy | PathLike, max_tests: int | None) -> None:
-        self._policy, self._max_tests = policy, max_tests
-        self._made: tuple[Hashable, CheckedPolicy] | None = None
+    def __init__(
+        self, graph: UncertainGraph, policy: AnyPolicy | PathLike, max_tests: int | None
+    ) -> None:
+        if policy == "auto" and graph.history is not None:
+            policy = "history"
+        elif policy == "auto" and max_tests is not None:
+            policy = "decisive"
+        self._policy, self._budget = policy, max_tests if policy == "decisive" else None
+        # Leaving out what is known may bring the rest within a built-in policy's reach.
+        self._leaves_out_known = _plans_without_known(policy)
+        self._made: tuple[object, CheckedPolicy] | None = None
 
     def choose(self, graph: UncertainGraph, state: Array, findings: Findings) -> int | None:
         """None if no further test is needed when each pending one has its likelier answer."""
@@ -45,24 +52,17 @@ class Planner:
 
     def policy(self, graph: UncertainGraph, findings: Findings) -> CheckedPolicy:
         """It is made anew if what it rests on has changed, as when a known link is taken back."""
-        policy, given, free_tests = self._policy, findings.edges(KNOWN), 0
-        if policy == "auto" and graph.history is not None:
-            policy = "history"
-        elif policy == "auto" and self._max_tests is not None:
-            policy = "decisive"
-        if is_limited := policy == "decisive" and self._max_tests is not None:
-            free_tests = len(findings.edges(SKIP))  # their assumed answers look like tests
-            policy = f"decisive[max_tests={(self._max_tests or 0) + free_tests}]"
-        # Leaving out what is known may bring the rest within a built-in policy's reach.
-        given = given if _plans_without_known(policy) else []
-        key = graph, tuple(given), findings.day[given].tobytes(), free_tests
+        policy, given = self._policy, findings.edges(KNOWN) if self._leaves_out_known else []
+        if self._budget is not None:  # the skipped links' assumed answers look like tests
+            policy = f"decisive[max_tests={self._budget + len(findings.edges(SKIP))}]"
+        key = graph, policy, given, findings.day[given].tobytes()
         if self._made is None or self._made[0] != key:
             if given:
                 known = np.full(graph.num_edges, UNTESTED, np.int8)
                 known[given] = findings.day[given]
                 graph = graph.with_known(known)
             made = policy if callable(policy) else make_policy(policy, graph)
-            if is_limited and (note := getattr(made, "note", "")):
+            if self._budget is not None and (note := getattr(made, "note", "")):
                 warnings.warn(note, stacklevel=2)
             self._made = key, CheckedPolicy(graph, made)
         return self._made[1]

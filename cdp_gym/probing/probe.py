@@ -11,7 +11,7 @@ import numpy as np
 
 from cdp_gym.evaluation import Estimate
 from cdp_gym.graph import UncertainGraph
-from cdp_gym.network import Link, find_edge, link_id, shown_link
+from cdp_gym.network import Link, find_edge, ids_of, shown_link
 from cdp_gym.policy import AnyPolicy
 from cdp_gym.probing.crews import as_answer, run_crews
 from cdp_gym.probing.journal import UnsavedAnswerError, open_journal, write_event
@@ -83,7 +83,7 @@ class Probe:
         self._confidence = _checked_confidence(confidence, graph)
         self._max_tests = None if max_tests is None else check_count("max_tests", max_tests)
         self._stated, self._findings = graph, Findings(graph)
-        self._planner = Planner(policy, self._max_tests)
+        self._planner = Planner(graph, policy, self._max_tests)
         self._overruled: tuple[list[int], UncertainGraph] = [], graph
         self._question: int | None = None
         self._chance: Estimate | None = None
@@ -251,10 +251,10 @@ class Probe:
         Returns:
             The index of the edge, which is now untested again.
         """
-        if link is None and not self._findings.edges(TEST, SKIP):
+        edge = self._findings.last(TEST, SKIP) if link is None else self.find_edge(link)
+        if edge is None:
             raise ValueError("there is no answer to undo")
-        edge = self._findings.edges(TEST, SKIP)[-1] if link is None else self.find_edge(link)
-        self._record(Event(UNDO if self._findings.edges(TEST)[-1:] == [edge] else RETRACT, edge))
+        self._record(Event(UNDO if edge == self._findings.last(TEST) else RETRACT, edge))
         return edge
 
     def run(self, test: Callable[[int], bool], crews: int = 1) -> dict[str, Any]:
@@ -312,7 +312,7 @@ class Probe:
         for name, edges in lists.items():
             result[f"{name}_edges"] = edges
             result[f"{name}_names"] = list(map(graph.edge_name, edges))
-            result[f"{name}_ids"] = [link_id(graph, edge) or None for edge in edges]
+            result[f"{name}_ids"] = ids_of(graph, edges)
         return result
 
     def find_edge(self, link: Link) -> int:

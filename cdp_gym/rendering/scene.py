@@ -7,7 +7,7 @@ import numpy as np
 
 from cdp_gym.graph import UncertainGraph, as_stated
 from cdp_gym.kernels.paths import Router
-from cdp_gym.network import Network, shown_terminals, terminal_nodes
+from cdp_gym.network import Network, shown_ends, terminal_nodes
 from cdp_gym.rendering.layout import place_nodes
 from cdp_gym.state import UNTESTED, certificate, verdict
 from cdp_gym.support.arrays import Array
@@ -70,7 +70,7 @@ class Stage:
         connected = verdict(graph, state)
         proof = [] if connected is None else np.flatnonzero(certificate(graph, state)).tolist()
         ending = {None: "undecided", True: "connected", False: "not connected"}[connected]
-        ends = (printable(shown_terminals(graph, end), 24) for end in (graph.source, graph.target))
+        ends = (printable(end, 24) for end in shown_ends(graph))
         spent = f"{len(tested)} tested, cost {graph.cost[tested].sum():.6g}"
         summary = f"{' to '.join(ends)}: {ending}; {spent}"
         edges = list(range(graph.num_edges))

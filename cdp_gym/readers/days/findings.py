@@ -38,11 +38,18 @@ class Findings:
         self._graph = graph
         self.day = np.full(graph.num_edges, UNTESTED, np.int8)
         self.standing: dict[int, str] = {}
+        # The same by kind, so that a step of a long probe need not go through all before it.
+        self._by_kind: dict[str, dict[int, None]] = {TEST: {}, KNOWN: {}, SKIP: {}}
         self.pending: list[int] = []
         self.given: dict[int, bool | None] = {}
 
-    def edges(self, *kinds: str) -> list[int]:
-        return [edge for edge, kind in self.standing.items() if kind in kinds]
+    def edges(self, kind: str) -> list[int]:
+        return list(self._by_kind[kind])
+
+    def last(self, *kinds: str) -> int | None:
+        return next(
+            (edge for edge in reversed(self.standing) if self.standing[edge] in kinds), None
+        )
 
     def replay(self, record: dict[str, Any], edge_of: Callable[[dict[str, Any]], int]) -> None:
         """Add a journal's line. A `KeyError` or an `IndexError` means that it is damaged."""
@@ -69,10 +76,11 @@ class Findings:
         self.day[edge] = UNTESTED if present is None else present
         if kind == CORRECT:
             return
-        self.standing.pop(edge, None)
+        if edge in self.standing:
+            del self._by_kind[self.standing.pop(edge)][edge]
         self.pending = [each for each in self.pending if each != edge] + [edge] * (kind == SENT)
-        if kind in (TEST, KNOWN, SKIP):
-            self.standing[edge] = kind
+        if kind in self._by_kind:
+            self.standing[edge], self._by_kind[kind][edge] = kind, None
         if kind == KNOWN:
             self.given[edge] = present
 
