@@ -74,12 +74,11 @@ def _direction(request: Request, parsed: Parsed) -> Direction:
                 "give --directed or --undirected to read all links as one kind",
             )
         if stated.doubt:
-            notify(request.path, stated.doubt)
+            request.note(stated.doubt)
         return stated._replace(directed=stated.directed is not False and not stated.one_way)
     flag = f"--{'' if asked else 'un'}directed is given"
     if stated.one_way or stated.fault or (stated.column and stated.directed and not asked):
-        notify(
-            request.path,
+        request.note(
             f"{flag}, so every link is read as {'one' if asked else 'two'}-way, though some are "
             f"not ({stated.why}); without it each link keeps its own direction",
         )

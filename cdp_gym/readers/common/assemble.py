@@ -16,7 +16,6 @@ from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.common.values import Column, read_values, role_of_lone_value
-from cdp_gym.support.notices import notify
 
 
 @dataclass
@@ -24,6 +23,7 @@ class Draft:
     """What a graph format's reader collects. Nodes are known by their ids in the file.
 
     Attributes:
+        request: The file and its options.
         format: The format's name, for people.
         nodes: Each node's attributes, among which may be its name and its position.
         node_defaults: The values of the attributes that a node leaves out.
@@ -39,6 +39,7 @@ class Draft:
         usual_mark: The decimal mark of a number that could be read either way, if there is one.
     """
 
+    request: Request
     format: str
     nodes: dict[Hashable, Mapping[str, Any]] = field(default_factory=dict)
     node_defaults: dict[str, Any] = field(default_factory=dict)
@@ -64,6 +65,7 @@ class Draft:
         self.heads.append(head)
         if line is not None:
             self.lines.append(line)
+        check_edge_count(self.request.path, len(self.tails))
 
     def add_numbered_nodes(self, count: int) -> None:
         """Nodes 1 to `count`. A count that is far beyond the edges' needs takes no memory."""
@@ -80,9 +82,8 @@ def located(path: Path, error: ValueError, place: Callable[[int], str]) -> Value
     return ValueError(f"{path}{where}: {error}")
 
 
-def assemble(request: Request, draft: Draft) -> Parsed:
-    count = len(draft.tails)
-    check_edge_count(request.path, count)
+def assemble(draft: Draft) -> Parsed:
+    request, count = draft.request, len(draft.tails)
     for cells in draft.columns.values():
         cells += [None] * (count - len(cells))
     if not draft.nodes:
@@ -141,7 +142,7 @@ def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
         named = {key: node_name(own.get(draft.label_key, key)) for key, own in draft.nodes.items()}
         if len(set(named.values())) == len(named):
             return named
-        notify(request.path, "some nodes share a label, so all are named by their ids")
+        request.note("some nodes share a label, so all are named by their ids")
     if len(set(labels.values())) != len(labels):
         last = {name: key for key, name in labels.items()}
         twice = next(name for key, name in labels.items() if last[name] != key)
@@ -170,7 +171,7 @@ def _choose_columns(
             chosen[role] = Column(weights, "", "the weight")
             names.remove("weight")
         elif not _are_all(weights, 1):
-            notify(request.path, "both defaults are given, so the edges' weights are not used")
+            request.note("both defaults are given, so the edges' weights are not used")
     used = {column.name for column in chosen.values()} | {"source", "target"}
     return chosen.get("p"), chosen.get("cost"), [name for name in names if name not in used]
 
@@ -200,8 +201,7 @@ def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> N
         and not _are_all(draft.columns[name], 0, 1)
     ]
     if numeric:
-        notify(
-            request.path,
+        request.note(
             f"the numbers under {', '.join(map(repr, numeric[:8]))} are not used; --p-column and "
             "--cost-column can name them",
         )

@@ -10,7 +10,6 @@ from cdp_gym.readers.common.columns import asked_column, plain
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.support.notices import notify
 
 _KINDS = "link|edge|line|branch|arc|cable|pipe|circuit|segment|section|road|asset"
 # The names of the ids' column, the surest first.
@@ -52,7 +51,7 @@ def settle_ids(request: Request, parsed: Parsed) -> Parsed:
             raise request.error(None, f"{fault}, but each link needs an id of its own")
         # Streets share names, and networkx writes a multigraph's keys as ids.
         if 2 * len(set(ids)) > len(ids) and ids[repeat[0]] != "0":
-            notify(request.path, f"{fault}, so it is not used for ids; see --id-column")
+            request.note(f"{fault}, so it is not used for ids; see --id-column")
     elif any(ids) and request.options.id_column != "none":
         return parsed
     unused = [*parsed.unused, title] if title else parsed.unused

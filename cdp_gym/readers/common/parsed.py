@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from cdp_gym.network import Network
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.support.notices import notify
 
 
 class Request(NamedTuple):
@@ -19,6 +20,9 @@ class Request(NamedTuple):
 
     def error(self, line: int | None, cause: str) -> ValueError:
         return ValueError(f"{self.path}{'' if line is None else f', line {line}'}: {cause}")
+
+    def note(self, message: str) -> None:
+        notify(self.path, message)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from cdp_gym.readers.common.numbers import (
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.notices import notify
 
 # Unix times from 1990 to 2100 in seconds and in finer units, then 20240131 and 20240131235959.
 _TIMES = [(6.3e8 * unit, 4.1e9 * unit) for unit in (1, 1e3, 1e6, 1e9)] + [
@@ -96,9 +95,8 @@ def read_values(
             prices[:] = options.default_cost
             origins["cost"] = "--default-cost"
             outcome = "is not used"
-        notify(
-            request.path,
-            f"{cost.title} looks like timestamps or years, and {outcome}; see --cost-column",
+        request.note(
+            f"{cost.title} looks like timestamps or years, and {outcome}; see --cost-column"
         )
     return Values(chances, prices, origins)
 
@@ -119,10 +117,9 @@ def _read_p(request: Request, column: Column, mark: str | None) -> tuple[Array, 
         if scale != 100:  # a default is no score, and a percentage names its own scale
             p[[not (is_missing(cell) or is_share(cell)) for cell in column.cells]] /= scale
         elif not options.p_scale and 0 < p.max() <= 0.01 and not any(map(is_share, column.cells)):
-            notify(
-                request.path,
+            request.note(
                 f"{column.name!r} is read as percentages, so no p is above {p.max():g}; if it "
-                "holds fractions, give --p-scale 1",
+                "holds fractions, give --p-scale 1"
             )
     if options.failure_column is not None:
         given = np.array([not is_missing(cell) for cell in column.cells]) & (p >= 0) & (p <= 1)
@@ -140,9 +137,9 @@ def _doubt_the_name(request: Request, column: Column) -> None:
         asked = options.column("p") or ""
         if not (asked.isdecimal() or means_failure(asked)):
             raise ValueError(f"{doubt}; {advice}, and --p-column {name!r} takes it as it is")
-        notify(request.path, f"{doubt}; {advice}")
+        request.note(f"{doubt}; {advice}")
     elif options.p_column is None and has_unknown_qualifier(name):
-        notify(request.path, f"{name!r} is taken for the chance that a link is present; {advice}")
+        request.note(f"{name!r} is taken for the chance that a link is present; {advice}")
 
 
 def _advice(p: float) -> str:

@@ -10,7 +10,7 @@ from xml.sax.handler import ContentHandler
 from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.nesting import too_deep
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import MAX_NESTING, check_edge_count, marked_encoding
+from cdp_gym.readers.common.text import MAX_NESTING, marked_encoding
 
 _OTHER_ROOTS = {
     "gxl": "GXL", "svg": "SVG", "html": "HTML", "osm": "OpenStreetMap's XML", "kml": "KML",
@@ -33,7 +33,7 @@ class XmlReader:
     format = ""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.draft = request, Draft(self.format)
+        self.request, self.draft = request, Draft(request, self.format)
 
     def start(self, inside: list[Element]) -> None:
         """An element opens."""
@@ -48,10 +48,6 @@ class XmlReader:
         if attribute not in element.attributes:
             raise self.request.error(element.line, f"<{element.tag}> has no {attribute}")
         return element.attributes[attribute]
-
-    def add_edge(self, tail: str, head: str, attributes: Mapping[str, Any], line: int) -> None:
-        self.draft.add_edge(tail, head, attributes, line)
-        check_edge_count(self.request.path, len(self.draft.tails))
 
 
 Readers = Mapping[str, Callable[[Request], XmlReader]]
@@ -84,7 +80,7 @@ def read_xml(request: Request, text: str, readers: Readers) -> Parsed:
         name = _OTHER_ROOTS.get(handler.root, f"XML with the root <{handler.root}>")
         raise request.error(None, f"is {name}, but of XML only GraphML, GEXF and SNDlib are read")
     handler.reader.finish()
-    return assemble(request, handler.reader.draft)
+    return assemble(handler.reader.draft)
 
 
 class _Handler(ContentHandler):

@@ -5,17 +5,15 @@ import re
 from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats.lines import data_lines, numbered_words
 from cdp_gym.readers.tables.splitting import cells_of
-from cdp_gym.support.notices import notify
 
 NETWORKX_HEAD = re.compile(r"(?im)^#.*\n\s*# GMT \w{3} \w{3} ")
 
 
 def read_adjacency_list(request: Request, text: str) -> Parsed:
     """A line is a node and then its neighbours, as networkx's `write_adjlist` has it."""
-    draft, separator = Draft("an adjacency list"), request.options.separator or " "
+    draft, separator = Draft(request, "an adjacency list"), request.options.separator or " "
     for line, content in data_lines(request, text):
         names = _names(content, separator)
         if separator == " " and len(names) == 1 and re.search(r"[,;|]", content):
@@ -26,27 +24,27 @@ def read_adjacency_list(request: Request, text: str) -> Parsed:
             raise request.error(
                 line, "an adjacency list holds only nodes; --format table reads a list of edges"
             )
-        _add(request, draft, line, [names[0].removesuffix(":"), *names[1:]] if names else [], {})
+        _add(draft, line, [names[0].removesuffix(":"), *names[1:]] if names else [], {})
     _doubt_a_title(request, draft)
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def read_sif(request: Request, text: str) -> Parsed:
     """Cytoscape's: a node, a kind of interaction, and neighbours. Tabs let names hold spaces."""
-    draft = Draft("SIF")
+    draft = Draft(request, "SIF")
     separator = request.options.separator or ("\t" if "\t" in text else " ")
     for line, content in data_lines(request, text):
         names = _names(content, separator)
         if len(names) == 2:
             raise request.error(line, "a SIF line is a node, an interaction and other nodes")
-        _add(request, draft, line, names[:1] + names[2:], {"interaction": "".join(names[1:2])})
+        _add(draft, line, names[:1] + names[2:], {"interaction": "".join(names[1:2])})
     _doubt_a_title(request, draft)
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def read_lgl(request: Request, text: str) -> Parsed:
     """A line `# node`, and then a line for each neighbour, with a weight or without."""
-    draft, tail = Draft("LGL", has_lone_weight=True), None
+    draft, tail = Draft(request, "LGL", has_lone_weight=True), None
     draft.direction = Direction(False, "LGL's links are undirected")
     for line, words in numbered_words(request, text, ()):
         if words[0] == "#" and len(words) == 2:
@@ -54,8 +52,8 @@ def read_lgl(request: Request, text: str) -> Parsed:
         elif tail is None or len(words) > 2:
             raise request.error(line, "an LGL line is '# node', or a neighbour of that node")
         else:
-            _add(request, draft, line, [tail, words[0]], {"weight": words[1]} if words[1:] else {})
-    return assemble(request, draft)
+            _add(draft, line, [tail, words[0]], {"weight": words[1]} if words[1:] else {})
+    return assemble(draft)
 
 
 def _names(content: str, separator: str) -> list[str]:
@@ -66,12 +64,11 @@ def _is_half_a_tuple(name: str) -> bool:
     return name.startswith("(") and name.endswith(",")
 
 
-def _add(request: Request, draft: Draft, line: int, names: list[str], own: dict[str, str]) -> None:
+def _add(draft: Draft, line: int, names: list[str], own: dict[str, str]) -> None:
     for name in names:
         draft.nodes.setdefault(name, {})
     for head in names[1:]:
         draft.add_edge(names[0], head, own, line)
-    check_edge_count(request.path, len(draft.tails))
 
 
 def _doubt_a_title(request: Request, draft: Draft) -> None:
@@ -79,8 +76,7 @@ def _doubt_a_title(request: Request, draft: Draft) -> None:
     count = draft.lines.count(draft.lines[0]) if draft.lines else 0
     first = {*draft.tails[:count], *draft.heads[:count]}
     if count < len(draft.lines) and not first & {*draft.tails[count:], *draft.heads[count:]}:
-        notify(
-            request.path,
+        request.note(
             f"line {draft.lines[0]} is read as edges, but shares no node with the rest; if it is a "
-            "title, start it with # and a space",
+            "title, start it with # and a space"
         )

@@ -4,9 +4,7 @@ from cdp_gym.graph_parts import as_list
 from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import of_edges
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats import lines
-from cdp_gym.support.notices import notify
 
 _PROBLEMS = "sp|max|min|asn|mat|edge|edges|col|clq|tw|td|cep|ds"
 DIMACS_START = (
@@ -20,7 +18,9 @@ def read_dimacs(request: Request, text: str) -> Parsed:
     line, (_, problem, *counts) = next(rows)
     problem = problem.lower()
     is_relnet = problem == "g"
-    draft = Draft("RelNet" if is_relnet else f"DIMACS, problem {problem!r}", has_lone_weight=True)
+    draft = Draft(
+        request, "RelNet" if is_relnet else f"DIMACS, problem {problem!r}", has_lone_weight=True
+    )
     size = 10**18 if is_relnet else lines.whole_number(request, line, counts[0], "the size")
     stated = None if is_relnet else lines.stated_edges(request, line, counts[1])
     # RelNet gives the chance that a link is up, and a flow problem gives each arc three numbers.
@@ -35,7 +35,6 @@ def read_dimacs(request: Request, text: str) -> Parsed:
                 for word in rest[:2]
             )
             draft.add_edge(tail, head, dict(zip(fields, rest[2:], strict=False)), line)
-            check_edge_count(request.path, len(draft.tails))
             kinds.append(letter == "a")
         elif letter == "n" and rest[1:] in (["s"], ["t"], ["S"], ["T"]):
             role = "source" if rest[1] in "sS" else "target"
@@ -44,7 +43,7 @@ def read_dimacs(request: Request, text: str) -> Parsed:
         elif letter == "t" and is_relnet and len(rest) == 2:
             draft.terminals = {"source": rest[0], "target": rest[1]}
         elif letter == "t" and is_relnet:
-            notify(request.path, f"names {len(rest)} terminals; give two as --source and --target")
+            request.note(f"names {len(rest)} terminals; give two as --source and --target")
         elif letter != "n":
             raise request.error(line, f"{' '.join(words)[:40]!r} is no line of {draft.format}")
     if stated is not None:
@@ -53,4 +52,4 @@ def read_dimacs(request: Request, text: str) -> Parsed:
             raise lines.wrong_count(request, "DIMACS", stated, len(draft.tails))
         draft.add_numbered_nodes(size)
     draft.direction = of_edges(kinds, "lines that start with 'a' are arcs, and with 'e' edges")
-    return assemble(request, draft)
+    return assemble(draft)

@@ -56,7 +56,9 @@ class GexfReader(XmlReader):
                 )
             self._kinds.append(_IS_DIRECTED[kind])
             own = self._defaults | self._open.pop()
-            self.add_edge(self.need(element, "source"), self.need(element, "target"), own, line)
+            self.draft.add_edge(
+                self.need(element, "source"), self.need(element, "target"), own, line
+            )
 
     def finish(self) -> None:
         self.draft.direction = of_edges(self._kinds, "the type of the file's edges says so")

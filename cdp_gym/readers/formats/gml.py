@@ -28,7 +28,7 @@ def read_gml(request: Request, text: str) -> Parsed:
     graphs = [value for key, value, _ in _parse(request, text) if key == "graph"]
     if len(graphs) != 1 or not isinstance(graphs[0], list):
         raise request.error(None, f"not valid GML (it must hold one graph, not {len(graphs)})")
-    draft = Draft("GML", label_key="label", y_runs_down=True)
+    draft = Draft(request, "GML", label_key="label", y_runs_down=True)
     about = _attributes([entry for entry in graphs[0] if entry[0] not in ("node", "edge")])
     directed, kinds = as_answer(about.get("directed", 0)), list[bool]()
     if directed is None:
@@ -59,7 +59,7 @@ def read_gml(request: Request, text: str) -> Parsed:
         draft.direction = of_edges(kinds, "the edges' attribute 'directed' says so")
     draft.terminals = {role: about.get(role) for role in ("source", "target")}
     # Journals and agents know a graph by a fingerprint, in which the order of the two ends counts.
-    return replace(assemble(request, draft), ends_in_node_order=True)
+    return replace(assemble(draft), ends_in_node_order=True)
 
 
 def _attributes(block: Any) -> dict[str, Any]:

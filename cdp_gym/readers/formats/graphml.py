@@ -5,7 +5,6 @@ from typing import Any
 from cdp_gym.readers.common.direction import Direction, as_answer, of_edges
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.common.xml import Element, XmlReader
-from cdp_gym.support.notices import notify
 
 
 class GraphMlReader(XmlReader):
@@ -48,7 +47,7 @@ class GraphMlReader(XmlReader):
         tag, attributes, line = element = inside[-1]
         parent = inside[-2] if inside[1:] else element
         if tag == "edge":
-            self.add_edge(
+            self.draft.add_edge(
                 self.need(element, "source"), self.need(element, "target"), self._own, line
             )
         elif tag == "default" and parent.tag == "key":
@@ -67,10 +66,9 @@ class GraphMlReader(XmlReader):
         own = of_edges(self._kinds, "the edges' attribute 'directed' says so")
         self.draft.direction = self._default if as_a_whole else own
         if self._arrows == {"none"} and all(self._kinds) and self.request.directed is None:
-            notify(
-                self.request.path,
+            self.request.note(
                 "is read as directed, as yEd marks every graph, but no edge has an arrow; settle "
-                "it with --undirected or --directed",
+                "it with --undirected or --directed"
             )
 
     def _start_graph(self, element: Element) -> None:

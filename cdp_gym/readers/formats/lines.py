@@ -7,7 +7,6 @@ from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.comments import comment_signs
 from cdp_gym.readers.tables.splitting import lines_of, words_of
-from cdp_gym.support.notices import notify
 
 
 def numbered_words(
@@ -37,10 +36,9 @@ def data_lines(request: Request, text: str) -> Iterator[tuple[int, str]]:
             else:
                 doubts.append(number)
     if doubts:
-        notify(
-            request.path,
+        request.note(
             f"line {doubts[0]} is skipped as a comment, but may start with a node's name; "
-            "--comments none reads it",
+            "--comments none reads it"
         )
 
 

@@ -6,7 +6,6 @@ from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats import lines
 
 _NAME = "Matrix Market"
@@ -36,7 +35,7 @@ def read_matrix_market(request: Request, text: str) -> Parsed:
     size, width = (lines.whole_number(request, line, word, "the size") for word in shape[:2])
     if size != width:
         raise request.error(line, f"a {_NAME} matrix of {size} by {width} is no adjacency matrix")
-    draft = Draft(_NAME, has_lone_weight=True)
+    draft = Draft(request, _NAME, has_lone_weight=True)
     if is_symmetric:
         draft.direction = Direction(False, "the file says 'symmetric'")
     if is_sparse:
@@ -49,9 +48,8 @@ def read_matrix_market(request: Request, text: str) -> Parsed:
         draft.add_edge(row, column, weight, line)
         if is_symmetric and request.directed and row != column:  # the half that is not stored
             draft.add_edge(column, row, weight, line)
-        check_edge_count(request.path, len(draft.tails))
     draft.add_numbered_nodes(size)
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def _listed(

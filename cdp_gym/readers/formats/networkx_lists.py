@@ -6,11 +6,10 @@ from functools import lru_cache
 from typing import Any
 
 from cdp_gym.readers.common.assemble import Draft, assemble
-from cdp_gym.readers.common.nesting import too_deep
+from cdp_gym.readers.common.nesting import check_nesting
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import MAX_NESTING, check_edge_count
+from cdp_gym.readers.common.text import MAX_NESTING
 from cdp_gym.readers.formats.lines import data_lines, whole_number
-from cdp_gym.support.notices import notify
 
 DICT_LINE = re.compile(r"""(?m)^[^{\n]+[ \t,;|]\{(['"].*)?\}[ \t]*$""")
 MULTILINE = re.compile(
@@ -22,11 +21,11 @@ _NOT_FINITE = re.compile(r"(?<=: )-?(nan|inf)(?=[,}])")
 
 
 def read_dict_lines(request: Request, text: str) -> Parsed:
-    draft = Draft("networkx's edge list")
+    draft = Draft(request, "networkx's edge list")
     for line, content in data_lines(request, text):
         ends, brace, rest = content.partition("{")
         if not brace and not draft.tails and len(_names(request, content)) != 2:
-            notify(request.path, f"line {line}, {content[:40]!r}, is skipped as a title")
+            request.note(f"line {line}, {content[:40]!r}, is skipped as a title")
             continue
         if len(names := _names(request, ends)) != 2 or not brace:
             raise request.error(
@@ -35,11 +34,11 @@ def read_dict_lines(request: Request, text: str) -> Parsed:
                 "another separator, which --separator names",
             )
         _add(request, draft, line, names[0], names[1], brace + rest)
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def read_multiline(request: Request, text: str) -> Parsed:
-    draft, tail, left = Draft("networkx's multiline adjacency list"), "", 0
+    draft, tail, left = Draft(request, "networkx's multiline adjacency list"), "", 0
     for line, content in data_lines(request, text):
         ends, brace, rest = content.partition("{")
         names = _names(request, ends)
@@ -55,7 +54,7 @@ def read_multiline(request: Request, text: str) -> Parsed:
             raise request.error(line, f"in {draft.format}, this should be {expected}")
     if left:
         raise request.error(None, f"{left} neighbours of {tail!r} are missing; it may be cut short")
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def _names(request: Request, text: str) -> list[str]:
@@ -67,20 +66,11 @@ def _names(request: Request, text: str) -> list[str]:
 
 
 def _add(request: Request, draft: Draft, line: int, tail: str, head: str, text: str) -> None:
-    if sum(map(text.count, "{[(")) > MAX_NESTING and _depth(text) > MAX_NESTING:
-        raise too_deep(request.path)
+    if sum(map(text.count, "{[(")) > MAX_NESTING:
+        check_nesting(request.path, text.replace("(", "[").replace(")", "]"), escapes=True)
     if (attributes := _literal(text)) is None:
         raise request.error(line, f"{text[:40]!r} is not a dict of plain values")
     draft.add_edge(tail, head, attributes, line)
-    check_edge_count(request.path, len(draft.tails))
-
-
-def _depth(text: str) -> int:
-    depth = most = 0
-    for mark in re.findall(r"[][(){}]", text):
-        depth += 1 if mark in "{[(" else -1
-        most = max(most, depth)
-    return most
 
 
 @lru_cache(maxsize=1024)

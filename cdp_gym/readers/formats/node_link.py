@@ -10,7 +10,6 @@ from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.columns import matches
 from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats.own import as_label
 
 _EDGE_LISTS = ("edges", "links", "adjacency")
@@ -29,7 +28,7 @@ def is_node_link(record: Any) -> bool:
 
 def read_node_link(request: Request, record: Any) -> Parsed:
     fields: dict[str, Any] = {"elements": record} if isinstance(record, list) else _fields(record)
-    draft = Draft("node-link JSON", direction=_direction(fields), y_runs_down=True)
+    draft = Draft(request, "node-link JSON", direction=_direction(fields), y_runs_down=True)
     if "elements" in fields:
         draft.format, fields = "Cytoscape's JSON", fields | _elements(fields["elements"])
     lists = [name for name in _EDGE_LISTS if name in fields]
@@ -40,7 +39,6 @@ def read_node_link(request: Request, record: Any) -> Parsed:
     if lists == ["adjacency"]:
         draft.format = "networkx's adjacency JSON"
         links = _from_adjacency(ids, links, draft.direction.directed is False)
-    check_edge_count(request.path, len(links))
     keys: dict[tuple[str, ...], list[str | None]] = {}
     for number, link in enumerate(links, start=1):
         own = _unwrapped(link) if isinstance(link, dict) else {}
@@ -55,7 +53,7 @@ def read_node_link(request: Request, record: Any) -> Parsed:
     _find_ends(draft, ids, have_own)
     about = fields["graph"] if isinstance(fields.get("graph"), dict) else {}
     draft.terminals = {role: as_label(about.get(role)) for role in ("source", "target")}
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def _fields(record: dict[str, Any]) -> dict[str, Any]:

@@ -4,9 +4,7 @@ from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import of_edges
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.formats import lines
-from cdp_gym.support.notices import notify
 
 _SECTIONS = ("*vertices", "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 # A project file may go on with these, which hold no edges.
@@ -30,15 +28,17 @@ def read_pajek(request: Request, text: str) -> Parsed:
         reader.start(section, line, words)
         relations.update(word for word in words[1:2] if word.startswith(":"))
     if len(relations) > 1:
-        notify(request.path, f"has {len(relations)} relations, whose edges are all read as links")
-    return assemble(request, reader.finished())
+        request.note(f"has {len(relations)} relations, whose edges are all read as links")
+    return assemble(reader.finished())
 
 
 class _Pajek:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.size: int | None = None
-        self._draft = Draft("Pajek", label_key="label", has_lone_weight=True, y_runs_down=True)
+        self._draft = Draft(
+            request, "Pajek", label_key="label", has_lone_weight=True, y_runs_down=True
+        )
         self._kinds: list[bool | None] = []  # a matrix does not say
         self._numbers: dict[str, int] = {}
         self._entries: int | None = None  # of a matrix, so far
@@ -93,5 +93,4 @@ class _Pajek:
             for word in (tail, head)
         )
         self._draft.add_edge(next(ends), next(ends), {"weight": weight}, line)
-        check_edge_count(self.request.path, len(self._draft.tails))
         self._kinds.append(is_arc)

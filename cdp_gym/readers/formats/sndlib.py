@@ -35,7 +35,7 @@ class SndlibReader(XmlReader):
             return
         if path[1:] == ["links", "link"]:
             link = inside[-1]._replace(attributes=self._own)
-            self.add_edge(
+            self.draft.add_edge(
                 self.need(link, "source"), self.need(link, "target"), self._own, link.line
             )
         # The cost of a module, which lies deeper, is that of capacity and not that of a test.
@@ -48,7 +48,7 @@ class SndlibReader(XmlReader):
 
 
 def read_sndlib_text(request: Request, text: str) -> Parsed:
-    draft, section = Draft("SNDlib's native text", direction=_UNDIRECTED), ""
+    draft, section = Draft(request, "SNDlib's native text", direction=_UNDIRECTED), ""
     for line, words in numbered_words(request, re.sub(r"[()]", r" \g<0> ", text), ("#", "?")):
         if words[1:] == ["("] or words == [")"]:
             section = "" if words == [")"] else words[0].upper()
@@ -61,4 +61,4 @@ def read_sndlib_text(request: Request, text: str) -> Parsed:
             draft.add_edge(words[2], words[3], fields | {"id": words[0]}, line)
     if section == "LINKS":
         raise request.error(None, "SNDlib's section LINKS is never closed, so it may be cut short")
-    return assemble(request, draft)
+    return assemble(draft)

@@ -5,9 +5,7 @@ import re
 from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.splitting import lines_of
-from cdp_gym.support.notices import notify
 
 # People also head the two parts with comments.
 _DIVIDE = re.compile(r"\n[ \t]*#[ \t]*((the )?(edges|links|arcs)\W*?)?\n", re.I)
@@ -32,7 +30,7 @@ def is_tgf(text: str) -> bool:
 def read_tgf(request: Request, text: str) -> Parsed:
     if not (divide := _DIVIDE.search("\n" + text)):
         raise request.error(None, "a TGF file has a line with only # between its nodes and edges")
-    draft = Draft("TGF", label_key="label", has_lone_weight=True)
+    draft = Draft(request, "TGF", label_key="label", has_lone_weight=True)
     for line, words in _rows(text[: divide.start()], 1):
         if words[0] in draft.nodes:
             raise request.error(line, f"the TGF node {words[0]!r} is listed twice")
@@ -43,13 +41,12 @@ def read_tgf(request: Request, text: str) -> Parsed:
             raise request.error(above + line, "a TGF edge needs two nodes")
         own = {"weight" if looks_numeric(label) else "label": label for label in words[2:]}
         draft.add_edge(words[0], words[1], own, above + line)
-        check_edge_count(request.path, len(draft.tails))
     ids = list(draft.nodes)
     is_stray = len(ids) > 2 and ids[0] not in {*draft.tails, *draft.heads}
     if is_stray and not str(ids[0]).isdecimal() and all(str(n).isdecimal() for n in ids[1:]):
-        notify(request.path, f"the line that starts with {ids[0]!r} is skipped as a title")
+        request.note(f"the line that starts with {ids[0]!r} is skipped as a title")
         del draft.nodes[ids[0]]
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def _rows(text: str, ids: int) -> list[tuple[int, list[str]]]:

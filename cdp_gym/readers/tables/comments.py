@@ -10,7 +10,6 @@ from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, used
-from cdp_gym.support.notices import notify
 
 _TIGHT = re.compile(r"\s*[#%][^\s#%]")
 
@@ -118,10 +117,9 @@ def _signed_edges(
 def _announce(request: Request, edges: list[Row], skipped: list[Row], separator: str) -> None:
     if edges:
         name = edges[0][1][0].strip()
-        notify(
-            request.path,
+        request.note(
             f"nodes have names such as {name!r}, so lines that start like comments are read as "
-            f"edges ({len(edges):,} in all); --comments '{name[0]}' skips them",
+            f"edges ({len(edges):,} in all); --comments '{name[0]}' skips them"
         )
     for line, cells in skipped:
         if separator != " " and any(map(looks_numeric, cells[2:])):
@@ -132,8 +130,7 @@ def _announce(request: Request, edges: list[Row], skipped: list[Row], separator:
             )
     if skipped:
         line, cells = skipped[0]
-        notify(
-            request.path,
+        request.note(
             f"line {line}, which starts with {cells[0]!r}, is skipped as a comment but has the "
-            f"shape of an edge ({len(skipped):,} in all); --comments none reads such lines",
+            f"shape of an edge ({len(skipped):,} in all); --comments none reads such lines"
         )

@@ -18,7 +18,6 @@ from cdp_gym.readers.tables.splitting import (
     lines_of,
     split,
 )
-from cdp_gym.support.notices import notify
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
@@ -88,9 +87,8 @@ def _among_rivals(request: Request, fits: dict[str, int]) -> str:
     named_csv = best == first and ".csv" in map(str.lower, request.path.suffixes)
     if has_rival and not named_csv:
         other = first if best != first else list(fits)[-1]
-        notify(
-            request.path,
+        request.note(
             f"is read as separated by {_NAMES[best]}, though {_NAMES[other]} split its lines "
-            "evenly too; --separator settles it",
+            "evenly too; --separator settles it"
         )
     return best

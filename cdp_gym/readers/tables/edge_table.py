@@ -30,7 +30,6 @@ from cdp_gym.readers.tables.matrix import find_matrix, read_matrix, rows_to_see
 from cdp_gym.readers.tables.preamble import check_counts, split_preamble
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style, used
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.notices import notify
 
 Cells = dict[int, list[Any]]
 
@@ -80,7 +79,7 @@ def read_table(request: Request, rows: Iterable[Row], style: Style) -> Parsed:
     if not any(layout.names):
         look_alikes.doubt_the_nodes(request, nodes, ends)
         if unused and layout.header is None and not any(map(request.options.column, ROLES)):
-            notify(request.path, f"both defaults are given, so {unused[0]} is not used")
+            request.note(f"both defaults are given, so {unused[0]} is not used")
     ids = None if layout.ids is None else as_ids(cells[layout.ids])
     network = Network(nodes, ends[:, 0], ends[:, 1], values.p, values.cost, name="", link_ids=ids)
     origins = {
@@ -165,11 +164,10 @@ def _repeated_headers(
         if all(node_name(cells[at][index]) == node_name(layout.names[at]) for at in cells)
     ]
     if 0 < len(found) == mentions.sum() < len(ends):
-        notify(request.path, f"line {lines[found[0]]} repeats the header, and is skipped")
+        request.note(f"line {lines[found[0]]} repeats the header, and is skipped")
         return found
     if mentions.any() and len(layout.names) == 2 and request.options.header is None:
-        notify(
-            request.path,
+        request.note(
             f"{names} is taken for the header, though a node has such a name; settle it with "
             "--header or --no-header",
         )

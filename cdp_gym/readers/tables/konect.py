@@ -12,7 +12,6 @@ from cdp_gym.readers.common.values import are_times
 from cdp_gym.readers.tables.delimited import delimited_rows
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
-from cdp_gym.support.notices import notify
 
 KONECT_START = r"%[ \t]*(sym|asym|bip)\b[ \t,;]*(\w*)[ \t,;]*$"
 _KIND = re.compile(rf"\s*{KONECT_START}", re.I)
@@ -35,9 +34,9 @@ def read_konect(request: Request, text: str) -> Parsed:
         is_whole = all(time.replace(".", "", 1).isdecimal() for time in times)
         if is_unweighted or (is_whole and are_times(np.array(times, float))):
             width, unused = 3, ["column 4"]
-            notify(request.path, "column 4 holds KONECT's timestamps, so it is not used")
+            request.note("column 4 holds KONECT's timestamps, so it is not used")
         else:
-            notify(request.path, "column 4 is read as a value, but KONECT has timestamps there")
+            request.note("column 4 is read as a value, but KONECT has timestamps there")
     is_asked = options.default_p is not None or options.column("p") or options.cost_column
     if width == 3 and is_unweighted and not is_asked:
         width, unused = 2, ["column 3", *unused]
@@ -45,13 +44,12 @@ def read_konect(request: Request, text: str) -> Parsed:
     cut = ((line, cells[:width]) for line, cells in body) if unused else body
     if kind == "bip":  # each side numbers its nodes from 1
         cut = ((n, [f"left {c[0]}", f"right {c[1]}", *c[2:]] if c[1:] else c) for n, c in cut)
-        notify(request.path, "is bipartite, so its nodes have names such as 'left 1' and 'right 1'")
+        request.note("is bipartite, so its nodes have names such as 'left 1' and 'right 1'")
     as_edges = replace(options, format="table")
     parsed = read_table(request._replace(options=as_edges), cut, style._replace(has_no_header=True))
     stated = next((int(n[1]) for n in map(_COUNTS.match, style.remarks) if n), None)
     if stated not in (None, parsed.network.num_edges):
-        notify(
-            request.path,
+        request.note(
             f"says that it has {stated:,} edges, but holds {parsed.network.num_edges:,}; it may be "
             "cut short",
         )

@@ -26,7 +26,6 @@ from cdp_gym.readers.tables.header import (
     is_other_header,
 )
 from cdp_gym.readers.tables.rows import Row, Style, texts, used
-from cdp_gym.support.notices import notify
 
 
 class Layout(NamedTuple):
@@ -61,7 +60,7 @@ def find_layout(request: Request, rows: list[Row], style: Style) -> tuple[Layout
         if not are_placeholders(names[index:]) or asks_by_name(options):
             return _by_names(request, names, index, is_known, rows), rows[1:]
         if not index and options.header is None:
-            notify(request.path, f"line {line} is taken for a header; --no-header makes it an edge")
+            request.note(f"line {line} is taken for a header; --no-header makes it an edge")
         return _by_position(len(names), index, body, options, rows[0]), rows[1:]
     except ValueError as error:
         raise request.error(line, str(error)) from None
@@ -88,16 +87,13 @@ def _by_names(
                 + matrix * (index > 0)
             )
         columns[:2] = [free.pop(0) if at is None else at for at in columns[:2]]
-        notify(
-            request.path,
+        request.note(
             f"line {header[0]} is taken for a header, and edges run from "
             f"{' to '.join(repr(names[at or 0]) for at in columns[:2])}; --from-column and "
-            "--to-column settle it",
+            "--to-column settle it"
         )
     elif not is_known and options.header is None and not asks_by_name(options) and not index:
-        notify(
-            request.path, f"line {header[0]} is taken for a header; --no-header makes it an edge"
-        )
+        request.note(f"line {header[0]} is taken for a header; --no-header makes it an edge")
     others = [names[at] for at in free]
     ids = obvious_id_column(names, free, options) if ids is None else ids
     unexplained = [
@@ -111,7 +107,7 @@ def _by_names(
         is_gephis = {"type", "weight"} <= set(map(plain, others))  # it always writes a weight
         if not (is_gephis or (options.from_column and options.to_column)):
             raise ValueError(f"{doubt}, or set --default-p and --default-cost")
-        notify(request.path, doubt)
+        request.note(doubt)
     return Layout(columns, names, header, one_way, ids)
 
 

@@ -13,7 +13,6 @@ from cdp_gym.readers.tables.layout import Layout
 from cdp_gym.readers.tables.preamble import agrees_with_edges
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled, texts, used
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.notices import notify
 
 _END_WORDS = re.compile(
     r"(?<![a-z])(from|to|source|target|src|dst|parent|child|sender|receiver|recipient|citing|cited|"
@@ -82,7 +81,7 @@ def first_row_is_no_edge(request: Request, row: Row, nodes: Sequence[str], ends:
         kind, is_sure = "a header or a title", _is_header(names, others)
     if is_sure is not None:
         reading = f"is taken for {kind}" if is_sure else f"is read as an edge, but may be {kind}"
-        notify(request.path, f"{' '.join(cells)[:60]!r} on line {line} {reading}; {_SETTLE}")
+        request.note(f"{' '.join(cells)[:60]!r} on line {line} {reading}; {_SETTLE}")
     return bool(is_sure)
 
 
@@ -95,7 +94,7 @@ def doubt_second_row(request: Request, row: Row, nodes: Sequence[str], ends: Arr
     others = [nodes[node] for node in np.unique(ends[2:]).tolist()]
     if _are_counts(numbers, others, len(ends) - 2):
         doubt = "is read as an edge, but may be a line of counts; if so, remove the line above"
-        notify(request.path, f"{' '.join(cells)!r} on line {line} {doubt}")
+        request.note(f"{' '.join(cells)!r} on line {line} {doubt}")
 
 
 def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None:
@@ -117,7 +116,7 @@ def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None
         doubt = "each line starts with a letter and then numbers, as in the DIMACS format"
     else:
         return
-    notify(request.path, f"{doubt}; --from-column and --to-column say where the ends are")
+    request.note(f"{doubt}; --from-column and --to-column say where the ends are")
 
 
 def _are_numbers(nodes: Sequence[str], but_for: Array) -> bool:

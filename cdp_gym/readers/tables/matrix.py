@@ -12,11 +12,9 @@ from cdp_gym.readers.common.direction import Direction
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import check_edge_count
 from cdp_gym.readers.tables.header import known_header
 from cdp_gym.readers.tables.preamble import lone_rows
 from cdp_gym.readers.tables.rows import Row, Style, texts, used
-from cdp_gym.support.notices import notify
 
 # An edge list without a header has at most this many columns.
 _WIDEST_EDGE_LIST = 4
@@ -62,7 +60,9 @@ def read_matrix(request: Request, matrix: Matrix, style: Style) -> Parsed:
         raise request.error(None, "an adjacency matrix must give each node a name of its own")
     values = _values(matrix)
     is_symmetric = bool((values == values.T).all())
-    draft = Draft("an adjacency matrix", {name: {} for name in names}, has_lone_weight=True)
+    draft = Draft(
+        request, "an adjacency matrix", {name: {} for name in names}, has_lone_weight=True
+    )
     draft.usual_mark = style.usual_mark
     draft.direction = Direction(
         not is_symmetric, f"the matrix is {'' if is_symmetric else 'not '}symmetric"
@@ -70,19 +70,17 @@ def read_matrix(request: Request, matrix: Matrix, style: Style) -> Parsed:
     present = (values != 0) & ~np.eye(size, dtype=bool)
     is_undirected = is_symmetric and not request.directed
     rows, columns = np.nonzero(np.triu(present) if is_undirected else present)
-    check_edge_count(request.path, len(rows))
     for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
         cell = matrix.cells[row][column]
         weight = "1" if cell.casefold() == "true" else cell
         draft.add_edge(names[row], names[column], {"weight": weight}, matrix.lines[row])
     if request.options.format is None:
         numbered = "" if matrix.names else ", which are numbered from 0"
-        notify(
-            request.path,
+        request.note(
             f"is read as the adjacency matrix of {size} nodes{numbered}; --format table reads its "
-            "rows as edges",
+            "rows as edges"
         )
-    return assemble(request, draft)
+    return assemble(draft)
 
 
 def _squares(rows: list[Row]) -> Iterator[tuple[Matrix, bool]]:
@@ -174,5 +172,5 @@ def _is_surely_matrix(request: Request, matrix: Matrix) -> bool:
     if are_shares and (has_fractions or (size > 2 and set(values.flat) <= {0, 1})):
         return True
     if is_symmetric and (size > 2 or diagonal == {0}):
-        notify(request.path, "is read as edges, but may be an adjacency matrix; see --format")
+        request.note("is read as edges, but may be an adjacency matrix; see --format")
     return False

@@ -8,7 +8,6 @@ from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import known_header
 from cdp_gym.readers.tables.rows import Row, filled, used
-from cdp_gym.support.notices import notify
 
 _THING = r"(num(ber)?[ _]?(of)?[ _]?)?(nodes|vertices|edges|links|arcs)"
 _WORDED_COUNTS = re.compile(
@@ -41,9 +40,8 @@ def split_preamble(request: Request, rows: list[Row], ragged: bool) -> Preamble:
                     f"{rows[at][0]}; remove it, or give --no-header if that is an edge too",
                 )
         if at:
-            notify(
-                request.path,
-                f"line {rows[at][0]} is the header, so the {at} rows of text above it are skipped",
+            request.note(
+                f"line {rows[at][0]} is the header, so the {at} rows of text above it are skipped"
             )
         return Preamble(rows[at:], [" ".join(filled(row[1])) for row in rows[:at]], [])
     titles, counts, at = list[str](), list[Row](), 0
@@ -59,7 +57,7 @@ def split_preamble(request: Request, rows: list[Row], ragged: bool) -> Preamble:
             break
         at += 1
     if titles:
-        notify(request.path, f"{titles[0][:40]!r} and all else above line {rows[at][0]} is skipped")
+        request.note(f"{titles[0][:40]!r} and all else above line {rows[at][0]} is skipped")
     _refuse_odd_first_row(request, rows[at:], ragged)
     return Preamble(rows[at:], titles, counts)
 
@@ -75,7 +73,7 @@ def check_counts(request: Request, counts: list[Row], nodes: int, edges: int) ->
             f"{stated!r} has the shape of no edge below it; if it is a line of counts, they do not "
             f"fit the {nodes:,} nodes and {edges:,} edges, so the file may be cut short",
         )
-    notify(request.path, f"{stated!r} on line {line} is taken for counts, and is no edge")
+    request.note(f"{stated!r} on line {line} is taken for counts, and is no edge")
 
 
 def agrees_with_edges(numbers: Sequence[int], edges: int) -> bool:

@@ -30,7 +30,6 @@ from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, texts, used
 from cdp_gym.support.arrays import Array
-from cdp_gym.support.notices import notify
 
 # The names of the nodes' column, the surest first.
 NODE_NAMES = r"(node|site|vertex|(sub)?station|bus|mast)(id|name)?", "id", "name|label"
@@ -59,7 +58,7 @@ def read_site_table(request: Request, rows: list[Row], mark: str | None, network
     if header is None and not any(map(looks_numeric, rows[0][1])):
         header = 0
     if header:
-        notify(request.path, f"the text above line {rows[header][0]} is skipped as a title")
+        request.note(f"the text above line {rows[header][0]} is skipped as a title")
     line, first = rows[header or 0]
     names = [""] * used(first) if header is None else texts(first)[: used(first)]
     body = rows if header is None else rows[header + 1 :]
@@ -163,7 +162,7 @@ def _numbers(
     elif own.p_column is None and means_failure(name):
         raise ValueError(f"{name!r} seems to be the chance that a site is down; {advice}")
     elif own.p_column is None and has_unknown_qualifier(name):
-        notify(request.path, f"{name!r} is taken for the chance that a site works; {advice}")
+        request.note(f"{name!r} is taken for the chance that a site works; {advice}")
     if fault := first_bad_number(p, cost):
         hint = "; write a percentage with a % sign" * bool(p[fault[0]] > 1)
         raise BadCellError(fault[0], fault[1] + hint)
