@@ -59,6 +59,7 @@ def inspect_network(name: str, seed: int, known: Path | None = None, **reading: 
         "name": network.name,
         "format": parsed.format,
         "columns": columns,
+        "columns_reason": parsed.why_columns or None,
         "unused": list(parsed.unused),
         "directed": network.directed,
         "direction_reason": parsed.direction.why,

@@ -1,10 +1,13 @@
 """The `cdp-gym` command: its subcommands, and how it reports errors."""
 
 import io
+import logging
 import os
+import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -44,12 +47,12 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run the command. Bad input ends in one line and a non-zero status."""
+    """Run the command. Bad input ends in a message and a non-zero status."""
     if os.getcwd() not in sys.path:  # for module:factory; last, so that it shadows nothing
         sys.path.append(os.getcwd())
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not fail for the terminal's sake
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _saying_readings():
         warnings.showwarning = _show_warning
         try:
             sys.exit(app(arguments, prog_name="cdp-gym", standalone_mode=False) or 0)
@@ -68,10 +71,37 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             _fail(f"{error.format_message().rstrip('.')}; see --help", 2)
 
 
+class _Readings(logging.Handler):
+    """Says how each table was read, once, however often a command reads it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            say(f"read {message}")
+
+
+@contextmanager
+def _saying_readings() -> Iterator[None]:
+    log, handler = logging.getLogger("cdp_gym.readers"), _Readings()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     say(f"note: {message}")
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    say(f"error: {message}")
+    for line in re.split(r"\n(?=  )", f"error: {message}"):  # a table's first rows are indented
+        say(line)
     sys.exit(status)

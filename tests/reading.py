@@ -23,6 +23,11 @@ class Outcome(NamedTuple):
         return True
 
     @property
+    def last(self):
+        """The last message, without the rows and the flags that an error may show below it."""
+        return [line for line in self.said.splitlines() if not line.startswith("  ")][-1]
+
+    @property
     def rows(self):
         """Each edge as `[tail, head, p, cost]`."""
         assert self.network is not None, self.said

@@ -35,7 +35,7 @@ _TEXT = {
     "the graph6, sparse6 or digraph6": r">>(di)?(graph|sparse)6<<",
     "SteinLib's STP": r"33D32945|section graph[ \t]*$",
     "TSPLIB's": r"(edge_weight_type[ \t]*:|node_coord_section|edge_data_section)",
-    "the TNTP": r"<number of (zones|nodes|links)>",
+    "TNTP's trips": r"<total od flow>",
     "Ligra's adjacency": r"(Weighted)?AdjacencyGraph[ \t]*$",
     "gSpan's": r"t # \d+[ \t]*$",
     "the DIMACS CNF": r"p[ \t]+w?cnf[ \t]+\d+[ \t]+\d+",
@@ -43,7 +43,9 @@ _TEXT = {
     "Weka's ARFF": r"@relation\s",
     "an RDF": r"@prefix\s|<\w+:[^\s>]+>\s+<\w+:[^\s>]+>\s+\S.*\.[ \t]*$",
     "the YAML": r"%YAML|!!python/|(nodes|edges|links):[ \t]*\n\s*- ",
-    "MATPOWER's": r"function mpc\s*=",
+    "MATLAB's (MATPOWER or matgas)": r"function[ \t]+(\w+|\[.*\])[ \t]*=|m[pgw]c\.\w+[ \t]*=",
+    "PSS/E's RAW": r"0[ \t]*/[ \t]*end of \w+ data",
+    "OpenDSS's": r"new[ \t]+\"?(line|circuit)\.",
     "EPANET's": r"\[(junctions|pipes)\][ \t]*$",
     "the Cypher or SQL": r"create[ \t]+(\(|table\s)|insert into\s",
 }
@@ -63,10 +65,11 @@ def refuse_foreign_text(path: Path, top: str, suffix: str) -> None:
     """`top` is the start of a text that is in none of the formats with a mark of their own."""
     marked = (name for name, mark in _TEXT.items() if re.search(rf"(?im)^[ \t]*(?:{mark})", top))
     if name := next(marked, None) or _SUFFIXES.get(suffix) or (_is_metis(top) and "METIS's"):
-        raise ValueError(
-            f"{path}: seems to be in {name} format, which is not read; {_CONVERT}, or give "
-            "--format table if it is a table"
-        )
+        rows = [line for line in top.split("\n")[:-1] if line.strip() and line[0] not in "#%"]
+        widths = ({len(row.split(by)) for row in rows} for by in (*",;|\t", None))
+        is_even = any(len(each) == 1 and each != {1} for each in widths)
+        advice = _CONVERT + ", or give --format table if it is a table" * is_even
+        raise ValueError(f"{path}: seems to be in {name} format, which is not read; {advice}")
 
 
 def _is_metis(top: str) -> bool:

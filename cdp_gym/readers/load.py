@@ -14,7 +14,7 @@ from cdp_gym.readers.recognise import parse, plain_name
 from cdp_gym.readers.sites import SiteSource, with_file_sites
 from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
-from cdp_gym.support.notices import notify
+from cdp_gym.support.notices import explain, notify
 
 
 def read_network(
@@ -34,7 +34,11 @@ def read_network(
         if "from" in columns:
             columns["from"], columns["to"] = columns["to"], columns["from"]
     settled = settle(request, replace(parsed, network=network, columns=columns))
-    return with_file_sites(request, settle_ids(request, settled), sites)
+    parsed = settle_ids(request, settled)
+    if parsed.why_columns:
+        roles = ", ".join(f"{role} = {title}" for role, title in parsed.columns.items())
+        explain(request.path, f"{roles}; {parsed.why_columns}")
+    return with_file_sites(request, parsed, sites)
 
 
 def settle(request: Request, parsed: Parsed) -> Parsed:

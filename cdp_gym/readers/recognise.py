@@ -24,9 +24,10 @@ from cdp_gym.readers.formats.networkx_lists import (
 from cdp_gym.readers.formats.pajek import read_pajek
 from cdp_gym.readers.formats.sndlib import SndlibReader, read_sndlib_text
 from cdp_gym.readers.formats.tgf import is_tgf, read_tgf
+from cdp_gym.readers.tables.any_table import read_workbook
 from cdp_gym.readers.tables.delimited import read_delimited
 from cdp_gym.readers.tables.konect import KONECT_START, read_konect
-from cdp_gym.readers.tables.workbook import read_workbook
+from cdp_gym.readers.tables.tntp import TNTP_MARK, read_tntp
 from cdp_gym.support.notices import notify
 
 Reader = Callable[[Request, str], Parsed]
@@ -87,9 +88,10 @@ def parse(request: Request) -> Parsed:
         return read_workbook(request, content)
     text = decode(path, content, options.encoding or declared_encoding(content))
     del content
+    if TNTP_MARK.search(top := text[:_TOP]):
+        return read_tntp(request, text)
     if options.format in _BY_OPTION:
         return _BY_OPTION[options.format](request, text)
-    top = text[:_TOP]
     starts = [(found.start(), reader) for start, reader in _STARTS if (found := start.search(top))]
     if starts:
         start, reader = min(starts, key=lambda each: each[0])

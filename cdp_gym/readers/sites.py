@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from cdp_gym.readers.common.columns import matches
 from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import read_bytes
 from cdp_gym.readers.tables.any_table import read_rows
 from cdp_gym.readers.tables.rows import texts
 from cdp_gym.readers.tables.site_table import (
@@ -86,11 +88,11 @@ def _from_table(request: Request, network: Network) -> Sites:
         is_header = is_site_header(cells, options)
         return sum(map(looks_numeric, cells[1:])) + is_header * len(cells)
 
-    rows, mark = read_rows(
-        request.path, options.encoding, options.sites_sheet, "--sites-sheet",
-        lambda cells: is_site_header(cells, options), understood,
-    )  # fmt: skip
-    return read_site_table(request, rows, mark, network)
+    of_sheet = request._replace(options=replace(options, sheet=options.sites_sheet))
+    is_header = partial(is_site_header, options=options)
+    content = read_bytes(request.path)
+    rows, style = read_rows(of_sheet, content, "--sites-sheet", is_header, understood)
+    return read_site_table(request, rows, style.usual_mark, network)
 
 
 def _attribute_names(parsed: Parsed) -> list[str]:

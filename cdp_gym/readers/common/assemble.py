@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.common.columns import asked_column, find_columns, is_bookkeeping
+from cdp_gym.readers.common.columns import find_columns, is_bookkeeping
 from cdp_gym.readers.common.direction import Direction, in_column, in_columns
-from cdp_gym.readers.common.link_ids import as_ids, asked_id_column, obvious_id_column
+from cdp_gym.readers.common.link_ids import as_ids, obvious_ids
 from cdp_gym.readers.common.nodes import find_positions, find_shown_names, ids_as_aliases, node_name
 from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.common.text import check_edge_count
-from cdp_gym.readers.common.values import Column, read_values, role_of_lone_value
+from cdp_gym.readers.common.values import (
+    LONE_VALUE,
+    Column,
+    lacking,
+    read_values,
+    without_weak_guesses,
+)
 
 
 @dataclass
@@ -67,6 +73,15 @@ class Draft:
             self.lines.append(line)
         check_edge_count(self.request.path, len(self.tails))
 
+    def refuse_dynamic(self, starts: Sequence[str], ends: Sequence[str]) -> None:
+        """Nodes and edges that have lifetimes are one network only if all exist at some moment."""
+        key = float if all(map(looks_numeric, [*starts, *ends])) else str
+        if starts and ends and key(late := max(starts, key=key)) > key(early := min(ends, key=key)):
+            cause = f"a lifetime ends at {early}, and another starts at {late}; export one moment"
+            raise self.request.error(None, f"a dynamic {self.format} graph is not read: {cause}")
+        if starts or ends:
+            self.request.note("is a dynamic graph, and is read at a time when all of it exists")
+
     def add_numbered_nodes(self, count: int) -> None:
         """Nodes 1 to `count`. A count that is far beyond the edges' needs takes no memory."""
         used = {*self.tails, *self.heads, *self.nodes}
@@ -105,14 +120,19 @@ def assemble(draft: Draft) -> Parsed:
         )
         if (unknown := (tails < 0) | (heads < 0)).any():
             raise BadCellError(int(unknown.argmax()), "one of its ends is not among the nodes")
-        p, cost, unused = _choose_columns(request, draft)
+        roles, p, cost = _choose_columns(request, draft)
+        unused = [
+            name for name in draft.columns if name not in (*roles.values(), "source", "target")
+        ]
         values = read_values(request, p, cost, count, draft.usual_mark, list(map(repr, unused)))
-        direction, id_name = _direction(request, draft), _id_attribute(request, draft, unused)
+        direction, id_name = _direction(draft, roles.get("one_way")), roles.get("id")
     except ValueError as error:
         raise located(request.path, error, place) from None
-    unused = [name for name in unused if name != id_name]
-    if values.p is None:
-        _mention_numbers(request, draft, unused)
+    if values.p is None and (numbers := [name for name in unused if _holds_numbers(draft, name)]):
+        request.note(
+            f"the numbers under {', '.join(map(repr, numbers[:8]))} are not used; --p-column and "
+            "--cost-column can name them"
+        )
     network = Network(
         tuple(labels.values()),
         tails,
@@ -152,36 +172,31 @@ def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
 
 def _choose_columns(
     request: Request, draft: Draft
-) -> tuple[Column | None, Column | None, list[str]]:
-    options, names = request.options, list(draft.columns)
+) -> tuple[dict[str, str], Column | None, Column | None]:
+    """The attribute of each role, and the columns of p and of the cost."""
     # In a format of lines, the columns are counted as they stand: from, to, weight.
-    ends = ["", ""] * draft.has_lone_weight
-    found = find_columns([*ends, *names], ("p", "cost"), options)
-    if any(at is not None and at < len(ends) for at in found):
+    options, ends = request.options, ["", ""] * draft.has_lone_weight
+    names, columns = [*ends, *draft.columns], [*ends, *draft.columns.values()]
+    found = find_columns(names, ["p", "cost", "one_way", *["id"] * bool(draft.columns)], options)
+    if any(at < len(ends) for at in found.values()):
         raise ValueError("columns 1 and 2 are an edge's two ends, and its weight is column 3")
-    chosen = {
-        role: Column(draft.columns[name := names[at - len(ends)]], name, repr(name))
-        for role, at in zip(("p", "cost"), found, strict=True)
-        if at is not None
-    }
-    weights = draft.columns.get("weight") if draft.has_lone_weight and not chosen else None
+    free = [at for at in range(len(ends), len(names)) if at not in found.values()]
+    numbers = [at for at in free if _holds_numbers(draft, names[at])]
+    found = without_weak_guesses(request, names, columns, found, numbers)
+    found |= obvious_ids(names, free, options)
+    roles = {role: names[at] for role, at in found.items()}
+    chosen = {role: Column(draft.columns[name], name, repr(name)) for role, name in roles.items()}
+    is_lone = draft.has_lone_weight and not (options.column("p") or options.cost_column)
+    weights = draft.columns.get("weight") if is_lone else None
     # Programs write a weight of 1 where there is none. That may serve as a cost, but it is no p.
     if weights and (options.default_p is not None or not _are_all(weights, 1)):
-        if role := role_of_lone_value(options, "an edge's weight"):
-            chosen[role] = Column(weights, "", "the weight")
-            names.remove("weight")
+        if len(needed := lacking(options, ())) == 2:
+            raise ValueError(f"an edge's weight {LONE_VALUE}")
+        if needed:
+            roles[needed[0]], chosen[needed[0]] = "weight", Column(weights, "", "the weight")
         elif not _are_all(weights, 1):
             request.note("both defaults are given, so the edges' weights are not used")
-    used = {column.name for column in chosen.values()} | {"source", "target"}
-    return chosen.get("p"), chosen.get("cost"), [name for name in names if name not in used]
-
-
-def _id_attribute(request: Request, draft: Draft, unused: Sequence[str]) -> str | None:
-    names, options = list(draft.columns), request.options
-    if names and (at := asked_id_column(names, options)) is not None:
-        return names[at]
-    at = obvious_id_column(unused, range(len(unused)), options)
-    return None if at is None else unused[at]
+    return roles, chosen.get("p"), chosen.get("cost")
 
 
 def _are_all(cells: Sequence[Any], *numbers: float) -> bool:
@@ -191,28 +206,18 @@ def _are_all(cells: Sequence[Any], *numbers: float) -> bool:
         return False
 
 
-def _mention_numbers(request: Request, draft: Draft, unused: Sequence[str]) -> None:
-    """A file that seems to have no p or cost may have them under other names."""
-    numeric = [
-        name
-        for name in unused
-        if not is_bookkeeping(name)
-        and any(map(looks_numeric, draft.columns[name][:50]))
-        and not _are_all(draft.columns[name], 0, 1)
-    ]
-    if numeric:
-        request.note(
-            f"the numbers under {', '.join(map(repr, numeric[:8]))} are not used; --p-column and "
-            "--cost-column can name them",
-        )
+def _holds_numbers(draft: Draft, name: str) -> bool:
+    """Whether an attribute could be p or a cost."""
+    cells = draft.columns[name]
+    is_other = is_bookkeeping(name) or name in ("source", "target")
+    return not is_other and any(map(looks_numeric, cells[:50])) and not _are_all(cells, 0, 1)
 
 
-def _direction(request: Request, draft: Draft) -> Direction:
+def _direction(draft: Draft, asked: str | None) -> Direction:
     """An attribute counts where the format says nothing, as a program may have kept a stale one."""
-    names, stated = list(draft.columns), draft.direction
-    if (at := asked_column(names, "one-way", request.options.one_way_column)) is not None:
-        return in_column(names[at], draft.columns[names[at]], is_asked=True)
-    own = in_columns(draft.columns)
+    if asked is not None:
+        return in_column(asked, draft.columns[asked], is_asked=True)
+    stated, own = draft.direction, in_columns(draft.columns)
     if not stated.is_stated:
         return own
     differs = (own.directed, own.one_way) != (stated.directed, stated.one_way)

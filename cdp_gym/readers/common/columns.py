@@ -7,11 +7,9 @@ from functools import lru_cache
 from cdp_gym.readers.common.options import ReadOptions
 
 ROLES = ("from", "to", "p", "cost")
-NAME_THEM = "name the columns with --from-column, --to-column, --p-column and --cost-column"
-
 _P_NAMES = "p prob probability", "reliability availability chance likelihood"
 # For each role, the names that are sure, and then those that serve if no sure one is there.
-_NAMES = {
+NAMES = {
     "from": (
         "from source src tail fromnode sourcenode fromnodeid sourceid fromid node1 nodea",
         "u start origin",
@@ -50,68 +48,41 @@ def matches(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
     """The positions of the names that could fill a role."""
     wanted, plains = options.column(role), [plain(name) for name in names]
     if wanted is not None:
-        return _named(names, wanted)
-    asked = [options.column(other) or "" for other in ROLES]
-    taken = set(map(plain, asked))
-    groups = [
-        [place for place, name in enumerate(plains) if name in set(group.split()) - taken]
-        for group in _NAMES[role]
-    ]
+        exact = [at for at, name in enumerate(names) if name.strip() == wanted.strip()]
+        return exact or [at for at, name in enumerate(plains) if name == plain(wanted) != ""]
+    taken = {plain(options.column(other) or "") for other in ROLES}
+    known = [set(group.split()) - taken for group in NAMES.get(role, ())]
+    groups = [[place for place, name in enumerate(plains) if name in group] for group in known]
     if role == "p":  # a chance of failure comes last, to be refused if there is nothing better
         groups = [[at for at in group if not means_failure(names[at])] for group in groups] + groups
     return next(filter(None, groups), [])
 
 
-def _named(names: Sequence[str], wanted: str) -> list[int]:
-    exact = [place for place, name in enumerate(names) if name.strip() == wanted.strip()]
-    return exact or [
-        place for place, name in enumerate(names) if plain(name) == plain(wanted) != ""
-    ]
-
-
 def find_columns(
     names: Sequence[str], roles: Sequence[str], options: ReadOptions
-) -> list[int | None]:
-    """The one position that fills each role, or None where the role is left empty.
+) -> dict[str, int]:
+    """The one position of each role that is filled, by its flag or by a known name.
 
     Numbers are positions, unless every one that is asked for is a column's name, as years can be.
     """
     numbers = [asked for role in roles if (asked := options.column(role) or "").isdecimal()]
-    are_names = set(numbers) <= {name.strip() for name in names}
-    found = [
-        _choose(names, role, options.column(role), matches(names, role, options), are_names)
-        for role in roles
-    ]
-    if len(set(found) - {None}) != len(found) - found.count(None):
+    are_names, chosen = set(numbers) <= {name.strip() for name in names}, {}
+    for role in roles:
+        wanted, found = options.column(role) or "", matches(names, role, options)
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(names) and not are_names:
+            found = [int(wanted) - 1]
+        if len(found) > 1:
+            listed, flag = " and ".join(repr(names[at]) for at in found), role.replace("_", "-")
+            raise ValueError(f"{listed} could each be the {flag}; choose with --{flag}-column")
+        if found:
+            chosen[role] = found[0]
+        elif wanted and not (wanted == "none" and role in ("p", "cost", "id")):
+            numbered = f": no header was found, and the columns are numbered from 1 to {len(names)}"
+            others = f", only {', '.join(map(repr, names))}" if any(names) else numbered
+            raise ValueError(f"there is no column {wanted!r}{others}")
+    if len(set(chosen.values())) < len(chosen):
         raise ValueError("one column is named for two roles")
-    return found
-
-
-def asked_column(names: Sequence[str], role: str, asked: str | int | None) -> int | None:
-    """As `find_columns`, for a role whose column counts only if it is asked for."""
-    if asked is None:
-        return None
-    is_name = (wanted := str(asked)) in {name.strip() for name in names}
-    return _choose(names, role, wanted, _named(names, wanted), is_name)
-
-
-def _choose(
-    names: Sequence[str], role: str, wanted: str | None, found: list[int], numbers_are_names: bool
-) -> int | None:
-    is_position = wanted is not None and wanted.isdecimal() and 1 <= int(wanted) <= len(names)
-    if wanted is not None and is_position and not numbers_are_names:
-        return int(wanted) - 1
-    if len(found) > 1:
-        listed = " and ".join(repr(names[place]) for place in found)
-        raise ValueError(f"{listed} could each be the {role}; choose with --{role}-column")
-    if wanted is None or found:
-        return found[0] if found else None
-    if not any(names):
-        raise ValueError(
-            f"there is no column {wanted!r}: no header was found, and the columns are numbered "
-            f"from 1 to {len(names)}"
-        )
-    raise ValueError(f"there is no column {wanted!r}, only {', '.join(map(repr, names))}")
+    return chosen
 
 
 def is_percent(name: str) -> bool:

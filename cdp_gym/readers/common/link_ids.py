@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from cdp_gym.graph_parts import first_repeat
-from cdp_gym.readers.common.columns import asked_column, plain
+from cdp_gym.readers.common.columns import plain
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -16,16 +16,10 @@ _KINDS = "link|edge|line|branch|arc|cable|pipe|circuit|segment|section|road|asse
 ID_NAMES = rf"({_KINDS})(id|no|nr|number|name|code|ref)", "id", f"{_KINDS}|name"
 
 
-def asked_id_column(names: Sequence[str], options: ReadOptions) -> int | None:
-    return None if options.id_column == "none" else asked_column(names, "id", options.id_column)
-
-
-def obvious_id_column(
-    names: Sequence[str], free: Sequence[int], options: ReadOptions
-) -> int | None:
-    """Among the columns that have no other role, unless the user has spoken of ids."""
-    found = (at for each in ID_NAMES for at in free if re.fullmatch(each, plain(names[at])))
-    return next(found, None) if options.id_column is None else None
+def obvious_ids(names: Sequence[str], free: Sequence[int], options: ReadOptions) -> dict[str, int]:
+    """The role `id`, if a free column has such a name and the user has not spoken of ids."""
+    found = [at for each in ID_NAMES for at in free if re.fullmatch(each, plain(names[at]))]
+    return {"id": found[0]} if found and options.id_column is None else {}
 
 
 def as_ids(cells: Iterable[Any]) -> tuple[str, ...]:

@@ -20,6 +20,9 @@ _GROUPED = {
 }
 # How R, pandas, igraph and spreadsheets write a value that is not there.
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none"}
+_SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)")
+# What stands for a formula that no program has worked out yet.
+UNSAVED = "#FORMULA!"
 
 
 class Share(float):
@@ -98,6 +101,20 @@ def is_share(cell: Any) -> bool:
     return isinstance(cell, Share) or (isinstance(cell, str) and _bare(cell)[1])
 
 
+def is_chance(cell: Any) -> bool:
+    """Whether a cell can be a probability as it stands."""
+    number = _canonical(_bare(str(cell))[0].replace(",", "."), ".")
+    return is_share(cell) or (number is not None and 0 <= float(number) <= 1)
+
+
+def refuse_sheet_error(cell: Any, role: str) -> None:
+    if cell == UNSAVED:
+        advice = "open the workbook in a spreadsheet program, and save it again"
+        raise ValueError(f"the {role} is a formula with no saved value; {advice}")
+    if isinstance(cell, str) and _SHEET_ERROR.fullmatch(cell):
+        raise ValueError(f"the {role} is {cell}, which is a spreadsheet's error; mend that cell")
+
+
 def _parse(cell: Any, role: str, mark: str | None, default: float | None, percent: bool) -> float:
     if is_missing(cell):
         if default is None:
@@ -105,6 +122,7 @@ def _parse(cell: Any, role: str, mark: str | None, default: float | None, percen
             raise ValueError(f"the {role} {fault}; fill it in, or give --default-{role}")
         return default
     if not looks_numeric(cell):
+        refuse_sheet_error(cell, role)
         raise ValueError(f"the {role} {cell!r} is not a number")
     if isinstance(cell, Share):
         return cell

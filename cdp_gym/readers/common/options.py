@@ -15,7 +15,8 @@ _SEPARATOR_NAMES = {
 class ReadOptions:
     """The keywords of `load_graph` and `load_network` that settle what a file leaves open.
 
-    A column is given by its name, or by its number, counting from 1.
+    A column is given by its name, or by its number, counting from 1. For p, the cost and the ids,
+    `none` says that there is no such column.
 
     Args:
         from_column: The column of the node that an edge leaves.
@@ -43,7 +44,7 @@ class ReadOptions:
         site_p_column: The column, or the node attribute, of the sites' probabilities.
         site_cost_column: The column, or the node attribute, of the sites' costs.
         site_failure_column: One of the chances that sites are down, in place of `site_p_column`.
-        id_column: The column, or the edge attribute, of the links' ids, or `none`.
+        id_column: The column, or the edge attribute, of the links' ids.
     """
 
     from_column: str | None = None
@@ -102,7 +103,7 @@ class ReadOptions:
         """Look up the column that was asked for.
 
         Args:
-            role: `from`, `to`, `p` or `cost`.
+            role: `from`, `to`, `p`, `cost`, `one_way`, `id` or `site`.
 
         Returns:
             Its name or number as text, or None if the choice is left to the reader.

@@ -35,6 +35,7 @@ class Parsed:
         direction: Whether the edges are directed, and why.
         columns: Where each of from, to, p, cost and id came from, if from anywhere.
         unused: The columns or attributes that play no part.
+        why_columns: For a table, why its columns have those roles.
         is_exact: Whether the format leaves nothing to doubt, as the project's own does.
         ends_in_node_order: Whether an undirected edge starts at the node that was declared first.
         node_attributes: What the file says of each node, by its label.
@@ -46,6 +47,7 @@ class Parsed:
     direction: Direction
     columns: Mapping[str, str]
     unused: Sequence[str] = ()
+    why_columns: str = ""
     is_exact: bool = False
     ends_in_node_order: bool = False
     node_attributes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

@@ -1,15 +1,17 @@
 """Turns the columns that were chosen for p and cost into numbers, and doubts their meaning."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cdp_gym.graph_parts import first_bad_number
-from cdp_gym.readers.common.columns import has_unknown_qualifier, is_percent, means_failure
+from cdp_gym.readers.common.columns import has_unknown_qualifier, is_percent, means_failure, plain
 from cdp_gym.readers.common.numbers import (
     BadCellError,
     decimal_mark,
+    is_chance,
     is_missing,
     is_share,
     parse_column,
@@ -18,6 +20,7 @@ from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.support.arrays import Array
 
+LONE_VALUE = "could be p or cost; give the other with --default-p or --default-cost"
 # Unix times from 1990 to 2100 in seconds and in finer units, then 20240131 and 20240131235959.
 _TIMES = [(6.3e8 * unit, 4.1e9 * unit) for unit in (1, 1e3, 1e6, 1e9)] + [
     (19_700_101, 21_001_231),
@@ -41,15 +44,48 @@ class Values(NamedTuple):
     origins: dict[str, str]
 
 
-def role_of_lone_value(options: ReadOptions, what: str) -> str | None:
-    """An edge's only, unnamed number is whichever of p and cost has no default."""
-    if options.default_p is None and options.default_cost is None:
-        raise ValueError(
-            f"{what} could be p or cost; give the other with --default-p or --default-cost"
-        )
-    if options.default_p is None or options.default_cost is None:
-        return "p" if options.default_p is None else "cost"
-    return None
+def lacking(options: ReadOptions, found: Container[str]) -> list[str]:
+    """Those of p and cost that have neither a column nor a default."""
+    defaults = {"p": options.default_p, "cost": options.default_cost}
+    return [role for role, value in defaults.items() if value is None and role not in found]
+
+
+def lack_of(role: str, unused: Sequence[str]) -> str:
+    others = ", ".join(unused[:8])
+    failure = " or --failure-column" * (role == "p" and means_failure(others))
+    advice = f"name it with --{role}-column{failure}, or set --default-{role}"
+    return f"no {role} is given; {advice}" + f" (not used so far: {others})" * bool(others)
+
+
+def without_weak_guesses(
+    request: Request, names: Sequence[str], columns: Sequence[Sequence[Any]],
+    found: dict[str, int], numbers: Sequence[int], is_final: bool = True,
+) -> dict[str, int]:  # fmt: skip
+    """The roles that were `found`, but for a p or a cost whose name the rest does not bear out.
+
+    `numbers` are the columns that could hold either. Only a final choice gets its notices.
+    """
+    options, kept, p = request.options, dict(found), found.get("p")
+    is_whole = set(numbers) <= set(found.values())
+    for role in ("p", "cost"):
+        at, has_default = found.get(role), role not in lacking(options, ())
+        if at is None or options.column(role) or re.search("prob|cost", name := plain(names[at])):
+            continue
+        is_idle = has_default and not any(map(is_missing, columns[at]))
+        if role == "p":  # a P can be a power, and an availability can be in hours
+            is_weak = is_idle and not (options.p_scale or is_percent(names[at]))
+            is_weak &= not all(map(is_chance, columns[at][:50])) and (name != "p" or not is_whole)
+        elif p is not None and abs(at - p) == 1 and (names[at].islower() or names[p] == "P"):
+            continue  # as in the paper's from,to,p,c
+        else:  # a C can be a roughness, and a price that of the pipe
+            is_weak = is_idle or (not is_whole and (has_default or name == "c"))
+        if is_weak:
+            del kept[role]
+        if is_final and has_default and (is_weak or (is_idle and not is_whole)):
+            advice = "can name it" if is_weak else "none gives every edge the default"
+            outcome = f"is {'not ' * is_weak}taken for the {role}, given --default-{role}"
+            request.note(f"{names[at]!r} {outcome}; --{role}-column {advice}")
+    return kept
 
 
 def read_values(
@@ -62,24 +98,16 @@ def read_values(
 ) -> Values:
     """`unused` has the other columns' titles. Raises `BadCellError` for a fault in one edge."""
     options = request.options
-    columns = {"p": (p, options.default_p), "cost": (cost, options.default_cost)}
-    missing = [role for role, given in columns.items() if given == (None, None)]
+    columns = {role: column for role, column in (("p", p), ("cost", cost)) if column}
+    missing = lacking(options, columns)
     if options.p_scale is not None and p is None:
         raise ValueError("--p-scale is given, but no column of p; name it with --p-column")
     if len(missing) == 2:
         return Values(None, None, {})
     if missing:
-        role, others = missing[0], ", ".join(unused[:8])
-        flags = f"--{role}-column" + " or --failure-column" * (
-            role == "p" and means_failure(others)
-        )
-        raise ValueError(
-            f"no {role} is given; name it with {flags}, or set --default-{role}"
-            + (f" (not used so far: {others})" if others else "")
-        )
-    filled = [column.cells for column in (p, cost) if column]
-    mark = options.decimal or decimal_mark(filled) or usual_mark
-    origins = {role: f"--default-{role}" for role in columns}
+        raise ValueError(lack_of(missing[0], unused))
+    mark = options.decimal or decimal_mark([each.cells for each in columns.values()]) or usual_mark
+    origins = {"p": "--default-p", "cost": "--default-cost"}
     chances = np.full(count, options.default_p or 0.0, np.float64)
     prices = np.full(count, options.default_cost or 0.0, np.float64)
     if p:
@@ -87,6 +115,9 @@ def read_values(
     if cost:
         prices = parse_column(cost.cells, "cost", mark, options.default_cost)
         origins["cost"] = cost.title
+    for column in columns.values():
+        if "#N/A" in column.cells:
+            request.note(f"{column.title} has the error #N/A, in whose place the default stands")
     if fault := first_bad_number(chances, prices):
         raise BadCellError(fault[0], fault[1] + _advice(chances[fault[0]]))
     if cost and not cost.name and options.cost_column is None and are_times(prices):

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
@@ -12,6 +12,8 @@ from cdp_gym.readers.common.nesting import too_deep
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.common.text import MAX_NESTING, marked_encoding
 
+_OUTSIDE_DTD = re.compile(r"""(<!DOCTYPE\s+\S+)(\s+(?:SYSTEM|PUBLIC)(?:\s+["'][^"']*["'])+)""")
+_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([\w.-]+)", re.S)
 _OTHER_ROOTS = {
     "gxl": "GXL", "svg": "SVG", "html": "HTML", "osm": "OpenStreetMap's XML", "kml": "KML",
     "mxfile": "draw.io's XML", "dynamicnetwork": "DyNetML", "rdf": "RDF", "sbml": "SBML",
@@ -27,13 +29,19 @@ class Element(NamedTuple):
     line: int
 
 
-class XmlReader:
+class XmlReader(ContentHandler):
     """Fills a draft from the elements of one format. `inside` lists the open ones, itself last."""
 
     format = ""
+    # The tags that count in other programs' namespaces, and inside <data>. Any others are blank.
+    extensions: tuple[str, ...] = ()
 
     def __init__(self, request: Request) -> None:
         self.request, self.draft = request, Draft(request, self.format)
+        self._inside: list[Element] = []
+        self._texts: list[list[str]] = []
+        # For each open element, the namespace of each prefix, or None within a foreign one.
+        self._scopes: list[dict[str, str] | None] = [{}]
 
     def start(self, inside: list[Element]) -> None:
         """An element opens."""
@@ -41,16 +49,38 @@ class XmlReader:
     def end(self, inside: list[Element], text: str) -> None:
         """An element closes."""
 
-    def finish(self) -> None:
-        """The file has ended."""
-
     def need(self, element: Element, attribute: str) -> str:
         if attribute not in element.attributes:
             raise self.request.error(element.line, f"<{element.tag}> has no {attribute}")
         return element.attributes[attribute]
 
+    def setDocumentLocator(self, locator: Any) -> None:
+        self._where = locator
 
-Readers = Mapping[str, Callable[[Request], XmlReader]]
+    def startElement(self, name: str, attrs: Any) -> None:
+        (prefix, _, tag), scope = name.lower().rpartition(":"), self._scopes[-1]
+        attributes = {key.lower(): value for key, value in attrs.items()}
+        if scope is not None:
+            scope = scope | {key[6:]: uri for key, uri in attributes.items() if key[:5] == "xmlns"}
+            if not self._inside:
+                self._root = tag, scope.get(prefix, prefix)
+            uri = scope.get(prefix, prefix)
+            scope = scope if uri in ("", self._root[1]) or self._root[0] in uri else None
+        tag *= scope is not None or tag in self.extensions
+        self._scopes.append(None if tag == "data" else scope)
+        self._inside.append(Element(tag, attributes, self._where.getLineNumber()))
+        self._texts.append([])
+        if len(self._inside) > MAX_NESTING:
+            raise too_deep(self.request.path)
+        self.start(self._inside)
+
+    def characters(self, content: str) -> None:
+        if self._texts[-1] or not content.isspace():
+            self._texts[-1].append(content)
+
+    def endElement(self, name: str) -> None:
+        self.end(self._inside, "".join(self._texts.pop()).strip())
+        del self._inside[-1], self._scopes[-1]
 
 
 def declared_encoding(content: bytes) -> str | None:
@@ -61,54 +91,24 @@ def declared_encoding(content: bytes) -> str | None:
     return declared[1].decode()
 
 
-def read_xml(request: Request, text: str, readers: Readers) -> Parsed:
+def read_xml(request: Request, text: str, readers: Mapping[str, type[XmlReader]]) -> Parsed:
     """`readers` has one for each root. networkx's would expand entities and reorder the edges."""
     from defusedxml import DefusedXmlException, sax
 
-    handler = _Handler(request, readers)
+    text = re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", text, flags=re.I)
+    # An outside DTD is never fetched. Without its address, an entity of its own is an error.
+    text = _OUTSIDE_DTD.sub(lambda found: found[1] + "\n" * found[2].count("\n"), text, 1)
+    root = next((tag[1].lower() for tag in _TAG.finditer(text) if tag[1]), "")
+    reader = readers.get(root, XmlReader)(request)
     try:
-        undeclared = re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", text, flags=re.I)
-        sax.parse(io.BytesIO(undeclared.encode()), handler)
+        if root not in _OTHER_ROOTS:
+            sax.parse(io.BytesIO(text.encode()), reader)
     except DefusedXmlException:
-        cause = "declares XML entities or an outside DTD, which are refused"
-        raise request.error(None, cause) from None
+        raise request.error(None, "declares XML entities, which are refused") from None
     except SAXParseException as error:
-        if handler.root not in _OTHER_ROOTS:
-            cause = f"not valid XML ({error.getMessage()})"
-            raise request.error(error.getLineNumber(), cause) from None
-    if handler.root not in readers:
-        name = _OTHER_ROOTS.get(handler.root, f"XML with the root <{handler.root}>")
+        cause = f"not valid XML ({error.getMessage()})"
+        raise request.error(error.getLineNumber(), cause) from None
+    if root not in readers:
+        name = _OTHER_ROOTS.get(root, f"XML with the root <{root}>")
         raise request.error(None, f"is {name}, but of XML only GraphML, GEXF and SNDlib are read")
-    handler.reader.finish()
-    return assemble(handler.reader.draft)
-
-
-class _Handler(ContentHandler):
-    def __init__(self, request: Request, readers: Readers) -> None:
-        super().__init__()
-        self.root, self.reader = "", XmlReader(request)
-        self._request, self._readers = request, readers
-        self._inside: list[Element] = []
-        self._texts: list[list[str]] = []
-
-    def setDocumentLocator(self, locator: Any) -> None:
-        self._where = locator
-
-    def startElement(self, name: str, attrs: Any) -> None:
-        tag = name.rpartition(":")[2].lower()
-        if not self._inside:
-            self.root, self.reader = tag, self._readers.get(tag, XmlReader)(self._request)
-        attributes = {key.lower(): value for key, value in attrs.items()}
-        self._inside.append(Element(tag, attributes, self._where.getLineNumber()))
-        self._texts.append([])
-        if len(self._inside) > MAX_NESTING:
-            raise too_deep(self._request.path)
-        self.reader.start(self._inside)
-
-    def characters(self, content: str) -> None:
-        if self._texts[-1] or not content.isspace():
-            self._texts[-1].append(content)
-
-    def endElement(self, name: str) -> None:
-        self.reader.end(self._inside, "".join(self._texts.pop()).strip())
-        self._inside.pop()
+    return assemble(reader.draft)

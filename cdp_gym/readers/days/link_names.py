@@ -32,7 +32,8 @@ class LinkNames:
         text = node_name(text)
         if len(text) > self._longest:  # such as a whole line, under the wrong separator
             return []
-        found = self._by_name(text)
+        # Python writes a pair of nodes as `('a', 'b')`.
+        found = self._by_name(text) or self._by_ends(re.sub(r"^[(\[]|['\"]|[)\]]$", "", text))
         if found or not (indexed := _INDEXED.fullmatch(text)):
             return found
         edge = int(indexed[2] or indexed[3])

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.history import check_days
-from cdp_gym.readers.common.text import decode, read_bytes
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.common.parsed import Request
+from cdp_gym.readers.common.states import cell_value
+from cdp_gym.readers.common.text import read_bytes
 from cdp_gym.readers.days.journals import is_journal, list_journals, read_journals
 from cdp_gym.readers.days.link_names import LinkNames
-from cdp_gym.readers.days.table import cell_value, count_links, read_day_table
-from cdp_gym.readers.tables.splitting import split_table
-from cdp_gym.readers.tables.workbook import sheet_rows
+from cdp_gym.readers.days.link_rows import read_link_rows
+from cdp_gym.readers.days.table import count_links, read_day_table, without_titles
+from cdp_gym.readers.tables.any_table import read_rows
 from cdp_gym.state import UNTESTED, known_first, refuse_contradictions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
@@ -52,11 +55,14 @@ def load_history(
     def understood(cells: Sequence[Any]) -> int:
         return count_links(cells, names) + sum(cell_value(cell) is not None for cell in cells)
 
-    if content.startswith(b"PK\x03\x04"):
-        rows = sheet_rows(file, content, sheet, lambda cells: count_links(cells, names) > 0)
-        return read_day_table(file, rows, graph, names, ragged=False)
-    rows, separator = split_table(file, decode(file, content, encoding), understood)
-    return read_day_table(file, rows, graph, names, ragged=separator == " ")
+    request = Request(file, ReadOptions(encoding=encoding, sheet=sheet))
+    flag = "sheet= in Python, or save it as a file of its own"
+    rows, style = read_rows(request, content, flag, lambda x: count_links(x, names) > 0, understood)
+    rows = without_titles(file, rows, names)
+    is_by_links = len(rows) > 0 and not count_links(rows[0][1][1:], names)
+    if is_by_links and (days := read_link_rows(file, rows, graph, names)) is not None and len(days):
+        return days
+    return read_day_table(file, rows, graph, names, style.ragged)
 
 
 def load_worlds(

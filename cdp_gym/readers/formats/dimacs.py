@@ -6,15 +6,21 @@ from cdp_gym.readers.common.direction import of_edges
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.formats import lines
 
-_PROBLEMS = "sp|max|min|asn|mat|edge|edges|col|clq|tw|td|cep|ds"
+_COLOURING = "edge", "edges", "col", "clq"
+_PROBLEMS = "|".join(("sp|max|min|asn|mat|tw|td|cep|ds", *_COLOURING))
 DIMACS_START = (
-    rf"p[ \t]+({_PROBLEMS})[ \t]+\d+[ \t]+\d+[ \t]*\n(?=\s*([acen][ \t]|c\n|\d+[ \t]+\d+\s*$|\Z))"
+    rf"p[ \t]+({_PROBLEMS})[ \t]+\d+[ \t]+\d+[ \t]*\n"
+    r"(?=\s*([acdenvx][ \t]|c\S*\s|\d+[ \t]+\d+\s*$|\Z))"
     r"|p[ \t]+g[ \t]*\n(?=\s*[cte]\s+\S+[ \t]+\S+|\s*c\s)"
 )
 
 
 def read_dimacs(request: Request, text: str) -> Parsed:
-    rows = (row for row in lines.numbered_words(request, text, ("#", "%")) if row[1][0] not in "cC")
+    rows = (
+        row
+        for row in lines.numbered_words(request, text, ("#", "%"))
+        if not row[1][0].startswith(("c", "C"))
+    )
     line, (_, problem, *counts) = next(rows)
     problem = problem.lower()
     is_relnet = problem == "g"
@@ -44,12 +50,15 @@ def read_dimacs(request: Request, text: str) -> Parsed:
             draft.terminals = {"source": rest[0], "target": rest[1]}
         elif letter == "t" and is_relnet:
             request.note(f"names {len(rest)} terminals; give two as --source and --target")
-        elif letter != "n":
+        # A colouring problem may have its geometry and its parameters on lines d, v and x.
+        elif letter != "n" and not (letter in ("d", "v", "x") and problem in _COLOURING):
             raise request.error(line, f"{' '.join(words)[:40]!r} is no line of {draft.format}")
     if stated is not None:
         # Some colouring problems count each edge from both ends.
         if stated not in (len(draft.tails), len(draft.tails) * (1 if True in kinds else 2)):
             raise lines.wrong_count(request, "DIMACS", stated, len(draft.tails))
+        if stated != len(draft.tails):
+            request.note(f"declares {stated:,} edges and has half as many, so it may be cut short")
         draft.add_numbered_nodes(size)
     draft.direction = of_edges(kinds, "lines that start with 'a' are arcs, and with 'e' edges")
     return assemble(draft)

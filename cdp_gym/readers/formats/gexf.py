@@ -1,16 +1,18 @@
 """GEXF, Gephi's own format."""
 
+import re
 from typing import Any
 
 from cdp_gym.readers.common.direction import of_edges
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.common.xml import Element, XmlReader
 
+_TIMES = {"start", "startopen", "end", "endopen", "timestamp", "timestamps", "intervals"}
 _IS_DIRECTED = {"directed": True, "undirected": False, "mutual": False}
 
 
 class GexfReader(XmlReader):
-    format = "GEXF"
+    format, extensions = "GEXF", ("position",)
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
@@ -19,9 +21,12 @@ class GexfReader(XmlReader):
         self._defaults: dict[str, Any] = {}
         self._open: list[dict[str, Any]] = []  # nodes may hold nodes
         self._kinds: list[bool] = []
+        self._starts, self._ends = list[str](), list[str]()
 
     def start(self, inside: list[Element]) -> None:
         tag, attributes, line = element = inside[-1]
+        if tag in ("node", "edge", "spell", "slice"):
+            self._add_lifetime(attributes)
         if tag == "graph":
             self._default = attributes.get("defaultedgetype", self._default)
             self._graphs += 1
@@ -60,8 +65,19 @@ class GexfReader(XmlReader):
                 self.need(element, "source"), self.need(element, "target"), own, line
             )
 
-    def finish(self) -> None:
+    def endDocument(self) -> None:
         self.draft.direction = of_edges(self._kinds, "the type of the file's edges says so")
+        self.draft.refuse_dynamic(self._starts, self._ends)
+        names = (*self.draft.columns, *map(self.request.options.column, ("p", "cost")))
+        if "weight" in names:  # the format's own default is 1
+            given = self.draft.columns.get("weight", []) + [None] * len(self._kinds)
+            self.draft.columns["weight"] = [each or "1" for each in given[: len(self._kinds)]]
+
+    def _add_lifetime(self, attributes: dict[str, str]) -> None:
+        for key in attributes.keys() & _TIMES:
+            times, step = re.findall(r"[^][<>;,\s]+", attributes[key]), 1 + (key == "intervals")
+            self._starts += [] if key.startswith("end") else times[::step]
+            self._ends += [] if key.startswith("start") else times[step - 1 :: step]
 
     def _add_value(self, inside: list[Element]) -> None:
         element, own = inside[-1], self._open[-1]
@@ -69,9 +85,7 @@ class GexfReader(XmlReader):
         owner = next(each.tag for each in reversed(inside) if each.tag in ("node", "edge"))
         title, value = self._titles.get((owner, key), key), self.need(element, "value")
         # A value that changes with time is no one number, and is refused if it is asked for.
-        changes = own.get(title, value) != value and {"start", "end", "timestamp"} & {
-            *element.attributes
-        }
+        changes = own.get(title, value) != value and element.attributes.keys() & _TIMES
         own[title] = "changes with time" if changes else value
 
 

@@ -6,9 +6,11 @@ from cdp_gym.readers.common.direction import Direction, as_answer, of_edges
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.common.xml import Element, XmlReader
 
+_LABELS = "nodelabel", "edgelabel", "label.text", "label"
+
 
 class GraphMlReader(XmlReader):
-    format = "GraphML"
+    format, extensions = "GraphML", ("geometry", "arrows", *_LABELS)
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
@@ -58,10 +60,10 @@ class GraphMlReader(XmlReader):
             key = attributes.get("key", "")
             owner = self.draft.terminals if parent.tag == "graph" else self._own
             owner[self._keys.get(key, key)] = text
-        elif text and tag in ("nodelabel", "edgelabel", "label.text", "label") and _owner(inside):
+        elif text and tag in _LABELS and _owner(inside):
             self._own.setdefault("label", " ".join(text.split()))
 
-    def finish(self) -> None:
+    def endDocument(self) -> None:
         as_a_whole = set(self._kinds) <= {self._default.directed is not False}
         own = of_edges(self._kinds, "the edges' attribute 'directed' says so")
         self.draft.direction = self._default if as_a_whole else own

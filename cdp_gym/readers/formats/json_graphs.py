@@ -4,7 +4,9 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from cdp_gym.readers.common.end_names import named_ends
 from cdp_gym.readers.common.nesting import check_nesting
+from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.formats.node_link import is_node_link, read_node_link
 from cdp_gym.readers.formats.own import GRAPH_FORMAT, read_own
@@ -23,8 +25,8 @@ def read_json(request: Request, text: str) -> Parsed:
             return read_own(path, record)
         if is_node_link(record):
             return read_node_link(request, record)
-        rows = enumerate(_table(record), start=1)
-        return read_table(request, rows, Style("a table in JSON"))
+        rows = enumerate(_table(record, request.options), start=1)
+        return read_table(request, rows, Style("a table in JSON", has_fixed_cells=True))
     except json.JSONDecodeError as error:
         raise request.error(error.lineno, f"not valid JSON ({error.msg})") from None
     except KeyError as error:
@@ -49,7 +51,7 @@ def _loads(text: str) -> Any:
             raise error from None
 
 
-def _table(record: Any) -> Iterator[list[Any]]:
+def _table(record: Any, options: ReadOptions) -> Iterator[list[Any]]:
     """The header and the rows, under any of pandas's values of `orient`."""
     if isinstance(record, dict):
         if str(record.get("type")) in ("FeatureCollection", "Topology"):
@@ -59,12 +61,16 @@ def _table(record: Any) -> Iterator[list[Any]]:
         elif "schema" in record and "data" in record:
             record = record["data"]
         else:
-            record = _records(record)
+            record = _records(record, options)
     if not isinstance(record, list) or not record:
         raise ValueError(_EXPECTED)
     if all(isinstance(row, dict) for row in record):
         names = list({name: None for row in record for name in row})
-        record = [names, *([row.get(name) for name in names] for row in record)]
+        cells = ([row.get(name) for name in names] for row in record)
+        record = [
+            names,
+            *([str(x) if isinstance(x, list | dict) else x for x in row] for row in cells),
+        ]
     for row in record:
         if not isinstance(row, list) or any(isinstance(cell, list | dict) for cell in row):
             raise ValueError(_EXPECTED)
@@ -72,15 +78,17 @@ def _table(record: Any) -> Iterator[list[Any]]:
             yield row
 
 
-def _records(record: dict[str, Any]) -> list[Any]:
-    """An object of objects goes by rows or by columns, and the rows' keys are their numbers."""
+def _records(record: dict[str, Any], options: ReadOptions) -> list[Any]:
+    """An object of objects goes by columns, or by rows, whose keys are their numbers or ids."""
     if not record or not all(isinstance(each, dict) for each in record.values()):
         raise ValueError(_EXPECTED)
     inner = list({key: None for each in record.values() for key in each})
-    if all(map(str.isdecimal, record)) == all(map(str.isdecimal, inner)):
+    if all(map(str.isdecimal, record)) and all(map(str.isdecimal, inner)):
         raise ValueError(_EXPECTED)
     if all(map(str.isdecimal, record)):
         return list(record.values())
+    if not (all(map(str.isdecimal, inner)) or named_ends(list(record), options)):
+        return [{"id": key} | link for key, link in record.items()]
     return [{name: column.get(key) for name, column in record.items()} for key in inner]
 
 

@@ -42,6 +42,10 @@ def data_lines(request: Request, text: str) -> Iterator[tuple[int, str]]:
         )
 
 
+def is_zero(word: str) -> bool:
+    return not word.lower().partition("e")[0].strip("+-0.,") and "0" in word
+
+
 def whole_number(request: Request, line: int, word: str, meaning: str) -> int:
     if not (word.isascii() and word.isdecimal() and len(word) < 19):
         raise request.error(line, f"{meaning} must be a whole number, not {word[:40]!r}")

@@ -77,7 +77,7 @@ def _by_columns(
         for word in words:
             if not looks_numeric(word):
                 raise request.error(line, f"{word[:40]!r} is not a number")
-            if word.lower().partition("e")[0].strip("+-0.,") and column <= size:
+            if not lines.is_zero(word) and column <= size:
                 yield line, row, column, word
             found += 1
             row, column = (row + 1, column) if row < size else (1, column + 1)

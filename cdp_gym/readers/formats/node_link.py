@@ -7,8 +7,9 @@ from collections.abc import Hashable
 from typing import Any
 
 from cdp_gym.readers.common.assemble import Draft, assemble
-from cdp_gym.readers.common.columns import matches
 from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.end_names import end_pairs, named_ends
+from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.formats.own import as_label
 
@@ -23,7 +24,28 @@ def is_node_link(record: Any) -> bool:
             isinstance(each, dict) and isinstance(each.get("data"), dict) for each in record
         )
     fields = _fields(record) if isinstance(record, dict) else {}
-    return bool(fields.keys() & {"elements", "nodes", *_EDGE_LISTS})
+    return bool(fields.keys() & {"elements", "nodes"} or _edge_lists(fields))
+
+
+def _edge_lists(fields: dict[str, Any]) -> list[str]:
+    """The usual keys, or else those whose objects have two ends, as `branch` or `pipes` may."""
+    firsts = {
+        key: _items(each)[:1] for key, each in fields.items() if isinstance(each, list | dict)
+    }
+    others = (
+        key
+        for key, first in firsts.items()
+        for each in first
+        if isinstance(each, dict) and end_pairs(list(each))
+    )
+    return [key for key in _EDGE_LISTS if key in fields] or [*others] * ("schema" not in fields)
+
+
+def _items(items: Any) -> list[Any]:
+    """Nodes and links may be keyed by their ids."""
+    if not isinstance(items, dict):
+        return items
+    return [each | {"id": key} if isinstance(each, dict) else each for key, each in items.items()]
 
 
 def read_node_link(request: Request, record: Any) -> Parsed:
@@ -31,25 +53,26 @@ def read_node_link(request: Request, record: Any) -> Parsed:
     draft = Draft(request, "node-link JSON", direction=_direction(fields), y_runs_down=True)
     if "elements" in fields:
         draft.format, fields = "Cytoscape's JSON", fields | _elements(fields["elements"])
-    lists = [name for name in _EDGE_LISTS if name in fields]
-    if len(lists) != 1:
-        raise ValueError("node-link JSON needs one list of edges, under 'edges' or 'links'")
-    ids, have_own = _add_nodes(draft, fields.get("nodes") or [])
-    links = fields[lists[0]]
+    if len(lists := _edge_lists(fields)) != 1:
+        found = f", but has them under {' and '.join(map(repr, lists))}" * bool(lists)
+        raise ValueError(f"node-link JSON needs one list of edges, under 'edges' or 'links'{found}")
+    ids, have_own = _add_nodes(draft, _items(fields.get("nodes") or []))
+    links = _items(fields[lists[0]])
     if lists == ["adjacency"]:
         draft.format = "networkx's adjacency JSON"
         links = _from_adjacency(ids, links, draft.direction.directed is False)
-    keys: dict[tuple[str, ...], list[str | None]] = {}
+    keys: dict[tuple[str, ...], list[str]] = {}
     for number, link in enumerate(links, start=1):
         own = _unwrapped(link) if isinstance(link, dict) else {}
         if (names := tuple(own)) not in keys:
-            keys[names] = [_end_key(request, names, role) for role in ("from", "to")]
-        tail, head = (_end(own.get(key or "")) for key in keys[names])
+            keys[names] = _end_keys(request.options, names)
+        tail, head = [_end(own[key]) for key in keys[names]] or [None, None]
         if tail is None or head is None:
-            options = request.options
-            wanted = f"{options.from_column or 'source'!r} and {options.to_column or 'target'!r}"
-            raise ValueError(f"edge {number} is not an object with {wanted}")
-        draft.add_edge(tail, head, own)
+            raise ValueError(
+                f"edge {number} is not an object with two known ends; --from-column and "
+                f"--to-column can name two of its keys, {list(names)[:12]}"
+            )
+        draft.add_edge(tail, head, {key: own[key] for key in own if key not in keys[names]})
     _find_ends(draft, ids, have_own)
     about = fields["graph"] if isinstance(fields.get("graph"), dict) else {}
     draft.terminals = {role: as_label(about.get(role)) for role in ("source", "target")}
@@ -97,8 +120,6 @@ def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
 
 def _add_nodes(draft: Draft, nodes: Any) -> tuple[list[Hashable], bool]:
     """Each node's id, and whether the file gives those. Else they are names, or positions."""
-    if isinstance(nodes, dict):
-        nodes = [{**node, "id": key} for key, node in nodes.items()]
     items = [_unwrapped(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     folded = [{key.casefold(): value for key, value in item.items()} | item for item in items]
     for key in ("id", "key", "name", "label"):
@@ -126,12 +147,10 @@ def _from_adjacency(ids: list[Hashable], rows: list[Any], both_ways: bool) -> li
     ]
 
 
-def _end_key(request: Request, names: tuple[str, ...], role: str) -> str | None:
-    usual = request.options.column(role) or {"from": "source", "to": "target"}[role]
-    found = (
-        [usual] if usual in names else [names[at] for at in matches(names, role, request.options)]
-    )
-    return found[0] if len(found) == 1 else None
+def _end_keys(options: ReadOptions, names: tuple[str, ...]) -> list[str]:
+    usual = [options.from_column or "source", options.to_column or "target"]
+    pairs = [[names[at] for at in pair] for pair in named_ends(names, options)]
+    return usual if set(usual) <= set(names) else pairs[0] if len(pairs) == 1 else []
 
 
 def _end(value: Any) -> Hashable:

@@ -1,5 +1,7 @@
 """Pajek. networkx's reader would reorder the edges, and gives no line for a fault."""
 
+import re
+
 from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import of_edges
 from cdp_gym.readers.common.numbers import looks_numeric
@@ -42,19 +44,30 @@ class _Pajek:
         self._kinds: list[bool | None] = []  # a matrix does not say
         self._numbers: dict[str, int] = {}
         self._entries: int | None = None  # of a matrix, so far
+        self._first_mode = 0  # in a two-mode network, how many nodes the matrix's rows are
+        self._starts, self._ends = list[str](), list[str]()
 
     def start(self, section: str, line: int, words: list[str]) -> None:
         if section == "*vertices":
             self.size = lines.whole_number(self.request, line, [*words, ""][1], "their number")
+            self._first_mode = (
+                int(words[2]) % (self.size or 1) if words[2:] and words[2].isdecimal() else 0
+            )
         elif section == "*matrix":
             if self.size is None or self._entries is not None:
                 raise self.request.error(line, "Pajek's *Matrix must come once, after *Vertices")
             self._entries = 0
 
     def add(self, section: str, line: int, words: list[str]) -> None:
+        if len(words) > 2 and re.fullmatch(r"\[[\d*,-]+\]", words[-1]):  # its times
+            spans = [span.split("-") for span in words.pop()[1:-1].split(",")]
+            self._starts += [span[0] for span in spans if span[0].isdecimal()]
+            self._ends += [span[-1] for span in spans if span[-1].isdecimal()]
         if section == "*vertices":
             number = lines.node_number(self.request, line, words[0], self.size or 0)
-            self._draft.nodes[number] = dict(zip(("label", "x", "y"), words[1:], strict=False))
+            own = dict(zip(("label", "x", "y"), words[1:], strict=False))
+            if self._draft.nodes.setdefault(number, own).get("label") != own.get("label"):
+                raise self.request.error(line, f"vertex {number} is listed twice, under two labels")
             self._numbers.update(dict.fromkeys(words[1:2], number))
         elif section in ("*arcs", "*edges"):
             words = words[1:] if words[0].endswith(":") else words  # the relation's number
@@ -69,18 +82,22 @@ class _Pajek:
                 self._add_edge(line, words[0], head, "1", section == "*arcslist")
         elif section == "*matrix":
             for word in words:
-                row, column = divmod(self._entries or 0, self.size or 1)
+                row, column = divmod(self._entries or 0, (self.size or 1) - self._first_mode)
                 self._entries = (self._entries or 0) + 1
-                if word.strip("0.,"):
-                    self._add_edge(line, str(row + 1), str(column + 1), word, None)
+                if not lines.is_zero(word):
+                    self._add_edge(
+                        line, str(row + 1), str(self._first_mode + column + 1), word, None
+                    )
         elif section not in _OTHER_OBJECTS:
             raise self.request.error(line, "stands outside every section of a Pajek network")
 
     def finished(self) -> Draft:
         if self.size is not None:
-            if self._entries not in (None, self.size**2):
-                raise lines.wrong_count(self.request, "Pajek", self.size**2, self._entries or 0)
+            cells = (self._first_mode or self.size) * (self.size - self._first_mode)
+            if self._entries not in (None, cells):
+                raise lines.wrong_count(self.request, "Pajek", cells, self._entries or 0)
             self._draft.add_numbered_nodes(self.size)
+        self._draft.refuse_dynamic(self._starts, self._ends)
         kinds = [] if set(self._kinds) == {None} else [kind is not False for kind in self._kinds]
         self._draft.direction = of_edges(kinds, "*Arcs are directed, and *Edges undirected")
         return self._draft

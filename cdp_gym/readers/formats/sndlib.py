@@ -42,7 +42,7 @@ class SndlibReader(XmlReader):
         elif text and (len(path) == 4 or path[-2:-1] == ["coordinates"]):
             self._own[next((f for f in _LINK_FIELDS if f.lower() == path[-1]), path[-1])] = text
 
-    def finish(self) -> None:
+    def endDocument(self) -> None:
         if not self._has_structure:
             raise self.request.error(None, "has the root <network>, but is not SNDlib's XML")
 

@@ -1,26 +1,52 @@
-"""The rows of a small table that is not of edges, from a text file or from a workbook."""
+"""A workbook of edges, and the rows of any other table, from a text file or from a workbook."""
 
+import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
+from itertools import islice
 
-from cdp_gym.readers.common.text import decode, read_bytes
+from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import decode
 from cdp_gym.readers.foreign import refuse_foreign_bytes
-from cdp_gym.readers.tables.rows import Row
-from cdp_gym.readers.tables.splitting import split_table
-from cdp_gym.readers.tables.workbook import HeaderTest, sheet_rows
+from cdp_gym.readers.tables import splitting
+from cdp_gym.readers.tables.edge_table import read_table
+from cdp_gym.readers.tables.header import is_header
+from cdp_gym.readers.tables.rows import Row, Style
+from cdp_gym.readers.tables.site_table import is_site_header
+from cdp_gym.readers.tables.workbook import HeaderTest, open_workbook
+
+_SHEET = Style("xlsx", usual_mark=None, has_fixed_cells=True)
+
+
+def read_workbook(request: Request, content: bytes) -> Parsed:
+    of_edges, of_sites = (partial(f, options=request.options) for f in (is_header, is_site_header))
+    with open_workbook(request.path, content) as book:
+        tests = (lambda row: of_edges(row) and not of_sites(row)), of_edges
+        name = book.choose(request.options.sheet, "--sheet", *tests)
+        style = _SHEET._replace(format=f"xlsx, sheet {name!r}")
+        others = [each for each in book.having(of_sites) if each != name]
+        return replace(read_table(request, book.rows(name), style), site_sheets=others)
 
 
 def read_rows(
-    path: Path, encoding: str | None, sheet: str | None, flag: str, is_header: HeaderTest,
+    request: Request, content: bytes, flag: str, is_header: HeaderTest,
     understood: Callable[[Sequence[str]], int],
-) -> tuple[list[Row], str | None]:  # fmt: skip
-    """The rows, and the decimal mark of a number that could be read either way, if there is one.
+) -> tuple[list[Row], Style]:  # fmt: skip
+    """`is_header` finds the sheet, or else the user must name it with `flag`.
 
-    `is_header` finds the sheet, or else the user must name it with `flag`. The separator is the one
-    under which most cells are `understood`.
+    The separator is the one under which most cells are `understood`.
     """
-    refuse_foreign_bytes(path, content := read_bytes(path))
+    refuse_foreign_bytes(path := request.path, content)
     if content.startswith(b"PK\x03\x04"):
-        return sheet_rows(path, content, sheet, is_header, flag), None
-    rows, separator = split_table(path, decode(path, content, encoding), understood)
-    return rows, None if separator == ";" else "."
+        with open_workbook(path, content) as book:
+            return list(book.rows(book.choose(request.options.sheet, flag, is_header))), _SHEET
+    text, separator = splitting.declared_separator(decode(path, content, request.options.encoding))
+    text = re.sub(r"(?m)^[#%]( .*)?$", "", text)
+    top = list(islice(filter(str.strip, splitting.lines_of(text)), 5))
+    separator = separator or max(
+        splitting.SEPARATORS,
+        key=lambda each: sum(understood(splitting.cells_of(x, each)) for x in top),
+    )
+    lines = splitting.lines_of(splitting.with_double_quotes(text, top, separator))
+    return list(splitting.split(path, lines, separator)), splitting.style_of(separator)

@@ -1,6 +1,7 @@
 """CSV, TSV and whitespace edge lists: finds the separator, and hands on the rows."""
 
 import re
+import shlex
 from collections.abc import Iterator
 from itertools import islice
 
@@ -17,9 +18,9 @@ from cdp_gym.readers.tables.splitting import (
     declared_separator,
     lines_of,
     split,
+    style_of,
+    with_double_quotes,
 )
-
-_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
 def read_delimited(request: Request, text: str) -> Parsed:
@@ -32,17 +33,16 @@ def delimited_rows(request: Request, text: str) -> tuple[Iterator[Row], Style]:
     text, declared = declared_separator(text)
     top = list(islice(filter(str.strip, lines_of(text)), 5000))
     separator = request.options.separator or declared or _separator(request, top)
+    text = with_double_quotes(text, top, separator)
 
     def rows() -> Iterator[Row]:
         return split(path, lines_of(text), separator, "#" in signs)
 
-    style = Style(
-        f"a table, separated by {_NAMES.get(separator, repr(separator))}",
-        # Semicolons are the mark of places where 1.234 is over a thousand.
-        usual_mark=None if separator == ";" else ".",
-        ragged=separator == " ",
+    style = style_of(separator)._replace(
         remarks=[line for line in top[:HEADER_WITHIN] if line.lstrip().startswith(signs)],
         quotes_row_names=bool(top and re.match(r'"\d+"', top[-1])),
+        list_flags="--format adjacency-list"
+        + f" --separator {shlex.quote(separator)}" * (separator not in " \t"),
     )
     return without_comments(request, text, rows, separator), style
 
@@ -88,7 +88,7 @@ def _among_rivals(request: Request, fits: dict[str, int]) -> str:
     if has_rival and not named_csv:
         other = first if best != first else list(fits)[-1]
         request.note(
-            f"is read as separated by {_NAMES[best]}, though {_NAMES[other]} split its lines "
-            "evenly too; --separator settles it"
+            f"is read as separated by {SEPARATORS[best]}, though {SEPARATORS[other]} split its "
+            "lines evenly too; --separator settles it"
         )
     return best

@@ -1,6 +1,7 @@
 """KONECT's edge lists, whose first comment says what the lines and the columns are."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -11,7 +12,7 @@ from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.common.values import are_times
 from cdp_gym.readers.tables.delimited import delimited_rows
 from cdp_gym.readers.tables.edge_table import read_table
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled
 
 KONECT_START = r"%[ \t]*(sym|asym|bip)\b[ \t,;]*(\w*)[ \t,;]*$"
 _KIND = re.compile(rf"\s*{KONECT_START}", re.I)
@@ -40,7 +41,10 @@ def read_konect(request: Request, text: str) -> Parsed:
     is_asked = options.default_p is not None or options.column("p") or options.cost_column
     if width == 3 and is_unweighted and not is_asked:
         width, unused = 2, ["column 3", *unused]
-    body = chain(top, rows)
+    body: Iterable[Row] = chain(top, rows)
+    removed = 0
+    if is_unweighted and re.search(r"[ \t,;]-1\b", text):
+        body, removed = _after_removals(request, list(body), kind == "sym")
     cut = ((line, cells[:width]) for line, cells in body) if unused else body
     if kind == "bip":  # each side numbers its nodes from 1
         cut = ((n, [f"left {c[0]}", f"right {c[1]}", *c[2:]] if c[1:] else c) for n, c in cut)
@@ -48,10 +52,23 @@ def read_konect(request: Request, text: str) -> Parsed:
     as_edges = replace(options, format="table")
     parsed = read_table(request._replace(options=as_edges), cut, style._replace(has_no_header=True))
     stated = next((int(n[1]) for n in map(_COUNTS.match, style.remarks) if n), None)
-    if stated not in (None, parsed.network.num_edges):
+    if stated not in (None, parsed.network.num_edges + removed):
         request.note(
             f"says that it has {stated:,} edges, but holds {parsed.network.num_edges:,}; it may be "
             "cut short",
         )
     direction = Direction(kind == "asym", f"the file says '% {kind}'")
     return replace(parsed, format="KONECT", direction=direction, unused=[*parsed.unused, *unused])
+
+
+def _after_removals(request: Request, rows: list[Row], is_sym: bool) -> tuple[list[Row], int]:
+    """A weight of -1 removes an edge. Returns the edges that last, and the count of other rows."""
+    times = [row[1][3] if row[1][3:] else "" for row in rows]
+    is_timed = all(time.replace(".", "", 1).isdecimal() for time in times)
+    standing: dict[tuple[str, ...], list[Row]] = {}
+    for row in sorted(rows, key=lambda row: float(row[1][3]) if is_timed else 0):
+        added = standing.setdefault(tuple(sorted(row[1][:2]) if is_sym else row[1][:2]), [])
+        added[:] = added[:-1] if filled(row[1][2:3]) == ["-1"] else [*added, row]
+    kept = sorted(row for added in standing.values() for row in added)
+    request.note("edges are added and removed over time, and those that are left at the end count")
+    return kept, len(rows) - len(kept)

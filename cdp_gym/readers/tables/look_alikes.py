@@ -6,12 +6,13 @@ from itertools import takewhile
 
 import numpy as np
 
+from cdp_gym.readers.common.end_names import end_pairs
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Request
-from cdp_gym.readers.tables.header import is_header_of_nodes
-from cdp_gym.readers.tables.layout import Layout
+from cdp_gym.readers.tables.advice import Roles
 from cdp_gym.readers.tables.preamble import agrees_with_edges
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled, texts, used
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled
+from cdp_gym.readers.tables.sample import Sample
 from cdp_gym.support.arrays import Array
 
 _END_WORDS = re.compile(
@@ -25,19 +26,11 @@ _NO_ACCIDENT = 10
 _SETTLE = "settle it with --header or --no-header"
 
 
-def refuse_other_syntax(request: Request, layout: Layout, rows: list[Row]) -> None:
+def refuse_other_syntax(request: Request, table: Sample, roles: Roles) -> None:
     """Text such as `(1, 2)` or `ash: oak` splits into two cells, but those are not two names."""
-    if request.options.format is not None or layout.header is not None:
+    if request.options.format is not None or table.header is not None:
         return
-    first = texts(rows[0][1])
-    if is_header_of_nodes(first) and request.options.header is None:
-        raise request.error(
-            rows[0][0], f"{first} is the header of a list of nodes, but the edges are needed"
-        )
-    tails, heads = (
-        [texts(cells)[at or 0] for _, cells in rows if (at or 0) < len(cells)]
-        for at in layout.columns[:2]
-    )
+    line, (tails, heads) = table.rows[0][0], (table.values(roles[end]) for end in ("from", "to"))
     opened = r"\w*[(\[{<][^)\]}>]*|.*:|[-*]|.*(->|--|=>).*"
     marked = [
         ends[0]
@@ -48,7 +41,7 @@ def refuse_other_syntax(request: Request, layout: Layout, rows: list[Row]) -> No
     ]
     if marked:
         raise request.error(
-            rows[0][0],
+            line,
             f"{marked[0]!r} is hardly a node's name, so this seems to be a format that is not "
             "read; --separator names another separator, and --format table reads it as it stands",
         )
@@ -56,17 +49,17 @@ def refuse_other_syntax(request: Request, layout: Layout, rows: list[Row]) -> No
     later = {*tails[len(listed) :], *heads[len(listed) :]}
     if len(listed) > 1 and later and later <= {number for number, _ in listed}:
         raise request.error(
-            rows[0][0],
+            line,
             "a list of nodes seems to stand above the edges; a line with only # between them "
             "makes it a TGF file, and --format table reads every line as an edge",
         )
 
 
-def first_row_is_no_edge(request: Request, row: Row, nodes: Sequence[str], ends: Array) -> bool:
-    """Whether it is a header or a line of counts. `ends` has a row of two nodes for each edge."""
-    line, cells = row[0], filled(row[1])
+def first_row(request: Request, rows: list[Row], nodes: Sequence[str], ends: Array) -> list[int]:
+    """Row 0, if it is a header or a line of counts. `ends` has two nodes for each edge."""
+    line, cells = rows[0][0], filled(rows[0][1])
     if request.options.header is not None or len(ends) < 2:
-        return False
+        return []
     recurs = [bool((ends[1:] == node).any()) for node in ends[0]]
     names = [nodes[node] for node in ends[0]]
     others = (
@@ -76,25 +69,19 @@ def first_row_is_no_edge(request: Request, row: Row, nodes: Sequence[str], ends:
         kind = "a line of counts"
         is_sure = _are_counts(list(map(int, cells)), others, len(ends) - 1)
     elif any(recurs) or any(looks_numeric(c) and not _is_year(c) for c in cells if c not in names):
-        return False
+        return []
     else:
         kind, is_sure = "a header or a title", _is_header(names, others)
     if is_sure is not None:
         reading = f"is taken for {kind}" if is_sure else f"is read as an edge, but may be {kind}"
         request.note(f"{' '.join(cells)[:60]!r} on line {line} {reading}; {_SETTLE}")
-    return bool(is_sure)
-
-
-def doubt_second_row(request: Request, row: Row, nodes: Sequence[str], ends: Array) -> None:
-    """Below a title, a line of counts would be the first edge."""
-    line, cells = row[0], filled(row[1])
-    numbers = [int(cell[:18]) for cell in cells if cell.isdecimal()]
-    if len(ends) < 3 or not len(numbers) == used(row[1]) > 1:
-        return
-    others = [nodes[node] for node in np.unique(ends[2:]).tolist()]
-    if _are_counts(numbers, others, len(ends) - 2):
-        doubt = "is read as an edge, but may be a line of counts; if so, remove the line above"
-        request.note(f"{' '.join(cells)!r} on line {line} {doubt}")
+    second = filled(rows[1][1])  # below a title, a line of counts would be the first edge
+    if is_sure and len(ends) > 2 and all(map(str.isdecimal, second)):
+        others = [nodes[node] for node in np.unique(ends[2:]).tolist()]
+        if _are_counts([int(cell[:18]) for cell in second], others, len(ends) - 2):
+            doubt = "is read as an edge, but may be a line of counts; if so, remove the line above"
+            request.note(f"{' '.join(second)!r} on line {rows[1][0]} {doubt}")
+    return [0] * bool(is_sure)
 
 
 def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None:
@@ -105,22 +92,13 @@ def doubt_the_nodes(request: Request, nodes: Sequence[str], ends: Array) -> None
     fraction = next(
         (n for n in nodes[:HEADER_WITHIN] if re.fullmatch(r"-?0[.,]\d*[1-9]\d*", n)), ""
     )
-    tails = np.unique(ends[:HEADER_WITHIN, 0])
     if fraction:
         doubt = f"a node has the name {fraction!r}, as in a matrix or a list of coordinates"
     elif len(nodes) == ends.size > (2 if _names_a_number((nodes[0], nodes[-1])) else 4):
         doubt = "no node is on two edges, as if this were a list of nodes"
-    elif (
-        len(ends) > 1 and {nodes[at] for at in tails} <= set("aenv") and _are_numbers(nodes, tails)
-    ):
-        doubt = "each line starts with a letter and then numbers, as in the DIMACS format"
     else:
         return
     request.note(f"{doubt}; --from-column and --to-column say where the ends are")
-
-
-def _are_numbers(nodes: Sequence[str], but_for: Array) -> bool:
-    return all(node.isdecimal() or at in but_for for at, node in enumerate(nodes[:HEADER_WITHIN]))
 
 
 def _names_a_number(row: tuple[str, str]) -> bool:
@@ -133,7 +111,7 @@ def _is_year(cell: str) -> bool:
 
 def _are_counts(numbers: list[int], nodes: Sequence[str], edges: int) -> bool | None:
     """True if the numbers are the counts of the rest, False if they may be, and else None."""
-    if len(numbers) > 3 or (len(numbers) == 3 and numbers[0] != numbers[1]):
+    if len(numbers) not in (2, 3) or (len(numbers) == 3 and numbers[0] != numbers[1]):
         return None
     one, other = numbers[-2:]
     if min(one, other) < min(len(nodes), edges // 2):  # as in nearly every file
@@ -171,5 +149,7 @@ def _is_header(names: list[str], others: Sequence[str]) -> bool:
         return not any(
             part in node if part[1:] else node[0] == part for part in shared for node in sample
         )
+    if end_pairs(names) and names[0][2:] and not names[0][-1].isdecimal():
+        return True
     worded = _END_WORDS.search(one) and _END_WORDS.search(other)
     return bool(worded) and not any(map(_END_WORDS.search, sample))

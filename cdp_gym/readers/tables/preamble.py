@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cdp_gym.readers.common.end_names import end_pairs
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import known_header
@@ -95,7 +96,8 @@ def _refuse_odd_first_row(request: Request, rows: list[Row], ragged: bool) -> No
     """Its width would otherwise be taken for the table's, and the error would mislead."""
     (line, cells), widths = rows[0], {len(row[1]) for row in rows[1:]}
     is_row_names = widths == {len(cells) + 1} and str(rows[1][1][0]).isdecimal()
-    if len(rows) > 2 and len(widths) == 1 and len(cells) not in widths and not is_row_names:
+    is_odd = len(cells) not in widths and not (is_row_names or end_pairs(filled(cells)[:99]))
+    if len(rows) > 2 and len(widths) == 1 and is_odd:
         if not ragged and used(cells) >= max(used(row[1]) for row in rows[1:]):
             return  # the rows below leave their last cells out
         raise request.error(

@@ -10,7 +10,6 @@ import numpy as np
 from cdp_gym.graph_parts import Sites, first_bad_number
 from cdp_gym.network import Network, find_labels
 from cdp_gym.readers.common.columns import (
-    asked_column,
     find_columns,
     has_unknown_qualifier,
     is_percent,
@@ -18,6 +17,7 @@ from cdp_gym.readers.common.columns import (
     means_failure,
     plain,
 )
+from cdp_gym.readers.common.end_names import named_ends
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.numbers import (
     BadCellError,
@@ -28,8 +28,9 @@ from cdp_gym.readers.common.numbers import (
 )
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, texts, used
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, texts, title, used, without_footer
 from cdp_gym.support.arrays import Array
+from cdp_gym.support.notices import explain
 
 # The names of the nodes' column, the surest first.
 NODE_NAMES = r"(node|site|vertex|(sub)?station|bus|mast)(id|name)?", "id", "name|label"
@@ -45,7 +46,7 @@ def describes_sites(names: Sequence[str], options: ReadOptions) -> bool:
 
 def is_site_header(cells: Sequence[Any], options: ReadOptions) -> bool:
     names = texts(cells)
-    has_ends = all(matches(names, role, options) for role in ("from", "to"))
+    has_ends = bool(named_ends(names, options))
     return not has_ends and describes_sites(names, options) and not any(map(looks_numeric, names))
 
 
@@ -61,13 +62,18 @@ def read_site_table(request: Request, rows: list[Row], mark: str | None, network
         request.note(f"the text above line {rows[header][0]} is skipped as a title")
     line, first = rows[header or 0]
     names = [""] * used(first) if header is None else texts(first)[: used(first)]
-    body = rows if header is None else rows[header + 1 :]
+    body = without_footer(
+        request.path, rows if header is None else rows[header + 1 :], network.nodes.count
+    )
     for number, cells in body:
         if used(cells) > len(names):
             raise request.error(number, f"has {used(cells)} columns, and not {len(names)}")
     table = [[*cells, *[None] * len(names)] for _, cells in body]
     try:
         node = _node_column(names, options)
+        columns = node, *_number_columns(names, _own_options(names, options))
+        titles = ("--default-cost" if at is None else title(names, at) for at in columns)
+        explain(request.path, "site = {}, p = {}, cost = {}".format(*titles))
         nodes = [node_name("" if row[node] is None else row[node]) for row in table]
         if "" in nodes:
             raise BadCellError(nodes.index(""), "a node's name is missing")
@@ -116,27 +122,27 @@ def _own_options(names: Sequence[str], options: ReadOptions) -> ReadOptions:
 
 def _number_columns(names: Sequence[str], own: ReadOptions) -> tuple[int, int | None]:
     if not any(names) and len(names) in (2, 3) and not (own.column("p") or own.column("cost")):
-        found: list[int | None] = [1, 2 if names[2:] else None]
+        found = {"p": 1} | ({"cost": 2} if names[2:] else {})
     else:
         try:
             found = find_columns(names, ("p", "cost"), own)
         except ValueError as error:
             raise ValueError(re.sub(r"--(\w+-column)", r"--site-\1", str(error))) from None
     among = f" among {', '.join(map(repr, names))}" * any(names)
-    if found[0] is None:
+    if "p" not in found:
         raise ValueError(
             f"the sites have no p{among}; name it with --site-p-column or --site-failure-column"
         )
-    if found[1] is None and own.default_cost is None:
+    if "cost" not in found and own.default_cost is None:
         raise ValueError(
             f"the sites have no cost{among}; name it with --site-cost-column, or set --default-cost"
         )
-    return found[0], found[1]
+    return found["p"], found.get("cost")
 
 
 def _node_column(names: list[str], options: ReadOptions) -> int:
-    if (asked := asked_column(names, "site", options.site_column)) is not None:
-        return asked
+    if asked := find_columns(names, ["site"], options):
+        return asked["site"]
     taken = _number_columns(names, _own_options(names, options))
     free = [at for at in range(len(names)) if at not in taken]
     groups = [[at for at in free if re.fullmatch(each, plain(names[at]))] for each in NODE_NAMES]

@@ -3,27 +3,37 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from cdp_gym.readers.tables.rows import Row
+from cdp_gym.readers.tables.rows import Row, Style
 
 # In order of preference: a comma may be a decimal mark, and a space may be part of a name.
-SEPARATORS = ("\t", ";", "|", ",", " ")
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
-def split_table(
-    path: Path, text: str, understood: Callable[[Sequence[str]], int]
-) -> tuple[list[Row], str]:
-    """The rows of a table of any kind, and the separator under which most cells are understood."""
-    text, separator = declared_separator(text)
-    text = re.sub(r"(?m)^[#%]( .*)?$", "", text)
-    top = list(islice(filter(str.strip, lines_of(text)), 5))
-    separator = separator or max(
-        SEPARATORS, key=lambda each: sum(understood(cells_of(line, each)) for line in top)
+def style_of(separator: str) -> Style:
+    format_name = f"a table, separated by {SEPARATORS.get(separator, repr(separator))}"
+    # Semicolons are the mark of places where 1.234 is over a thousand.
+    return Style(format_name, None if separator == ";" else ".", ragged=separator == " ")
+
+
+def with_double_quotes(text: str, top: list[str], separator: str) -> str:
+    """Single quotes count as quotes if each row has some, or if only that makes the rows even."""
+    between = r"\s" if separator == " " else re.escape(separator[0]) + r"\n"
+    quoted = re.compile(rf"(?<![^{between}]) *'((?:[^'\n]|'')*)' *(?![^{between}])")
+    rows = [line for line in top if not line.startswith(("#", "%"))]
+    if "'" not in text or not any(map(quoted.search, rows)):
+        return text
+
+    def doubled(text: str) -> str:
+        return quoted.sub(lambda m: ' "' + m[1].replace("''", "'").replace('"', '""') + '" ', text)
+
+    before, after = (
+        {len(cells_of(change(row), separator)) for row in rows} for change in (str, doubled)
     )
-    return list(split(path, lines_of(text), separator)), separator
+    is_even = len(after) < len(before)
+    return doubled(text) if is_even or all(map(quoted.search, rows[1:] or rows)) else text
 
 
 def declared_separator(text: str) -> tuple[str, str]:

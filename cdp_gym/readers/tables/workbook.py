@@ -2,60 +2,31 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from cdp_gym.readers.common import text
-from cdp_gym.readers.common.numbers import Share
-from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.tables.edge_table import read_table
-from cdp_gym.readers.tables.header import is_header
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style
-from cdp_gym.readers.tables.site_table import is_site_header
+from cdp_gym.readers.common.numbers import UNSAVED, Share, looks_numeric
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled
 from cdp_gym.support.locks import Lock
+from cdp_gym.support.notices import notify
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, IndexError, OSError)
 # All threads share the filters of warnings, so two that put them back could leave them wrong.
 _FILTERING = Lock()
 
-
 HeaderTest = Callable[[Sequence[Any]], bool]
 
 
-def read_workbook(request: Request, content: bytes) -> Parsed:
-    path, options = request.path, request.options
-    with _opened(path, content) as book:
-        of_sites = partial(is_site_header, options=options)
-        of_edges = partial(is_header, options=options)
-        sheet = _sheet(
-            path, book, options.sheet, "--sheet", lambda row: of_edges(row) and not of_sites(row),
-            of_edges,
-        )  # fmt: skip
-        parsed = read_table(request, _rows(sheet), Style(f"xlsx, sheet {sheet.title!r}", None))
-        others = [each for each in book.worksheets if each is not sheet and _has(each, of_sites)]
-        return replace(parsed, site_sheets=[each.title for each in others])
-
-
-def sheet_rows(
-    path: Path, content: bytes, name: str | None, is_header: HeaderTest, flag: str = "--sheet"
-) -> list[Row]:
-    """The rows of a table of any kind."""
-    with _opened(path, content) as book:
-        return list(_rows(_sheet(path, book, name, flag, is_header)))
-
-
 @contextmanager
-def _opened(path: Path, content: bytes) -> Iterator[Any]:
-    import openpyxl
-
+def open_workbook(path: Path, content: bytes) -> Iterator["Workbook"]:
     try:
         with _FILTERING, zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
@@ -63,7 +34,7 @@ def _opened(path: Path, content: bytes) -> Iterator[Any]:
             if "[Content_Types].xml" not in archive.namelist():
                 raise ValueError(f"{path}: a zip archive, and no xlsx workbook; unpack it first")
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            yield openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            yield Workbook(path, content)
     except (ValueError, *_DAMAGE) as error:
         if str(error).startswith(str(path)):
             raise
@@ -71,28 +42,97 @@ def _opened(path: Path, content: bytes) -> Iterator[Any]:
         raise ValueError(f"{path}: not a readable xlsx workbook ({cause})") from None
 
 
-def _sheet(path: Path, book: Any, name: str | None, flag: str, *headers: HeaderTest) -> Any:
-    """The named sheet, or else the only one with a header, or else the only one with content."""
-    sheets = [sheet for sheet in book.worksheets if name in (None, sheet.title)]
-    fitting = ([sheet for sheet in sheets if _has(sheet, test)] for test in (*headers, bool))
-    found = next(filter(None, fitting), sheets[:1])
-    if len(found) != 1:
-        names = ", ".join(repr(sheet.title) for sheet in found or book.worksheets)
-        missing = f"has no sheet {name!r}; " * (name is not None)
-        raise ValueError(f"{path}: {missing}choose one of the sheets {names} with {flag}")
-    return found[0]
+class Workbook:
+    """Sheets go by their names."""
+
+    def __init__(self, path: Path, content: bytes) -> None:
+        self._path, self._content, self._reader = path, content, _loaded(content, values=True)
+        self._sheets = {sheet.title: sheet for sheet in self._reader.wb.worksheets}
+
+    def having(self, test: HeaderTest) -> list[str]:
+        """The sheets with such a row near their top."""
+        tops = {name: islice(_rows(sheet), HEADER_WITHIN) for name, sheet in self._sheets.items()}
+        return [name for name, rows in tops.items() if any(test(row[1]) for row in rows)]
+
+    def choose(self, name: str | None, flag: str, *headers: HeaderTest) -> str:
+        """The named sheet, or else the only one with a header, or failing that with content."""
+        if name in self._sheets:
+            return str(name)
+        found = next(filter(None, map(self.having, (*headers, bool))), [*self._sheets][:1])
+        hidden = [each for each in found if self._sheets[each].sheet_state != "visible"]
+        if hidden == found:  # an old copy may have a header that the present one lacks
+            found = list({*found, *self.having(lambda cells: len(filled(cells)) > 1)})
+        else:
+            found = [each for each in found if each not in hidden]
+        if name is not None or len(found) != 1:
+            listed = (each for each in self._sheets if name is not None or each in found)
+            names = ", ".join(repr(each) + " (hidden)" * (each in hidden) for each in listed)
+            missing = f"has no sheet {name!r}; " * (name is not None)
+            raise ValueError(f"{self._path}: {missing}choose one of the sheets {names} with {flag}")
+        if hidden:
+            notify(
+                self._path, f"{found[0]!r} is read; the sheet {hidden[0]!r} is hidden; see {flag}"
+            )
+        return found[0]
+
+    def rows(self, name: str) -> Iterator[Row]:
+        """The cells as the sheet shows them. Read-only openpyxl does not say which are merged."""
+        from openpyxl.utils import range_boundaries
+
+        archive, parser = self._reader.archive, self._reader.parser
+        xml = archive.read(next(to.target for of, to in parser.find_sheets() if of.name == name))
+        unsaved: set[tuple[int, int]] = set()
+        if re.search(rb"<(\w+:)?f[ >]", xml):
+            # Writers that work nothing out save a 0, and ask for all to be worked out on opening.
+            is_stale = b'fullCalcOnLoad="1"' in archive.read(parser.workbook_part_name)
+            formulas = _cells(_loaded(self._content, values=False).wb[name])
+            unsaved = {
+                (cell.row, cell.column)
+                for rows in zip(_cells(self._sheets[name]), formulas, strict=True)
+                for cell, formula in zip(*rows, strict=True)
+                if formula.data_type == "f" and cell.data_type == "n"
+                if cell.value is None or (is_stale and cell.value == 0)
+            }
+        ranges = re.findall(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"', xml)
+        merged = sorted((range_boundaries(each.decode()) for each in ranges), key=lambda r: -r[1])
+        return _unmerged(_rows(self._sheets[name], unsaved), merged)
 
 
-def _has(sheet: Any, is_header: HeaderTest) -> bool:
-    return any(is_header(cells) for _, cells in islice(_rows(sheet), HEADER_WITHIN))
+def _unmerged(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]:
+    """A merged cell's value holds for all that it covers. A heading is not spread sideways."""
+    covering: dict[int, tuple[int, Any]] = {}  # for each column, the last row and the value
+    for line, cells in rows:
+        while merged and merged[-1][1] <= line:
+            left, top, right, bottom = merged.pop()
+            value = cells[left - 1] if top == line and left <= len(cells) else None
+            columns = range(left - 1, right if looks_numeric(value) else left)
+            covering |= dict.fromkeys(columns, (bottom, value))
+        shown = {at: value for at, (bottom, value) in covering.items() if line <= bottom}
+        # One link may take two rows, of which the second has only a remark of its own.
+        if len(shown) > 2 and not any(map(looks_numeric, cells)):
+            shown = {}
+        shown = dict(enumerate(cells)) | shown
+        yield line, list(map(shown.get, range(max(shown) + 1)))
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _loaded(content: bytes, values: bool) -> Any:
+    from openpyxl.reader.excel import ExcelReader
+
+    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=values)
+    reader.read()
+    return reader
+
+
+def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
     sheet.reset_dimensions()  # some programs record a wrong size, which would hide rows
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        values = [_value(cell) for cell in cells]
-        if any(value is not None and str(value).strip() for value in values):
-            yield number, values
+    return sheet.iter_rows()
+
+
+def _rows(sheet: Any, unsaved: Container[tuple[int, int]] = ()) -> Iterator[Row]:
+    for line, cells in enumerate(_cells(sheet), start=1):
+        values = [UNSAVED if (line, at) in unsaved else _value(c) for at, c in enumerate(cells, 1)]
+        if filled(values):
+            yield line, values
 
 
 def _value(cell: Any) -> Any:

@@ -85,7 +85,7 @@ def test_a_title_a_total_and_a_missing_link_are_announced(read):
         ("0,1,1,1\n1,0,1,1", "line 1: has 4 columns"),
         ("edge 0,,edge 1\n1,1,1", "column 2 has a value but no link"),
         ("0,1,2\n1,1,1", "numbered"),
-        ("Day," + HEADER + "Monday,1,1,1\nend of report", "line 3: has 1 columns"),
+        ("Day," + HEADER + "Monday,1,1,1\nTuesday", "line 3: has 1 columns"),
         (HEADER, "holds no days"),
         ("", "holds no days"),
         (npy([[1, 0]]), "2 columns, but the graph has 3"),

@@ -196,7 +196,7 @@ OTHER_FORMATS = [
         "'ash:' is hardly": "ash: oak\noak: elm\n",
         "'a->b' is hardly": "a->b 4\nb->c 5\n",
     }.items()
-] + [("e 1 2\ne 2 3\n", P, "e>1:0.9,2 e>2:0.9,3", "DIMACS")]
+] + [("e 1 2\ne 2 3\n", P, None, "--from-column 2 --to-column 3")]
 COLUMNS = [
     ("a,b,c,d\nx,y,.4,1\n", NUMBERED, "x>y:0.4,1", "line 1 is taken for a header"),
     ("to,from,cost,p\nx,y,.4,1\n", NUMBERED, "x>y:0.4,1", ""),

@@ -82,7 +82,8 @@ UNDER_A_TITLE = {
     ("hash_names.csv", FIVE): "FILE, line 1: looks like an edge or a listed node, but is above the "
     "header on line 2; remove it, or give --no-header if that is an edge too",
     ("lone_count.txt", TWO): "FILE, line 2: has 1 columns, but the first row has 2; see "
-    "--separator and --format, and start any title with # and a space",
+    "--separator, and start any title with # and a space; if each line is a node and its "
+    "neighbours, give --format adjacency-list",
     ("lone_count.txt", THREE): "FILE, line 1: with no header, the third column could be p or cost; "
     "give the other with --default-p or --default-cost",
     ("lone_count.txt", FIVE): "FILE, line 1: found no header, and 5 columns where 2 to 4 were "
@@ -105,7 +106,7 @@ def test_a_title_of_several_words_is_never_an_edge_in_silence(tmp_path, name, ti
     text = f"{title}\n{(FILES / name).read_text('utf-8')}"
     outcome = read_text(tmp_path, text, name, **CASES[name]["options"])
     if (name, title) in UNDER_A_TITLE:
-        assert outcome.said.splitlines()[-1] == UNDER_A_TITLE[name, title]
+        assert outcome.last == UNDER_A_TITLE[name, title]
     else:
         assert outcome.rows == CASES[name]["edges"]
 
@@ -121,4 +122,4 @@ def test_a_damaged_one_gives_a_network_or_a_message(tmp_path_factory, name, chan
         parts[place % len(parts)] = text
     folder = tmp_path_factory.getbasetemp()
     outcome = read_text(folder, "".join(parts), name, **CASES[name]["options"], **options)
-    assert outcome.network is not None or outcome.said.splitlines()[-1].startswith("FILE")
+    assert outcome.network is not None or outcome.last.startswith("FILE")

@@ -1,0 +1,100 @@
+"""The part of the rule for tables that finds an edge's two ends."""
+
+from collections.abc import Iterable
+from itertools import combinations
+from typing import NamedTuple
+
+from cdp_gym.readers.common.columns import ROLES, is_bookkeeping, matches
+from cdp_gym.readers.common.end_names import SHORT, SURE, Pair, end_pairs
+from cdp_gym.readers.common.options import ReadOptions
+from cdp_gym.readers.tables.sample import LEAST_OVERLAP, Sample
+
+# The pairs to compare grow as the square of the columns.
+_MOST_COLUMNS = 20
+
+
+class Ends(NamedTuple):
+    """The pairs of columns that fit. With a reason `why`, there is one, and it may be taken."""
+
+    pairs: list[Pair]
+    why: str = ""
+    is_sure: bool = True
+    ids: int | None = None
+
+
+def find_ends(table: Sample, asked: dict[str, int], free: list[int], options: ReadOptions) -> Ends:
+    """A known pair of names, or else the first two columns, unless another pair fits as well.
+
+    `asked` has the ends that flags name, and the `free` columns have no other role.
+    """
+    if len(asked) == 2:
+        return Ends([(asked["from"], asked["to"])], "the flags name the ends")
+    names, possible = table.names, list(filter(table.can_be_end, free[:_MOST_COLUMNS]))
+    possible = [at for at in possible if at >= table.index or not table.is_distinct(at)]
+    pairs = [p for each in combinations(possible, 2 - len(asked)) for p in _filled(asked, each)]
+    known = {
+        pair: rank
+        for pair, rank in end_pairs(names).items()
+        if pair in _filled(asked, (at for at in pair if at in free))
+        and (rank == SURE or all(map(table.can_be_end, pair)))
+    }
+    if best := [pair for pair, rank in known.items() if rank == min(known.values())]:
+        best = [pair for pair in best if not best[1:] or table.fit(pair).shared] or best
+        first, rank = best[0], known[best[0]]
+        rivals = [pair for pair in known if pair != first]
+        if rivals:  # a surer pair may hold years, or a `source` that is the data's
+            doubted = [p for p in rivals if table.fit(p).shared or {*p} & {*first}]
+            rivals = best[1:] or doubted * (not table.fit(first).shared)
+        if rank != SURE and not rivals:
+            pairs = [pair for pair in pairs if not (rank == SHORT and table.agree(first, pair))]
+            rivals = _rivals(table, first, pairs, is_apart=True)
+        return Ends([first, *rivals], "" if rivals else "the header names the ends")
+    lone = {role: at for role in ROLES[:2] for at in matches(names, role, options) if at in free}
+    leading = (at for at in free if at >= table.index and (names[at] or not any(names)))
+    if not (found := _filled(lone | asked, leading)):
+        return Ends(pairs)
+    first, own = found[0], table.fit(found[0])
+    later = [pair for pair in pairs if pair == (first[1], first[1] + 1)]
+    after = [pair for pair in later if _is_after_an_id(table, first, pair)]
+    if rivals := after or _rivals(table, first, pairs, is_apart=own.is_network):
+        if after and not any(names) and table.fit(after[0]).connected and not own.is_flawless:
+            why = "a column of distinct values, before two that share theirs, is an id"
+            return Ends(after, why, is_sure=False, ids=first[0])
+        return Ends(rivals + found * (own.shared > 0 or not any(names)))
+    if not any(names):
+        is_sure = not any(table.counts_rows(first[0]) and table.fit(p).is_network for p in later)
+        return Ends(found, "the columns have no names, so they go by their order", is_sure)
+    is_alone = all(names[at] and is_bookkeeping(names[at]) for at in {*possible} - {*first})
+    is_named, has_flags = len(lone | asked) == 2, any(map(options.column, ROLES))
+    is_even = table.can_be_end(first[0]) == table.can_be_end(first[1])
+    if is_even and (is_alone or (own.shared and (has_flags or is_named))):
+        return Ends(found, "no other columns can be the ends", is_named)
+    return Ends([pair for pair in pairs if table.fit(pair).shared] or pairs)
+
+
+def _filled(given: dict[str, int], columns: Iterable[int]) -> list[Pair]:
+    """The pair of the ends that are given and the first of the columns, if there are enough."""
+    rest = (at for at in columns if at not in given.values())
+    tail, head = (given[role] if role in given else next(rest, None) for role in ROLES[:2])
+    return [] if tail is None or head is None else [(tail, head)]
+
+
+def _rivals(table: Sample, first: Pair, pairs: list[Pair], is_apart: bool) -> list[Pair]:
+    """The other pairs that form a network and share as much, perhaps only of other columns."""
+    fits = {pair: table.fit(pair) for pair in pairs if len({*pair} - {*first}) > is_apart}
+    least = max(LEAST_OVERLAP, table.fit(first).overlap) if fits else 0
+    found = [pair for pair, fit in fits.items() if fit.is_network and fit.overlap >= least]
+    return sorted(found, key=lambda pair: -fits[pair].overlap)
+
+
+def _is_after_an_id(table: Sample, first: Pair, after: Pair) -> bool:
+    """Whether the first column may be an id, and not the children in a tree."""
+    own, rival = table.fit(first), table.fit(after)
+    if not (table.is_distinct(first[0]) and rival.sound and (rival.shared or not own.sound)):
+        return False
+    # Small costs are often nodes as well, above all beside a chain, whose heads are distinct too.
+    least = max(3, own.shared) if table.is_distinct(first[1]) else own.shared // 2 + 1
+    is_close = table.counts_rows(first[0]) and rival.shared >= least
+    if own.is_flawless:
+        return is_close and rival.connected
+    return is_close or not own.shared or rival.overlap >= LEAST_OVERLAP
