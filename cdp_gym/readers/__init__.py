@@ -7,8 +7,7 @@ from cdp_gym.graph import UncertainGraph
 from cdp_gym.graph_parts import Terminals
 from cdp_gym.network import Network
 from cdp_gym.readers.common.options import ReadOptions
-from cdp_gym.readers.days.known import load_known
-from cdp_gym.readers.days.load import load_history, load_worlds
+from cdp_gym.readers.days.load import load_history, load_known, load_worlds
 from cdp_gym.readers.formats.own import save_graph
 from cdp_gym.readers.load import read_network
 from cdp_gym.readers.sites import SiteSource

@@ -22,18 +22,13 @@ def settle_spellings(subject: object, network: Network, choice: str | None) -> N
     if choice == "merge":
         return _merged(network, _groups(network, as_meant))
     if same := _groups(network, as_seen):
-        notify(
-            subject,
-            f"{_examples(same)} differ only in spaces or invisible marks, so they are read as one "
-            "node; --spellings keep keeps them apart",
-        )
+        doubt = "differ only in spaces or invisible marks, so they are read as one node"
+        notify(subject, f"{_examples(same)} {doubt}; --spellings keep keeps them apart")
         network = _merged(network, same)
     if alike := _groups(network, as_meant):
-        notify(
-            subject,
-            f"{_examples(alike)} are read as different nodes, but may be one under two spellings; "
-            "settle it with --spellings merge or --spellings keep",
-        )
+        doubt = "are read as different nodes, but may be one under two spellings"
+        advice = "settle it with --spellings merge or --spellings keep"
+        notify(subject, f"{_examples(alike)} {doubt}; {advice}")
     return network
 
 
@@ -49,29 +44,22 @@ def settle_reverses(
     if choice == "keep" or not len(first):
         return network
     differ = _differing(network, first, second)
-    example = " and ".join(
-        repr(network.nodes[ends[first[differ.argmax()]]]) for ends in (network.tails, network.heads)
-    )
-    if choice == "merge":
-        if differ.any():
-            raise ValueError(
-                f"{subject}: the link between {example} has another p, cost or history in each "
-                "direction, so the two cannot be merged"
-            )
-    elif may_merge and not differ.any() and _are_all(network, first):
+    ends = (network.nodes[end[first[differ.argmax()]]] for end in (network.tails, network.heads))
+    link = f"the link between {' and '.join(map(repr, ends))}"
+    if choice == "merge" and differ.any():
+        cause = "has another p, cost or history in each direction, so the two cannot be merged"
+        raise ValueError(f"{subject}: {link} {cause}")
+    if choice is None and not (may_merge and not differ.any() and _are_all(network, first)):
         notify(
             subject,
-            "every link is listed in both directions, so each such pair is read as one link; "
-            "--both-directions keep makes it two",
-        )
-    else:
-        notify(
-            subject,
-            f"the link between {example} is listed in both directions, and counts as two "
-            f"independent links ({len(first):,} such pairs in all); settle it with "
-            "--both-directions merge or --both-directions keep",
+            f"{link} is listed in both directions, and counts as two independent links "
+            f"({len(first):,} such pairs in all); settle it with --both-directions merge or "
+            "--both-directions keep",
         )
         return network
+    if choice is None:
+        reading = "every link is listed in both directions, so each such pair is read as one link"
+        notify(subject, f"{reading}; --both-directions keep makes it two")
     return _without(network, second)
 
 
@@ -88,11 +76,8 @@ def with_direction(network: Network, directed: bool | None, choice: str | None) 
 
 
 def lists_all_both_ways(network: Network) -> bool:
-    leaving, entering = (
-        np.bincount(ends, minlength=len(network.nodes)) for ends in (network.tails, network.heads)
-    )
-    if (leaving != entering).any():  # which spares most networks the sorting
-        return False
+    if not np.array_equal(np.bincount(network.tails), np.bincount(network.heads)):
+        return False  # which spares most networks the sorting
     first = reverse_pairs(network)[0]
     return len(first) > 0 and _are_all(network, first)
 
@@ -107,15 +92,13 @@ def reverse_pairs(network: Network) -> tuple[Array, Array]:
     between = np.minimum(tails, heads) * len(network.nodes) + np.maximum(tails, heads)
     between[list(network.one_way)] = -1 - np.arange(len(network.one_way))
     forward = tails < heads
-    edges = np.flatnonzero(
-        np.isin(between, np.intersect1d(between[forward], between[tails > heads]))
-    )
+    both_ways = np.intersect1d(between[forward], between[tails > heads])
+    edges = np.flatnonzero(np.isin(between, both_ways))
     numbers = [values[edges] for values in (network.cost, network.p) if values is not None]
     edges = edges[np.lexsort([*numbers, forward[edges], between[edges]])]
     # Each pair of nodes now has a run of backward edges, and then one of forward edges.
-    _, starts, sizes = np.unique(
-        2 * between[edges] + forward[edges], return_index=True, return_counts=True
-    )
+    runs = 2 * between[edges] + forward[edges]
+    _, starts, sizes = np.unique(runs, return_index=True, return_counts=True)
     counts = np.minimum(sizes[0::2], sizes[1::2])
     rank = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     one, other = (edges[np.repeat(starts[side::2], counts) + rank] for side in range(2))
@@ -123,9 +106,8 @@ def reverse_pairs(network: Network) -> tuple[Array, Array]:
 
 
 def _are_all(network: Network, first: Array) -> bool:
-    return bool(
-        2 * len(first) == np.delete(network.tails != network.heads, [*network.one_way]).sum()
-    )
+    two_way = np.delete(network.tails != network.heads, [*network.one_way])
+    return 2 * len(first) == int(two_way.sum())
 
 
 def _differing(network: Network, first: Array, second: Array) -> Array:

@@ -14,7 +14,7 @@ from cdp_gym.readers.recognise import parse, plain_name
 from cdp_gym.readers.sites import SiteSource, with_file_sites
 from cdp_gym.support.checks import ArgumentError
 from cdp_gym.support.files import PathLike
-from cdp_gym.support.notices import explain, notify
+from cdp_gym.support.notices import explain
 
 
 def read_network(
@@ -23,9 +23,8 @@ def read_network(
     """`load_network`, with an account of how the file was read."""
     if unknown := sorted(options.keys() - ReadOptions.__dataclass_fields__.keys()):
         raise ArgumentError(f"unknown option for reading a graph: {', '.join(unknown)}")
-    request = Request(
-        Path(path), ReadOptions(**options), None if directed is None else bool(directed)
-    )
+    asked = None if directed is None else bool(directed)
+    request = Request(Path(path), ReadOptions(**options), asked)
     parsed, name = parse(request), plain_name(request.path)
     network = replace(parsed.network, name=parsed.network.name or name.stem)
     columns = dict(parsed.columns)
@@ -51,10 +50,9 @@ def settle(request: Request, parsed: Parsed) -> Parsed:
     if not parsed.is_exact or options.both_directions or network.directed != bool(stated.directed):
         network = settle_reverses(path, network, options.both_directions, not parsed.is_exact)
     if not stated.is_stated and request.directed is None and lists_all_both_ways(network):
-        notify(
-            path,
+        request.note(
             "every link is listed in both directions, and is read as two one-way links that fail "
-            "independently; settle it with --undirected or --directed",
+            "independently; settle it with --undirected or --directed"
         )
     if parsed.ends_in_node_order and not network.directed:
         tails, heads = ordered_ends(network)
@@ -72,11 +70,9 @@ def _direction(request: Request, parsed: Parsed) -> Direction:
         asked = None  # --undirected then speaks of the other links, as the column does
     if asked is None or (parsed.is_exact and stated.one_way and not asked):
         if stated.fault:
-            raise request.error(
-                None,
-                f"{stated.fault}; write yes or no, and swap the ends of a link that runs back, or "
-                "give --directed or --undirected to read all links as one kind",
-            )
+            advice = "write yes or no, and swap the ends of a link that runs back, or give "
+            advice += "--directed or --undirected to read all links as one kind"
+            raise request.error(None, f"{stated.fault}; {advice}")
         if stated.doubt:
             request.note(stated.doubt)
         return stated._replace(directed=stated.directed is not False and not stated.one_way)

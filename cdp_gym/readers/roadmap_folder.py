@@ -8,13 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdp_gym.network import Network
-from cdp_gym.readers.common.text import (
-    MAX_BYTES,
-    check_edge_count,
-    read_bytes,
-    read_text,
-    too_large,
-)
+from cdp_gym.readers.common.text import check_edge_count, check_size, read_bytes, read_text
 from cdp_gym.support.arrays import Array
 
 GRAPH_FILE, POSITIONS_FILE = "graph.txt", "coord_set.dat"
@@ -96,10 +90,8 @@ def _arcs(path: Path) -> tuple[int, Array, Array, Array]:
     ids = rows[:, :3]
     bad = ((ids != ids.round()) | (ids < 1) | (ids > (count, nodes, nodes))).any(axis=1)
     if (bad := bad | (rows[:, 3] < 0)).any():
-        raise ValueError(
-            f"{path}, line {lines[bad.argmax()][0]}: ids run from 1 to {count:,} and nodes from 1 "
-            f"to {nodes:,}, and no length is negative"
-        )
+        rule = f"ids run from 1 to {count:,} and nodes from 1 to {nodes:,}"
+        raise ValueError(f"{path}, line {lines[bad.argmax()][0]}: {rule}; no length is negative")
     if len(np.unique(ids[:, 0])) != count:
         raise ValueError(f"{path}: two arcs have the same id")
     rows = rows[np.argsort(ids[:, 0])]
@@ -130,16 +122,14 @@ def _matrix(path: Path) -> Array:
     try:
         found = {key: value for key, value in loadmat(io.BytesIO(content)).items() if key[0] != "_"}
     except Exception as error:  # scipy has no one error for a damaged file
-        raise ValueError(
-            f"{path}: not a readable MATLAB file of version 7 or less ({error})"
-        ) from None
+        cause = f"not a readable MATLAB file of version 7 or less ({error})"
+        raise ValueError(f"{path}: {cause}") from None
     if path.stem not in found and len(found) != 1:
         raise ValueError(f"{path}: has no variable {path.stem}")
     matrix = found.get(path.stem, next(iter(found.values())))
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise ValueError(f"{path}: does not hold a matrix of numbers")
-    if matrix.shape[0] * matrix.shape[1] > MAX_BYTES:
-        raise too_large(path)
+    check_size(path, matrix.shape[0] * matrix.shape[1])
     return matrix.toarray() if issparse(matrix) else matrix
 
 

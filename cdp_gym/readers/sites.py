@@ -11,26 +11,17 @@ import numpy as np
 
 from cdp_gym.graph_parts import Sites
 from cdp_gym.network import Network, find_labels
-from cdp_gym.readers.common.columns import matches
-from cdp_gym.readers.common.numbers import BadCellError, looks_numeric
+from cdp_gym.readers.common.columns import plain
+from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import read_bytes
-from cdp_gym.readers.tables.any_table import read_rows
-from cdp_gym.readers.tables.rows import texts
-from cdp_gym.readers.tables.site_table import (
-    describes_sites,
-    is_site_header,
-    read_site_table,
-    sites_from,
-)
+from cdp_gym.readers.tables import site_table
+from cdp_gym.readers.tables.any_table import open_table
 from cdp_gym.state import UNTESTED
 from cdp_gym.support.files import PathLike
-from cdp_gym.support.notices import notify
 
 # A table's file, a sheet's name, the numbers themselves, True for the network's own file, or False.
 SiteSource = PathLike | Sites | bool | None
-_ONLY_COST = ReadOptions(cost_column="cost")
 _OPTIONS = [name for name in ReadOptions.__dataclass_fields__ if name.startswith("site")]
 
 
@@ -40,7 +31,7 @@ def with_file_sites(request: Request, parsed: Parsed, sites: SiteSource) -> Pars
     if sites is None:
         _mention_ignored(request, parsed)
     elif isinstance(sites, str) and is_workbook and not (_is_none(sites) or os.path.exists(sites)):
-        request, sites = request._replace(options=replace(request.options, sites_sheet=sites)), path
+        request.options, sites = replace(request.options, sites_sheet=sites), path
     is_path = isinstance(sites, str | os.PathLike) and os.path.isfile(sites)
     if sites is True or (is_path and path.samefile(str(sites))):
         sites = path if is_workbook else _from_attributes(request, parsed)
@@ -72,7 +63,7 @@ def _with_sites(network: Network, sites: SiteSource, options: ReadOptions) -> Ne
         if len(found) < len(sites):
             raise ValueError("sites names one node twice")
     elif isinstance(sites, str | os.PathLike):
-        found = _from_table(Request(Path(sites), options), network)
+        found = _from_table(Path(sites), options, network)
     else:
         raise ValueError(f"sites must be a file or a dict of (p, cost) by node, not {sites!r}")
     if network.history is None:
@@ -81,54 +72,34 @@ def _with_sites(network: Network, sites: SiteSource, options: ReadOptions) -> Ne
     return replace(network, sites=found, history=days)
 
 
-def _from_table(request: Request, network: Network) -> Sites:
-    options = request.options
-
+def _from_table(path: Path, options: ReadOptions, network: Network) -> Sites:
     def understood(cells: Any) -> int:
-        is_header = is_site_header(cells, options)
-        return sum(map(looks_numeric, cells[1:])) + is_header * len(cells)
+        return sum(map(looks_numeric, cells[1:])) + is_header(cells) * len(cells)
 
-    of_sheet = request._replace(options=replace(options, sheet=options.sites_sheet))
-    is_header = partial(is_site_header, options=options)
-    content = read_bytes(request.path)
-    rows, style = read_rows(of_sheet, content, "--sites-sheet", is_header, understood)
-    return read_site_table(request, rows, style.usual_mark, network)
-
-
-def _attribute_names(parsed: Parsed) -> list[str]:
-    """Those under which some node has a number."""
-    pairs = (pair for own in parsed.node_attributes.values() for pair in own.items())
-    numeric: dict[str, None] = {}
-    for name, value in pairs:
-        if name not in numeric and looks_numeric(value):
-            numeric[name] = None
-    return texts(list(numeric))
+    is_header = partial(site_table.is_site_header, options=options)
+    request = Request(path, replace(options, sheet=options.sites_sheet))
+    table = open_table(request, "--sites-sheet", is_header, understood)
+    return site_table.read_site_table(table, network)
 
 
 def _from_attributes(request: Request, parsed: Parsed) -> Sites:
     nodes = parsed.node_attributes
-    names = list({str(name): None for own in nodes.values() for name in own})
-    if not names:
+    if not (names := list({str(name): None for own in nodes.values() for name in own})):
         raise request.error(None, "says nothing of its nodes; give --sites a table of its own")
-    table = [[own.get(name) for name in names] for own in nodes.values()]
-    try:
-        return sites_from(request, parsed.network, list(nodes), names, table, ".")
-    except BadCellError as error:
-        raise request.error(None, f"the node {list(nodes)[error.index]!r}: {error}") from None
-    except ValueError as error:
-        raise request.error(None, str(error)) from None
+    rows = [(f"the node {node!r}", node, list(map(own.get, names))) for node, own in nodes.items()]
+    return site_table.sites_from(request, parsed.network, names, rows, ".")
 
 
 def _mention_ignored(request: Request, parsed: Parsed) -> None:
-    names, path = _attribute_names(parsed), request.path
+    pairs = (pair for own in parsed.node_attributes.values() for pair in own.items())
+    names, path = list[str](), request.path
+    for name, value in pairs:  # those under which some node has a number
+        names += [name] if name not in names and looks_numeric(value) else []
     if parsed.site_sheets:
         what, argument = f"the sheet {parsed.site_sheets[0]!r} is", parsed.site_sheets[0]
-    elif describes_sites(names, request.options) or matches(names, "cost", _ONLY_COST):
+    elif site_table.describes_sites(names, request.options) or "cost" in map(plain, names):
         what, argument = "the nodes' attributes for p and cost are", str(path)
     else:
         return
-    notify(
-        path,
-        f"{what} ignored, so no site can fail; --sites {argument!r} reads the sites from there, "
-        "and --sites none says that there are none",
-    )
+    advice = f"--sites {argument!r} reads the sites from there, and --sites none says that there"
+    request.note(f"{what} ignored, so no site can fail; {advice} are none")

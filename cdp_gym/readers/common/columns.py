@@ -1,12 +1,15 @@
 """Which column, or which attribute, holds what."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from cdp_gym.readers.common.options import ReadOptions
 
 ROLES = ("from", "to", "p", "cost")
+# Each role's column. Beside those four, there are roles such as id and one_way.
+Roles = dict[str, int]
+
 _P_NAMES = "p prob probability", "reliability availability chance likelihood"
 # For each role, the names that are sure, and then those that serve if no sure one is there.
 NAMES = {
@@ -27,11 +30,6 @@ _FAILURE = re.compile(
     r"offline|out|dead|bad|drop|dropped|damage|damaged|collision|risk|no|not|false|1 ?- ?p)\b"
 )
 _DENIAL = re.compile(r"\b(no|not|non|without|free)\b")
-# What may stand in brackets after p, and leave it the chance that the link is present.
-_HARMLESS = re.compile(
-    r"([\W\d_]|percent|per cent|pct|fraction|decimal|to|of|is|up|ok|present|exists?|open|works?|"
-    r"working|success|alive|available|link|edge|e|estimated?|est|measured|mean)*"
-)
 _BOOKKEEPING = re.compile(
     r"|id|key|no|nr|row|rowid|index|edge|link|edgeid|linkid|label|name|type|kind|interaction|notes?"
     r"|comments?|timeset|time|timestamp|date|unixts|direction|directed|undirected|unnamed\d+"
@@ -58,9 +56,7 @@ def matches(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
     return next(filter(None, groups), [])
 
 
-def find_columns(
-    names: Sequence[str], roles: Sequence[str], options: ReadOptions
-) -> dict[str, int]:
+def find_columns(names: Sequence[str], roles: Sequence[str], options: ReadOptions) -> Roles:
     """The one position of each role that is filled, by its flag or by a known name.
 
     Numbers are positions, unless every one that is asked for is a column's name, as years can be.
@@ -85,6 +81,12 @@ def find_columns(
     return chosen
 
 
+def best_named(names: Sequence[str], patterns: Iterable[str], among: Sequence[int]) -> list[int]:
+    """The columns that fit the first of the patterns that any fits."""
+    groups = ([at for at in among if re.fullmatch(each, plain(names[at]))] for each in patterns)
+    return next(filter(None, groups), [])
+
+
 def is_percent(name: str) -> bool:
     """Whether a column's name says that it holds percentages."""
     return bool(re.search(r"[%\uff05]|per ?cent|prozent|pct(?![a-z])", name.casefold()))
@@ -95,12 +97,6 @@ def means_failure(name: str) -> bool:
     words = name.casefold().replace("_", " ")
     denied = _DENIAL.search(words) and _FAILURE.search(_DENIAL.sub("", words))
     return bool(_FAILURE.search(words)) and not denied
-
-
-def has_unknown_qualifier(name: str) -> bool:
-    """Whether brackets hold something that may change what p means, as in `P(flood)`."""
-    inside = re.search(r"[(\[](.*)[)\]]\s*$", name.casefold())
-    return bool(inside and not _HARMLESS.fullmatch(inside[1][:40]))
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -3,12 +3,10 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress, count
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from cdp_gym.readers.common.columns import plain
 from cdp_gym.readers.common.numbers import is_missing
-from cdp_gym.support.notices import notify
 
 _KINDS = dict.fromkeys(("directed", "oneway", "unidirectional"), True) | dict.fromkeys(
     ("undirected", "mutual", "twoway", "bidirectional", "bidirected", "symmetric"), False
@@ -71,7 +69,7 @@ def in_column(name: str, cells: Sequence[Any], is_asked: bool = False) -> Direct
         meanings |= {word: answer == yes for word, answer in _ANSWERS.items()} | {"x": yes}
     if question.startswith("dir") or is_asked:
         meanings |= {"both": False, "forward": True}
-    words = {cell: _word(cell) for cell in set(map(_key, cells))}
+    words = {cell: _word(cell) for cell in set(map(flat_cell, cells))}
     unknown = sorted(str(cell) for cell, word in words.items() if word and word not in meanings)
     if not (is_asked or meanings.keys() & words.values()):
         doubt = f"{name!r} is not used, as {unknown[0]!r} is neither yes nor no" if unknown else ""
@@ -79,10 +77,10 @@ def in_column(name: str, cells: Sequence[Any], is_asked: bool = False) -> Direct
     # A list of marks leaves the others blank. To Gephi and GMNS, a link is directed by default.
     if_blank = yes is None or question == "directed" or not yes
     kinds = {cell: meanings.get(word, True) if word else if_blank for cell, word in words.items()}
-    each = (
-        [kinds[_key(cell)] for cell in cells] if len({*kinds.values()}) > 1 else [*kinds.values()]
+    each = map(flat_cell, cells) if len({*kinds.values()}) > 1 else kinds
+    found = of_edges([kinds[cell] for cell in each], f"{name!r} says so")._replace(
+        column=repr(name)
     )
-    found = of_edges(each, f"{name!r} says so")._replace(column=repr(name))
     if unknown and (found.one_way or yes is not None or question.startswith("dir")):
         return found._replace(fault=f"{unknown[0]!r} under {name!r} is neither one-way nor two-way")
     if "" in words.values() and (found.one_way or yes is not None):
@@ -91,20 +89,19 @@ def in_column(name: str, cells: Sequence[Any], is_asked: bool = False) -> Direct
     return found
 
 
-def in_remarks(path: Path, remarks: Iterable[str], is_settled: bool) -> Direction:
+def in_remarks(remarks: Iterable[str]) -> Direction:
     """What the comments or the title above a table say, as SNAP's `# Undirected graph` does."""
+    doubt = ""
     for remark in remarks:
-        words = " ".join(remark.casefold().split())
-        if _SAYS_UNDIRECTED.search(words):
-            return Direction(False, f"the file says {remark.strip()[:60]!r}")
-        if re.match(r"\W*directed graph", words):
-            return Direction(True, f"the file says {remark.strip()[:60]!r}")
-        if "undirected" in words and not is_settled:
-            notify(path, f"says {remark.strip()[:60]!r}; --undirected reads it as undirected")
-    return Direction()
+        words, said = " ".join(remark.casefold().split()), f"says {remark.strip()[:60]!r}"
+        if _SAYS_UNDIRECTED.search(words) or re.match(r"\W*directed graph", words):
+            return Direction(not _SAYS_UNDIRECTED.search(words), f"the file {said}")
+        if "undirected" in words:
+            doubt = f"{said}; --undirected reads it as undirected"
+    return Direction(doubt=doubt)
 
 
-def _key(cell: Any) -> Any:
+def flat_cell(cell: Any) -> Any:
     return str(cell) if isinstance(cell, list | dict) else cell
 
 

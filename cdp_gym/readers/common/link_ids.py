@@ -1,12 +1,11 @@
 """The ids by which a network's owner knows its links."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from cdp_gym.graph_parts import first_repeat
-from cdp_gym.readers.common.columns import plain
+from cdp_gym.readers.common.columns import best_named
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -18,7 +17,7 @@ ID_NAMES = rf"({_KINDS})(id|no|nr|number|name|code|ref)", "id", f"{_KINDS}|name"
 
 def obvious_ids(names: Sequence[str], free: Sequence[int], options: ReadOptions) -> dict[str, int]:
     """The role `id`, if a free column has such a name and the user has not spoken of ids."""
-    found = [at for each in ID_NAMES for at in free if re.fullmatch(each, plain(names[at]))]
+    found = best_named(names, ID_NAMES, free)
     return {"id": found[0]} if found and options.id_column is None else {}
 
 
@@ -36,10 +35,8 @@ def settle_ids(request: Request, parsed: Parsed) -> Parsed:
     columns = dict(parsed.columns)
     title = columns.pop("id", "")
     if repeat := first_repeat(ids):
-        one, other = (
-            f"{network.nodes[network.tails[at]]!r} to {network.nodes[network.heads[at]]!r}"
-            for at in repeat
-        )
+        nodes, tails, heads = network.nodes, network.tails, network.heads
+        one, other = (f"{nodes[tails[at]]!r} to {nodes[heads[at]]!r}" for at in repeat)
         fault = f"{title} has {ids[repeat[0]]!r} both for {one} and for {other}"
         if is_asked:
             raise request.error(None, f"{fault}, but each link needs an id of its own")

@@ -86,7 +86,7 @@ def _parse_plain(cells: Sequence[str], role: str, mark: str | None, percent: boo
 
 def looks_numeric(cell: Any) -> bool:
     if isinstance(cell, str):
-        return any(_canonical(_bare(cell)[0], mark) is not None for mark in ".,")
+        return cell in ("0", "1") or any(_canonical(_bare(cell)[0], mark) for mark in ".,")
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
@@ -107,12 +107,11 @@ def is_chance(cell: Any) -> bool:
     return is_share(cell) or (number is not None and 0 <= float(number) <= 1)
 
 
-def refuse_sheet_error(cell: Any, role: str) -> None:
+def sheet_error(cell: Any) -> str:
+    """What is wrong with a cell that a spreadsheet could not work out, if it is one."""
     if cell == UNSAVED:
-        advice = "open the workbook in a spreadsheet program, and save it again"
-        raise ValueError(f"the {role} is a formula with no saved value; {advice}")
-    if isinstance(cell, str) and _SHEET_ERROR.fullmatch(cell):
-        raise ValueError(f"the {role} is {cell}, which is a spreadsheet's error; mend that cell")
+        return "is a formula with no saved value; open the workbook, and save it again"
+    return f"is the error {cell}; mend that cell" * bool(_SHEET_ERROR.fullmatch(str(cell)))
 
 
 def _parse(cell: Any, role: str, mark: str | None, default: float | None, percent: bool) -> float:
@@ -122,8 +121,7 @@ def _parse(cell: Any, role: str, mark: str | None, default: float | None, percen
             raise ValueError(f"the {role} {fault}; fill it in, or give --default-{role}")
         return default
     if not looks_numeric(cell):
-        refuse_sheet_error(cell, role)
-        raise ValueError(f"the {role} {cell!r} is not a number")
+        raise ValueError(f"the {role} {sheet_error(cell) or f'{cell!r} is not a number'}")
     if isinstance(cell, Share):
         return cell
     text, signed = _bare(cell) if isinstance(cell, str) else (repr(cell), False)
@@ -134,9 +132,8 @@ def _parse(cell: Any, role: str, mark: str | None, default: float | None, percen
             raise ValueError(f"the {role} {cell!r} can be read two ways; choose with --decimal")
         number = _canonical(text, mark or ("," if "," in text else "."))
         if number is None:
-            raise ValueError(
-                f"the {role} {cell!r} does not fit the file's decimal mark {mark!r}; see --decimal"
-            )
+            cause = f"does not fit the file's decimal mark {mark!r}; see --decimal"
+            raise ValueError(f"the {role} {cell!r} {cause}")
         text = number
     # Moving the point exactly makes 20.5% the very same float as 0.205.
     return float(Decimal(text).scaleb(-2)) if signed or percent else float(text)

@@ -1,28 +1,45 @@
 """What a reader is given, and what it hands back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cdp_gym.network import Network
 from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.numbers import BadCellError
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.support.notices import notify
 
 
-class Request(NamedTuple):
-    """A file, and how its user asked for it to be read."""
+@dataclass
+class Request:
+    """A file, how its user asked for it to be read, and the line that is being read, if any."""
 
     path: Path
     options: ReadOptions
     directed: bool | None = None
+    line: int | None = None
 
-    def error(self, line: int | None, cause: str) -> ValueError:
-        return ValueError(f"{self.path}{'' if line is None else f', line {line}'}: {cause}")
+    def error(self, place: int | str | None, cause: str) -> ValueError:
+        where = f", line {place}" if isinstance(place, int) else f", {place}" * bool(place)
+        return ValueError(f"{self.path}{where}: {cause}")
 
     def note(self, message: str) -> None:
         notify(self.path, message)
+
+    @contextmanager
+    def locating(self, place: Callable[[int], int | str] | None = None) -> Iterator[None]:
+        """Gives an error the file and the line, or the `place` of the one edge that is at fault."""
+        try:
+            yield
+        except ValueError as error:
+            if str(error).startswith((f"{self.path}:", f"{self.path}, ")):
+                raise
+            where = place(error.index) if place and isinstance(error, BadCellError) else self.line
+            raise self.error(where, str(error)) from None
+        self.line = None
 
 
 @dataclass(frozen=True)

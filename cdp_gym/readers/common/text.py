@@ -2,14 +2,18 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
+
+import numpy as np
 
 from cdp_gym.support.notices import notify
 
 MAX_BYTES = 512 * 2**20
 MAX_EDGES = 10_000_000
 MAX_NESTING = 100
+_CHUNK = 2**22
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,8 +24,9 @@ _MARKS = (
 )
 
 
-def too_large(path: Path) -> ValueError:
-    return ValueError(f"{path}: holds more than the limit of {MAX_BYTES:,} bytes, uncompressed")
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"{path}: holds more than the limit of {MAX_BYTES:,} bytes, uncompressed")
 
 
 def check_edge_count(path: Path, count: int) -> None:
@@ -29,19 +34,35 @@ def check_edge_count(path: Path, count: int) -> None:
         raise ValueError(f"{path}: holds more than the limit of {MAX_EDGES:,} edges")
 
 
+def check_depth(path: Path, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise ValueError(f"{path}: is nested deeper than the limit of {MAX_NESTING} levels")
+
+
+def check_nesting(path: Path, text: str) -> None:
+    """Refuses deeply nested brackets before a recursive parser meets them."""
+    plain = re.sub(r"\\.", "", text).encode()
+    depth, quotes = 0, 0
+    for start in range(0, len(plain), _CHUNK):
+        marks = re.sub(rb'[^][{}"]+', b"", plain[start : start + _CHUNK])
+        codes = np.frombuffer(marks + b" ", np.uint8)
+        counted = quotes + np.cumsum(codes == ord('"'))
+        steps = np.isin(codes, list(b"[{")).astype(int) - np.isin(codes, list(b"]}"))
+        depths = depth + np.cumsum(steps * (counted % 2 == 0))
+        check_depth(path, depths.max())
+        depth, quotes = depths[-1], counted[-1]
+
+
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzipped, whatever its name."""
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise too_large(path)
+        check_size(path, path.stat().st_size)
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             chunks, size = [], 0
-            while chunk := stream.read(2**22):
+            while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
-                size += len(chunk)
-                if size > MAX_BYTES:
-                    raise too_large(path)
+                check_size(path, size := size + len(chunk))
             return b"".join(chunks)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise ValueError(f"{path}: the gzip data is damaged or cut short ({error})") from None
@@ -76,8 +97,8 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise ValueError(
-            f"{path}, line {line}: not valid {chosen or 'UTF-8 or Windows-1252'} text; "
-            "--encoding names another encoding"
+            f"{path}, line {line}: not valid {chosen or 'UTF-8 or Windows-1252'} text; save it as "
+            "UTF-8, or name a graph's encoding with --encoding"
         ) from None
     except LookupError:
         raise ValueError(f"{path}: unknown encoding {encoding!r}") from None

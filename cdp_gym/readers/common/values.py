@@ -7,20 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdp_gym.graph_parts import first_bad_number
-from cdp_gym.readers.common.columns import has_unknown_qualifier, is_percent, means_failure, plain
-from cdp_gym.readers.common.numbers import (
-    BadCellError,
-    decimal_mark,
-    is_chance,
-    is_missing,
-    is_share,
-    parse_column,
-)
+from cdp_gym.readers.common import numbers
+from cdp_gym.readers.common.columns import ROLES, is_percent, means_failure, plain
+from cdp_gym.readers.common.numbers import BadCellError, is_chance, is_missing, is_share
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.support.arrays import Array
 
 LONE_VALUE = "could be p or cost; give the other with --default-p or --default-cost"
+# What may stand in brackets after p, and leave it the chance that the link is present.
+_HARMLESS = re.compile(
+    r"([\W\d_]|percent|per cent|pct|fraction|decimal|to|of|is|up|ok|present|exists?|open|works?|"
+    r"working|success|alive|available|link|edge|e|estimated?|est|measured|mean)*"
+)
 # Unix times from 1990 to 2100 in seconds and in finer units, then 20240131 and 20240131235959.
 _TIMES = [(6.3e8 * unit, 4.1e9 * unit) for unit in (1, 1e3, 1e6, 1e9)] + [
     (19_700_101, 21_001_231),
@@ -34,14 +33,6 @@ class Column(NamedTuple):
     cells: Sequence[Any]
     name: str
     title: str
-
-
-class Values(NamedTuple):
-    """Both p and cost, or neither for a bare edge list, and where each came from."""
-
-    p: Array | None
-    cost: Array | None
-    origins: dict[str, str]
 
 
 def lacking(options: ReadOptions, found: Container[str]) -> list[str]:
@@ -59,14 +50,14 @@ def lack_of(role: str, unused: Sequence[str]) -> str:
 
 def without_weak_guesses(
     request: Request, names: Sequence[str], columns: Sequence[Sequence[Any]],
-    found: dict[str, int], numbers: Sequence[int], is_final: bool = True,
+    found: dict[str, int], numeric: Sequence[int], is_final: bool = True,
 ) -> dict[str, int]:  # fmt: skip
     """The roles that were `found`, but for a p or a cost whose name the rest does not bear out.
 
-    `numbers` are the columns that could hold either. Only a final choice gets its notices.
+    `numeric` are the columns that could hold either. Only a final choice gets its notices.
     """
     options, kept, p = request.options, dict(found), found.get("p")
-    is_whole = set(numbers) <= set(found.values())
+    is_whole = set(numeric) <= set(found.values())
     for role in ("p", "cost"):
         at, has_default = found.get(role), role not in lacking(options, ())
         if at is None or options.column(role) or re.search("prob|cost", name := plain(names[at])):
@@ -89,33 +80,31 @@ def without_weak_guesses(
 
 
 def read_values(
-    request: Request,
-    p: Column | None,
-    cost: Column | None,
-    count: int,
-    usual_mark: str | None = ".",
-    unused: Sequence[str] = (),
-) -> Values:
-    """`unused` has the other columns' titles. Raises `BadCellError` for a fault in one edge."""
-    options = request.options
-    columns = {role: column for role, column in (("p", p), ("cost", cost)) if column}
+    request: Request, columns: dict[str, Column], count: int, mark: str | None, unused: list[str]
+) -> tuple[Array | None, Array | None, dict[str, str]]:
+    """Both p and cost, or neither for a bare edge list, and where each role came from.
+
+    `mark` is the usual decimal mark. Raises `BadCellError` for a fault in one edge.
+    """
+    options, p, cost = request.options, columns.get("p"), columns.get("cost")
+    origins = {role: column.title for role, column in columns.items() if role != "one_way"}
     missing = lacking(options, columns)
     if options.p_scale is not None and p is None:
         raise ValueError("--p-scale is given, but no column of p; name it with --p-column")
     if len(missing) == 2:
-        return Values(None, None, {})
+        return None, None, origins
     if missing:
         raise ValueError(lack_of(missing[0], unused))
-    mark = options.decimal or decimal_mark([each.cells for each in columns.values()]) or usual_mark
-    origins = {"p": "--default-p", "cost": "--default-cost"}
+    given = [column for column in (p, cost) if column]
+    mark = options.decimal or numbers.decimal_mark([column.cells for column in given]) or mark
+    origins = {"p": "--default-p", "cost": "--default-cost"} | origins
     chances = np.full(count, options.default_p or 0.0, np.float64)
     prices = np.full(count, options.default_cost or 0.0, np.float64)
     if p:
         chances, origins["p"] = _read_p(request, p, mark)
     if cost:
-        prices = parse_column(cost.cells, "cost", mark, options.default_cost)
-        origins["cost"] = cost.title
-    for column in columns.values():
+        prices = numbers.parse_column(cost.cells, "cost", mark, options.default_cost)
+    for column in given:
         if "#N/A" in column.cells:
             request.note(f"{column.title} has the error #N/A, in whose place the default stands")
     if fault := first_bad_number(chances, prices):
@@ -123,13 +112,12 @@ def read_values(
     if cost and not cost.name and options.cost_column is None and are_times(prices):
         outcome = "is read as the cost all the same; --default-cost replaces it"
         if options.default_cost is not None:
-            prices[:] = options.default_cost
-            origins["cost"] = "--default-cost"
+            prices[:], origins["cost"] = options.default_cost, "--default-cost"
             outcome = "is not used"
         request.note(
             f"{cost.title} looks like timestamps or years, and {outcome}; see --cost-column"
         )
-    return Values(chances, prices, origins)
+    return chances, prices, {role: origins[role] for role in (*ROLES, "id") if role in origins}
 
 
 def are_times(values: Array) -> bool:
@@ -140,18 +128,17 @@ def are_times(values: Array) -> bool:
 
 def _read_p(request: Request, column: Column, mark: str | None) -> tuple[Array, str]:
     options, origin = request.options, column.title
-    _doubt_the_name(request, column)
+    if options.failure_column is None:
+        _doubt_the_name(request, column)
     scale = options.p_scale or (100 if is_percent(column.name) else 1)
-    p = parse_column(column.cells, "p", mark, options.default_p, percent=scale == 100)
+    p = numbers.parse_column(column.cells, "p", mark, options.default_p, percent=scale == 100)
     if scale != 1:
         origin += f", divided by {scale:g}"
         if scale != 100:  # a default is no score, and a percentage names its own scale
             p[[not (is_missing(cell) or is_share(cell)) for cell in column.cells]] /= scale
         elif not options.p_scale and 0 < p.max() <= 0.01 and not any(map(is_share, column.cells)):
-            request.note(
-                f"{column.name!r} is read as percentages, so no p is above {p.max():g}; if it "
-                "holds fractions, give --p-scale 1"
-            )
+            doubt = f"so no p is above {p.max():g}; if it holds fractions, give --p-scale 1"
+            request.note(f"{column.name!r} is read as percentages, {doubt}")
     if options.failure_column is not None:
         given = np.array([not is_missing(cell) for cell in column.cells]) & (p >= 0) & (p <= 1)
         p[given], origin = np.round(1 - p[given], 15), f"1 minus {origin}"
@@ -159,9 +146,9 @@ def _read_p(request: Request, column: Column, mark: str | None) -> tuple[Array, 
 
 
 def _doubt_the_name(request: Request, column: Column) -> None:
+    """What stands in brackets may change what p means, as in `P(flood)`."""
     name, options = column.name, request.options
-    if options.failure_column is not None:
-        return
+    inside = re.search(r"[(\[](.*)[)\]]\s*$", name.casefold())
     advice = f"--failure-column {name!r} reads p as 1 minus it"
     if means_failure(name):
         doubt = f"{name!r} seems to be the chance that a link is absent, but p is its opposite"
@@ -169,7 +156,7 @@ def _doubt_the_name(request: Request, column: Column) -> None:
         if not (asked.isdecimal() or means_failure(asked)):
             raise ValueError(f"{doubt}; {advice}, and --p-column {name!r} takes it as it is")
         request.note(f"{doubt}; {advice}")
-    elif options.p_column is None and has_unknown_qualifier(name):
+    elif options.p_column is None and inside and not _HARMLESS.fullmatch(inside[1][:40]):
         request.note(f"{name!r} is taken for the chance that a link is present; {advice}")
 
 

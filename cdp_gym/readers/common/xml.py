@@ -3,14 +3,12 @@
 import io
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 
-from cdp_gym.readers.common.assemble import Draft, assemble
-from cdp_gym.readers.common.nesting import too_deep
-from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import MAX_NESTING, marked_encoding
+from cdp_gym.readers.common.draft import Draft, Request
+from cdp_gym.readers.common.text import check_depth, marked_encoding
 
 _OUTSIDE_DTD = re.compile(r"""(<!DOCTYPE\s+\S+)(\s+(?:SYSTEM|PUBLIC)(?:\s+["'][^"']*["'])+)""")
 _TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([\w.-]+)", re.S)
@@ -21,66 +19,65 @@ _OTHER_ROOTS = {
 }  # fmt: skip
 
 
-class Element(NamedTuple):
-    """The tag has no prefix. It and the attributes' names are in lower case."""
+class Element(dict[str, str]):
+    """Its attributes, which it must have if they are asked for. All names are in lower case."""
 
-    tag: str
-    attributes: dict[str, str]
-    line: int
+    tag = ""
+
+    def __missing__(self, name: str) -> str:
+        raise ValueError(f"<{self.tag}> has no {name}")
 
 
 class XmlReader(ContentHandler):
-    """Fills a draft from the elements of one format. `inside` lists the open ones, itself last."""
+    """Fills a draft from the elements of one format. `inside` lists the open ones, root first."""
 
-    format = ""
+    format, _root = "", ("", "")
     # The tags that count in other programs' namespaces, and inside <data>. Any others are blank.
     extensions: tuple[str, ...] = ()
 
     def __init__(self, request: Request) -> None:
         self.request, self.draft = request, Draft(request, self.format)
-        self._inside: list[Element] = []
-        self._texts: list[list[str]] = []
+        self.inside: list[Element] = []
+        self._texts: list[tuple[int, list[str]]] = []  # with each open element's line
         # For each open element, the namespace of each prefix, or None within a foreign one.
         self._scopes: list[dict[str, str] | None] = [{}]
 
-    def start(self, inside: list[Element]) -> None:
+    def start(self, element: Element) -> None:
         """An element opens."""
 
-    def end(self, inside: list[Element], text: str) -> None:
+    def end(self, element: Element, parent: Element, text: str) -> None:
         """An element closes."""
 
-    def need(self, element: Element, attribute: str) -> str:
-        if attribute not in element.attributes:
-            raise self.request.error(element.line, f"<{element.tag}> has no {attribute}")
-        return element.attributes[attribute]
+    def owner(self) -> str | None:
+        return next((each.tag for each in self.inside[::-1] if each.tag in ("node", "edge")), None)
 
     def setDocumentLocator(self, locator: Any) -> None:
         self._where = locator
 
     def startElement(self, name: str, attrs: Any) -> None:
         (prefix, _, tag), scope = name.lower().rpartition(":"), self._scopes[-1]
-        attributes = {key.lower(): value for key, value in attrs.items()}
+        element = Element((key.lower(), value) for key, value in attrs.items())
         if scope is not None:
-            scope = scope | {key[6:]: uri for key, uri in attributes.items() if key[:5] == "xmlns"}
-            if not self._inside:
-                self._root = tag, scope.get(prefix, prefix)
+            scope = scope | {key[6:]: uri for key, uri in element.items() if key[:5] == "xmlns"}
             uri = scope.get(prefix, prefix)
+            self._root = self._root if self.inside else (tag, uri)
             scope = scope if uri in ("", self._root[1]) or self._root[0] in uri else None
-        tag *= scope is not None or tag in self.extensions
+        element.tag = tag if scope is not None or tag in self.extensions else ""
+        self.request.line = line = self._where.getLineNumber()
         self._scopes.append(None if tag == "data" else scope)
-        self._inside.append(Element(tag, attributes, self._where.getLineNumber()))
-        self._texts.append([])
-        if len(self._inside) > MAX_NESTING:
-            raise too_deep(self.request.path)
-        self.start(self._inside)
+        self.inside.append(element)
+        self._texts.append((line, []))
+        check_depth(self.request.path, len(self.inside))
+        self.start(element)
 
     def characters(self, content: str) -> None:
-        if self._texts[-1] or not content.isspace():
-            self._texts[-1].append(content)
+        if self._texts[-1][1] or not content.isspace():
+            self._texts[-1][1].append(content)
 
     def endElement(self, name: str) -> None:
-        self.end(self._inside, "".join(self._texts.pop()).strip())
-        del self._inside[-1], self._scopes[-1]
+        self.request.line, texts = self._texts.pop()
+        self.end(self.inside[-1], self.inside[-2:][0], "".join(texts).strip())
+        del self.inside[-1], self._scopes[-1]
 
 
 def declared_encoding(content: bytes) -> str | None:
@@ -91,7 +88,7 @@ def declared_encoding(content: bytes) -> str | None:
     return declared[1].decode()
 
 
-def read_xml(request: Request, text: str, readers: Mapping[str, type[XmlReader]]) -> Parsed:
+def read_xml(request: Request, text: str, readers: Mapping[str, type[XmlReader]]) -> Draft:
     """`readers` has one for each root. networkx's would expand entities and reorder the edges."""
     from defusedxml import DefusedXmlException, sax
 
@@ -111,4 +108,4 @@ def read_xml(request: Request, text: str, readers: Mapping[str, type[XmlReader]]
     if root not in readers:
         name = _OTHER_ROOTS.get(root, f"XML with the root <{root}>")
         raise request.error(None, f"is {name}, but of XML only GraphML, GEXF and SNDlib are read")
-    return assemble(reader.draft)
+    return reader.draft

@@ -1,10 +1,13 @@
 """Finds the edge that a text such as `L12`, `Depot -> Clinic` or `site Depot` names."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 from cdp_gym.graph import UncertainGraph
 from cdp_gym.network import is_one_way, link_id, shown_name
 from cdp_gym.readers.common.nodes import node_name
+from cdp_gym.readers.common.states import cell_value
 
 _TWO_WAY = ("<->", "--", "\u2194")
 _JOINTS = (*_TWO_WAY, "->", "\u2192", " to ", "-", "\u2013", "\u2014", ",", ">", "_", ":", "|", " ")
@@ -16,15 +19,13 @@ class LinkNames:
     """Names may hold the marks that join them, so every way of dividing a text is tried."""
 
     def __init__(self, graph: UncertainGraph) -> None:
-        self._graph, names = graph, [node_name(node) for node in graph.nodes]
+        self.graph, names = graph, [node_name(node) for node in graph.nodes]
         self._between, self._sites = _edges_between(graph, names), _sites_at(graph, names)
         if graph.shown_names:  # they serve where the labels name no link
             shown = [node_name(shown_name(graph, node)) for node in graph.nodes]
             self._sites = _sites_at(graph, shown) | self._sites
             self._between, names = _edges_between(graph, shown) | self._between, names + shown
-        self._ids = {
-            node_name(text): [link] for link, text in enumerate(graph.link_ids or ()) if text
-        }
+        self._ids = {node_name(text): [at] for at, text in enumerate(graph.link_ids or ()) if text}
         self._longest = 2 * max(map(len, [*names, *self._ids])) + _ROOM_FOR_JOINTS
 
     def edges(self, text: str) -> list[int]:
@@ -37,24 +38,24 @@ class LinkNames:
         if found or not (indexed := _INDEXED.fullmatch(text)):
             return found
         edge = int(indexed[2] or indexed[3])
-        fitting = self._by_name(indexed[1]) if indexed[1] else range(self._graph.num_edges)
+        fitting = self._by_name(indexed[1]) if indexed[1] else range(self.graph.num_edges)
         return [edge] if edge in fitting else []
 
     def edge(self, text: str) -> int:
         """The one edge that the text means."""
-        found, graph = self.edges(text), self._graph
+        found, graph = self.edges(text), self.graph
         if len(found) > 1:
-            raise ValueError(
-                f"{text!r} could be any of the edges {found}; write it as "
-                f"'{graph.edge_name(found[0])} (edge {found[0]})'"
-            )
+            advice = f"write it as '{graph.edge_name(found[0])} (edge {found[0]})'"
+            raise ValueError(f"{text!r} could be any of the edges {found}; {advice}")
         if not found:
             site = f", nor a site such as {graph.edge_name(-1)!r}" * bool(self._sites)
-            raise ValueError(
-                f"{text!r} is not a link of {graph.name}, whose links have names such as "
-                f"{link_id(graph, 0) or graph.edge_name(0)!r}{site}"
-            )
+            such = f"whose links have names such as {link_id(graph, 0) or graph.edge_name(0)!r}"
+            raise ValueError(f"{text!r} is not a link of {graph.name}, {such}{site}")
         return found[0]
+
+    def count(self, cells: Sequence[Any]) -> int:
+        """How many cells name a link, and are no states."""
+        return sum(bool(self.edges(str(cell))) for cell in cells if cell_value(cell) is None)
 
     def between(self, tail: str, head: str) -> list[int]:
         """The links from one node to another, or else the site if the two are one."""

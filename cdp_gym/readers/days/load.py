@@ -1,4 +1,4 @@
-"""Reads recorded days, as a history or as worlds to play: a table, an array, or journals."""
+"""Reads recorded states: a history, worlds to play, or what is known today."""
 
 import io
 from collections.abc import Sequence
@@ -14,11 +14,12 @@ from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.common.states import cell_value
 from cdp_gym.readers.common.text import read_bytes
+from cdp_gym.readers.days import link_rows
 from cdp_gym.readers.days.journals import is_journal, list_journals, read_journals
 from cdp_gym.readers.days.link_names import LinkNames
-from cdp_gym.readers.days.link_rows import read_link_rows
-from cdp_gym.readers.days.table import count_links, read_day_table, without_titles
-from cdp_gym.readers.tables.any_table import read_rows
+from cdp_gym.readers.days.table import read_day_table
+from cdp_gym.readers.tables.any_table import open_table
+from cdp_gym.readers.tables.table import Table
 from cdp_gym.state import UNTESTED, known_first, refuse_contradictions
 from cdp_gym.support.arrays import Array
 from cdp_gym.support.files import PathLike
@@ -50,19 +51,11 @@ def load_history(
         return check_days(_array(file, content), graph.num_edges, str(file))
     if is_journal(content):
         return read_journals([file], graph)
-    names = LinkNames(graph)
-
-    def understood(cells: Sequence[Any]) -> int:
-        return count_links(cells, names) + sum(cell_value(cell) is not None for cell in cells)
-
-    request = Request(file, ReadOptions(encoding=encoding, sheet=sheet))
-    flag = "sheet= in Python, or save it as a file of its own"
-    rows, style = read_rows(request, content, flag, lambda x: count_links(x, names) > 0, understood)
-    rows = without_titles(file, rows, names)
-    is_by_links = len(rows) > 0 and not count_links(rows[0][1][1:], names)
-    if is_by_links and (days := read_link_rows(file, rows, graph, names)) is not None and len(days):
-        return days
-    return read_day_table(file, rows, graph, names, style.ragged)
+    names, request = LinkNames(graph), Request(file, ReadOptions(encoding=encoding, sheet=sheet))
+    with request.locating():
+        table = _open(request, names)
+        by_links = link_rows.find_days(table, names)
+        return read_day_table(table, names) if by_links is None else by_links
 
 
 def load_worlds(
@@ -86,6 +79,49 @@ def load_worlds(
     days = load_history(path, graph, encoding=encoding, sheet=sheet)
     refuse_contradictions(graph, days, str(path))
     return check_worlds(known_first(graph, days), graph.num_edges, str(path)).astype(bool)
+
+
+def load_known(
+    path: PathLike, graph: UncertainGraph, *, encoding: str | None = None, sheet: str | None = None
+) -> Array:
+    """Read what is known today, for `graph.with_known`.
+
+    Args:
+        path: A table with the columns `from`, `to` and `state`, in which a site leaves `to` blank
+            and the state is `up` or `down`. One column may also name each, as `L12`, `a -- b` or
+            `site b`.
+        graph: The graph whose links and sites they are.
+        encoding: The encoding of a text file that has no byte-order mark and is not UTF-8.
+        sheet: The sheet of a workbook, if several have such a header.
+
+    Returns:
+        A state, with `UNTESTED` for whatever the file does not list.
+
+    Raises:
+        ValueError: If a row is not understood, or two contradict each other. The message names the
+            line.
+    """
+    request = Request(Path(path), ReadOptions(encoding=encoding, sheet=sheet))
+    with request.locating():
+        table = _open(request, names := LinkNames(graph))
+        cells = [row[1] for row in table.rows]
+        if len(cells) == 2 and names.count(cells[0][-1:]) and cell_value(cells[1][-1]) is not None:
+            return read_day_table(table, names, may_lack_links=True)[0]
+        known = link_rows.read_known(table, names)
+    if (known == UNTESTED).all():
+        request.note("lists nothing as up or down")
+    return known
+
+
+def _open(request: Request, names: LinkNames) -> Table:
+    def understood(cells: Sequence[Any]) -> int:
+        states = sum(cell_value(cell) is not None for cell in cells)
+        return states + names.count(cells) + len(cells) * ("state" in link_rows.roles_of(cells))
+
+    def is_header(cells: Sequence[Any]) -> bool:
+        return names.count(cells) > 0 or "state" in link_rows.roles_of(cells)
+
+    return open_table(request, "sheet= in Python, or save it alone", is_header, understood)
 
 
 def check_worlds(worlds: ArrayLike, edges: int | None, name: str = "worlds") -> Array:

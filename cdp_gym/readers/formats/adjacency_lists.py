@@ -2,58 +2,56 @@
 
 import re
 
-from cdp_gym.readers.common.assemble import Draft, assemble
-from cdp_gym.readers.common.direction import Direction
-from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.formats.lines import data_lines, numbered_words
+from cdp_gym.readers.common.draft import Draft, Request
+from cdp_gym.readers.formats.lines import data_lines, words_by_line
 from cdp_gym.readers.tables.splitting import cells_of
 
 NETWORKX_HEAD = re.compile(r"(?im)^#.*\n\s*# GMT \w{3} \w{3} ")
 
 
-def read_adjacency_list(request: Request, text: str) -> Parsed:
+def read_adjacency_list(request: Request, text: str) -> Draft:
     """A line is a node and then its neighbours, as networkx's `write_adjlist` has it."""
     draft, separator = Draft(request, "an adjacency list"), request.options.separator or " "
-    for line, content in data_lines(request, text):
+    for content in data_lines(request, text):
         names = _names(content, separator)
         if separator == " " and len(names) == 1 and re.search(r"[,;|]", content):
-            raise request.error(line, f"{content[:40]!r} may be several nodes; see --separator")
+            raise ValueError(f"{content[:40]!r} may be several nodes; see --separator")
         if separator == " " and any(map(_is_half_a_tuple, names)):
             names = re.findall(r"\([^()]*\)|\S+", content)
         if any(re.fullmatch(r"0\.\d+|\{.*", name) for name in names[1:]):
-            raise request.error(
-                line, "an adjacency list holds only nodes; --format table reads a list of edges"
+            raise ValueError(
+                "an adjacency list holds only nodes; --format table reads a list of edges"
             )
-        _add(draft, line, [names[0].removesuffix(":"), *names[1:]] if names else [], {})
+        _add(draft, [names[0].removesuffix(":"), *names[1:]] if names else [], {})
     _doubt_a_title(request, draft)
-    return assemble(draft)
+    return draft
 
 
-def read_sif(request: Request, text: str) -> Parsed:
+def read_sif(request: Request, text: str) -> Draft:
     """Cytoscape's: a node, a kind of interaction, and neighbours. Tabs let names hold spaces."""
     draft = Draft(request, "SIF")
     separator = request.options.separator or ("\t" if "\t" in text else " ")
-    for line, content in data_lines(request, text):
+    for content in data_lines(request, text):
         names = _names(content, separator)
         if len(names) == 2:
-            raise request.error(line, "a SIF line is a node, an interaction and other nodes")
-        _add(draft, line, names[:1] + names[2:], {"interaction": "".join(names[1:2])})
+            raise ValueError("a SIF line is a node, an interaction and other nodes")
+        _add(draft, names[:1] + names[2:], {"interaction": "".join(names[1:2])})
     _doubt_a_title(request, draft)
-    return assemble(draft)
+    return draft
 
 
-def read_lgl(request: Request, text: str) -> Parsed:
+def read_lgl(request: Request, text: str) -> Draft:
     """A line `# node`, and then a line for each neighbour, with a weight or without."""
     draft, tail = Draft(request, "LGL", has_lone_weight=True), None
-    draft.direction = Direction(False, "LGL's links are undirected")
-    for line, words in numbered_words(request, text, ()):
+    draft.direct(False, "LGL's links are undirected")
+    for words in words_by_line(request, text, ()):
         if words[0] == "#" and len(words) == 2:
             draft.nodes.setdefault(tail := words[1], {})
         elif tail is None or len(words) > 2:
-            raise request.error(line, "an LGL line is '# node', or a neighbour of that node")
+            raise ValueError("an LGL line is '# node', or a neighbour of that node")
         else:
-            _add(draft, line, [tail, words[0]], {"weight": words[1]} if words[1:] else {})
-    return assemble(draft)
+            _add(draft, [tail, words[0]], {"weight": words[1]} if words[1:] else {})
+    return draft
 
 
 def _names(content: str, separator: str) -> list[str]:
@@ -64,11 +62,11 @@ def _is_half_a_tuple(name: str) -> bool:
     return name.startswith("(") and name.endswith(",")
 
 
-def _add(draft: Draft, line: int, names: list[str], own: dict[str, str]) -> None:
+def _add(draft: Draft, names: list[str], own: dict[str, str]) -> None:
     for name in names:
         draft.nodes.setdefault(name, {})
     for head in names[1:]:
-        draft.add_edge(names[0], head, own, line)
+        draft.add_edge(names[0], head, own)
 
 
 def _doubt_a_title(request: Request, draft: Draft) -> None:

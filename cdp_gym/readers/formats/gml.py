@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from html.entities import name2codepoint
 from typing import Any
 
-from cdp_gym.readers.common.assemble import Draft, assemble
-from cdp_gym.readers.common.direction import Direction, as_answer, of_edges
-from cdp_gym.readers.common.nesting import too_deep
-from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import MAX_NESTING, check_edge_count
+from cdp_gym.readers.common.direction import as_answer
+from cdp_gym.readers.common.draft import Draft, Request
+from cdp_gym.readers.common.text import check_depth, check_edge_count
 
 GML_START = r"((creator|version)[ \t].*\n\s*){0,3}graph\s*\["
 _TOKEN = re.compile(r'"[^"]*"|#.*|[][]|[^\s"#\][]+|"')
@@ -23,43 +20,43 @@ _STRUCTURE = {"graph", "node", "edge", "id", "source", "target", "directed", "gr
 Block = list[tuple[str, Any, int]]
 
 
-def read_gml(request: Request, text: str) -> Parsed:
+def read_gml(request: Request, text: str) -> Draft:
     """Nodes are named by their labels, or by their ids unless each has its own label."""
     graphs = [value for key, value, _ in _parse(request, text) if key == "graph"]
     if len(graphs) != 1 or not isinstance(graphs[0], list):
-        raise request.error(None, f"not valid GML (it must hold one graph, not {len(graphs)})")
-    draft = Draft(request, "GML", label_key="label", y_runs_down=True)
+        raise ValueError(f"not valid GML (it must hold one graph, not {len(graphs)})")
+    draft = Draft(request, "GML")
+    draft.label_key, draft.y_runs_down = "label", True
+    # Journals and agents know a graph by a fingerprint, in which the order of the two ends counts.
+    draft.ends_in_node_order = True
     about = _attributes([entry for entry in graphs[0] if entry[0] not in ("node", "edge")])
-    directed, kinds = as_answer(about.get("directed", 0)), list[bool]()
-    if directed is None:
-        raise request.error(None, "not valid GML (directed must be 0 or 1)")
-    for key, value, line in graphs[0]:
+    if (directed := as_answer(about.get("directed", 0))) is None:
+        raise ValueError("not valid GML (directed must be 0 or 1)")
+    for key, value, request.line in graphs[0]:
         if key not in ("node", "edge"):
             continue
         own, needed = _attributes(value), ["id"] if key == "node" else ["source", "target"]
         if not all(isinstance(own.get(name), int | float | str) for name in needed):
-            raise request.error(
-                line, f"not valid GML (this {key} needs one {' and one '.join(needed)})"
-            )
+            raise ValueError(f"not valid GML (this {key} needs one {' and one '.join(needed)})")
         if key == "edge":
             own_kind = as_answer(own.get("directed"))
-            kinds.append(directed if own_kind is None else own_kind)
+            draft.kinds.append(directed if own_kind is None else own_kind)
             if own_kind is not None:
                 del own["directed"]
-            draft.add_edge(own.pop("source"), own.pop("target"), own, line)
+            draft.add_edge(own.pop("source"), own.pop("target"), own)
         elif own["id"] in draft.nodes:
-            raise request.error(line, f"not valid GML (the id {own['id']!r} is used twice)")
+            raise ValueError(f"not valid GML (the id {own['id']!r} is used twice)")
         else:
             draft.nodes[own["id"]] = _attributes(own.get("graphics")) | own
+    request.line = None
     if draft.tails and not draft.nodes:
-        raise request.error(None, "not valid GML (it has edges but no nodes)")
+        raise ValueError("not valid GML (it has edges but no nodes)")
     said = f"the file says 'directed {about['directed']}'" if "directed" in about else ""
-    draft.direction = Direction(directed, said or "GML is undirected unless it says 'directed 1'")
-    if set(kinds) - {directed}:
-        draft.direction = of_edges(kinds, "the edges' attribute 'directed' says so")
+    draft.direct(directed, said or "GML is undirected unless it says 'directed 1'")
+    if set(draft.kinds) - {directed}:
+        draft.direct(None, "the edges' attribute 'directed' says so")
     draft.terminals = {role: about.get(role) for role in ("source", "target")}
-    # Journals and agents know a graph by a fingerprint, in which the order of the two ends counts.
-    return replace(assemble(draft), ends_in_node_order=True)
+    return draft
 
 
 def _attributes(block: Any) -> dict[str, Any]:
@@ -73,7 +70,7 @@ def _attributes(block: Any) -> dict[str, Any]:
 def _parse(request: Request, text: str) -> Block:
     open_blocks: list[Block] = [[]]
     key, edges, shouts = None, 0, not re.search(r"\bgraph\s*\[", text)
-    for line, token in _tokens(text):
+    for request.line, token in _tokens(text):
         if key is None and token == "]" and open_blocks[1:]:
             open_blocks.pop()
         elif key is None and _KEY.fullmatch(token):
@@ -81,18 +78,18 @@ def _parse(request: Request, text: str) -> Block:
             key = token.lower() if is_folded and (shouts or len(open_blocks) < 3) else token
         elif key is None or token in ("]", '"'):
             wanted = "a key" if key is None else f"a value for {key!r}"
-            raise request.error(line, f"not valid GML (expected {wanted}, not {token[:20]!r})")
+            raise ValueError(f"not valid GML (expected {wanted}, not {token[:20]!r})")
         else:
             value = [] if token == "[" else _value(token)
-            open_blocks[-1].append((key, value, line))
+            open_blocks[-1].append((key, value, request.line))
             if isinstance(value, list):
                 open_blocks.append(value)
-                if len(open_blocks) > MAX_NESTING + 1:
-                    raise too_deep(request.path)
+                check_depth(request.path, len(open_blocks) - 1)
                 check_edge_count(request.path, edges := edges + (key == "edge"))
             key = None
+    request.line = None
     if key is not None or open_blocks[1:]:
-        raise request.error(None, "not valid GML (it ends too early, and may be cut short)")
+        raise ValueError("not valid GML (it ends too early, and may be cut short)")
     return open_blocks[0]
 
 
@@ -114,8 +111,7 @@ def _value(token: str) -> Any:
 
 
 def _character(entity: re.Match[str]) -> str:
-    name = entity[1]
-    if not name.startswith("#"):
-        return chr(name2codepoint[name]) if name in name2codepoint else entity[0]
-    code = int(name[2:], 16) if name[1] == "x" else int(name[1:])
+    name, code = entity[1], name2codepoint.get(entity[1], 0x110000)
+    if name.startswith("#"):
+        code = int(name[2:], 16) if name[1] == "x" else int(name[1:])
     return chr(code) if code <= 0x10FFFF else entity[0]

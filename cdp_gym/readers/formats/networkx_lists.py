@@ -5,10 +5,8 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from cdp_gym.readers.common.assemble import Draft, assemble
-from cdp_gym.readers.common.nesting import check_nesting
-from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import MAX_NESTING
+from cdp_gym.readers.common.draft import Draft, Request
+from cdp_gym.readers.common.text import MAX_NESTING, check_nesting
 from cdp_gym.readers.formats.lines import data_lines, whole_number
 
 DICT_LINE = re.compile(r"""(?m)^[^{\n]+[ \t,;|]\{(['"].*)?\}[ \t]*$""")
@@ -20,41 +18,40 @@ _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
 _NOT_FINITE = re.compile(r"(?<=: )-?(nan|inf)(?=[,}])")
 
 
-def read_dict_lines(request: Request, text: str) -> Parsed:
+def read_dict_lines(request: Request, text: str) -> Draft:
     draft = Draft(request, "networkx's edge list")
-    for line, content in data_lines(request, text):
+    for content in data_lines(request, text):
         ends, brace, rest = content.partition("{")
         if not brace and not draft.tails and len(_names(request, content)) != 2:
-            request.note(f"line {line}, {content[:40]!r}, is skipped as a title")
+            request.note(f"line {request.line}, {content[:40]!r}, is skipped as a title")
             continue
         if len(names := _names(request, ends)) != 2 or not brace:
-            raise request.error(
-                line,
+            raise ValueError(
                 "a line of networkx's edge list is two nodes and a dict; names with spaces need "
-                "another separator, which --separator names",
+                "another separator, which --separator names"
             )
-        _add(request, draft, line, names[0], names[1], brace + rest)
-    return assemble(draft)
+        _add(draft, names[0], names[1], brace + rest)
+    return draft
 
 
-def read_multiline(request: Request, text: str) -> Parsed:
+def read_multiline(request: Request, text: str) -> Draft:
     draft, tail, left = Draft(request, "networkx's multiline adjacency list"), "", 0
-    for line, content in data_lines(request, text):
+    for content in data_lines(request, text):
         ends, brace, rest = content.partition("{")
         names = _names(request, ends)
         if left and len(names) == 1:
             draft.nodes.setdefault(names[0], {})
-            _add(request, draft, line, tail, names[0], brace + rest or "{}")
+            _add(draft, tail, names[0], brace + rest or "{}")
             left -= 1
         elif not left and len(names) == 2 and not brace:
-            tail, left = names[0], whole_number(request, line, names[1], "a node's degree")
+            tail, left = names[0], whole_number(names[1], "a node's degree")
             draft.nodes.setdefault(tail, {})
         else:
             expected = f"a neighbour of {tail!r}" if left else "a node and its degree"
-            raise request.error(line, f"in {draft.format}, this should be {expected}")
+            raise ValueError(f"in {draft.format}, this should be {expected}")
     if left:
-        raise request.error(None, f"{left} neighbours of {tail!r} are missing; it may be cut short")
-    return assemble(draft)
+        raise ValueError(f"{left} neighbours of {tail!r} are missing; it may be cut short")
+    return draft
 
 
 def _names(request: Request, text: str) -> list[str]:
@@ -65,12 +62,12 @@ def _names(request: Request, text: str) -> list[str]:
     return [name.strip() for name in text.split(separator) if name.strip()]
 
 
-def _add(request: Request, draft: Draft, line: int, tail: str, head: str, text: str) -> None:
+def _add(draft: Draft, tail: str, head: str, text: str) -> None:
     if sum(map(text.count, "{[(")) > MAX_NESTING:
-        check_nesting(request.path, text.replace("(", "[").replace(")", "]"), escapes=True)
+        check_nesting(draft.request.path, text.replace("(", "[").replace(")", "]"))
     if (attributes := _literal(text)) is None:
-        raise request.error(line, f"{text[:40]!r} is not a dict of plain values")
-    draft.add_edge(tail, head, attributes, line)
+        raise ValueError(f"{text[:40]!r} is not a dict of plain values")
+    draft.add_edge(tail, head, attributes)
 
 
 @lru_cache(maxsize=1024)

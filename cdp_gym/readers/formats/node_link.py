@@ -6,11 +6,10 @@ networkx's readers would reorder the edges and merge parallel ones.
 from collections.abc import Hashable
 from typing import Any
 
-from cdp_gym.readers.common.assemble import Draft, assemble
 from cdp_gym.readers.common.direction import Direction
+from cdp_gym.readers.common.draft import Draft, Request
 from cdp_gym.readers.common.end_names import end_pairs, named_ends
 from cdp_gym.readers.common.options import ReadOptions
-from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.formats.own import as_label
 
 _EDGE_LISTS = ("edges", "links", "adjacency")
@@ -20,25 +19,18 @@ _WRAPPERS = ("data", "attributes", "metadata", "position")
 
 def is_node_link(record: Any) -> bool:
     if isinstance(record, list):  # Cytoscape's bare list of elements
-        return bool(record) and all(
-            isinstance(each, dict) and isinstance(each.get("data"), dict) for each in record
-        )
+        holds = (isinstance(each, dict) and isinstance(each.get("data"), dict) for each in record)
+        return bool(record) and all(holds)
     fields = _fields(record) if isinstance(record, dict) else {}
     return bool(fields.keys() & {"elements", "nodes"} or _edge_lists(fields))
 
 
 def _edge_lists(fields: dict[str, Any]) -> list[str]:
     """The usual keys, or else those whose objects have two ends, as `branch` or `pipes` may."""
-    firsts = {
-        key: _items(each)[:1] for key, each in fields.items() if isinstance(each, list | dict)
-    }
-    others = (
-        key
-        for key, first in firsts.items()
-        for each in first
-        if isinstance(each, dict) and end_pairs(list(each))
-    )
-    return [key for key in _EDGE_LISTS if key in fields] or [*others] * ("schema" not in fields)
+    lists = {key: _items(each) for key, each in fields.items() if isinstance(each, list | dict)}
+    firsts = {key: each[0] for key, each in lists.items() if each and isinstance(each[0], dict)}
+    others = [key for key, first in firsts.items() if end_pairs(list(first))]
+    return [key for key in _EDGE_LISTS if key in fields] or others * ("schema" not in fields)
 
 
 def _items(items: Any) -> list[Any]:
@@ -48,9 +40,10 @@ def _items(items: Any) -> list[Any]:
     return [each | {"id": key} if isinstance(each, dict) else each for key, each in items.items()]
 
 
-def read_node_link(request: Request, record: Any) -> Parsed:
+def read_node_link(request: Request, record: Any) -> Draft:
     fields: dict[str, Any] = {"elements": record} if isinstance(record, list) else _fields(record)
-    draft = Draft(request, "node-link JSON", direction=_direction(fields), y_runs_down=True)
+    draft = Draft(request, "node-link JSON")
+    draft.direction, draft.y_runs_down = _direction(fields), True
     if "elements" in fields:
         draft.format, fields = "Cytoscape's JSON", fields | _elements(fields["elements"])
     if len(lists := _edge_lists(fields)) != 1:
@@ -68,15 +61,13 @@ def read_node_link(request: Request, record: Any) -> Parsed:
             keys[names] = _end_keys(request.options, names)
         tail, head = [_end(own[key]) for key in keys[names]] or [None, None]
         if tail is None or head is None:
-            raise ValueError(
-                f"edge {number} is not an object with two known ends; --from-column and "
-                f"--to-column can name two of its keys, {list(names)[:12]}"
-            )
+            advice = f"--from-column and --to-column can name two of its keys, {list(names)[:12]}"
+            raise ValueError(f"edge {number} is not an object with two known ends; {advice}")
         draft.add_edge(tail, head, {key: own[key] for key in own if key not in keys[names]})
     _find_ends(draft, ids, have_own)
     about = fields["graph"] if isinstance(fields.get("graph"), dict) else {}
     draft.terminals = {role: as_label(about.get(role)) for role in ("source", "target")}
-    return assemble(draft)
+    return draft
 
 
 def _fields(record: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 import gzip
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -65,11 +66,15 @@ def graph_from_dict(record: Mapping[str, Any]) -> UncertainGraph:
     """The inverse of `graph_to_dict`."""
     if record.get("format") != GRAPH_FORMAT:
         raise ValueError(f"a graph given as a dict must have the format {GRAPH_FORMAT!r}")
-    subject = Path("the graph's dict")
+    with naming_bad_fields(subject := Path("the graph's dict")):
+        content = json.loads(json.dumps(dict(record), default=_plain_label))
+        return read_own(subject, content).network.graph()
+
+
+@contextmanager
+def naming_bad_fields(subject: Path) -> Iterator[None]:
     try:
-        return read_own(
-            subject, json.loads(json.dumps(dict(record), default=_plain_label))
-        ).network.graph()
+        yield
     except KeyError as error:
         raise ValueError(f"{subject}: the field {error} is missing") from None
     except (TypeError, AttributeError, RecursionError) as error:

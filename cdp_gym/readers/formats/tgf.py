@@ -2,9 +2,8 @@
 
 import re
 
-from cdp_gym.readers.common.assemble import Draft, assemble
+from cdp_gym.readers.common.draft import Draft, Request
 from cdp_gym.readers.common.numbers import looks_numeric
-from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.tables.splitting import lines_of
 
 # People also head the two parts with comments.
@@ -27,26 +26,27 @@ def is_tgf(text: str) -> bool:
     )
 
 
-def read_tgf(request: Request, text: str) -> Parsed:
+def read_tgf(request: Request, text: str) -> Draft:
     if not (divide := _DIVIDE.search("\n" + text)):
-        raise request.error(None, "a TGF file has a line with only # between its nodes and edges")
-    draft = Draft(request, "TGF", label_key="label", has_lone_weight=True)
-    for line, words in _rows(text[: divide.start()], 1):
+        raise ValueError("a TGF file has a line with only # between its nodes and edges")
+    draft = Draft(request, "TGF", has_lone_weight=True)
+    draft.label_key = "label"
+    for request.line, words in _rows(text[: divide.start()], 1):
         if words[0] in draft.nodes:
-            raise request.error(line, f"the TGF node {words[0]!r} is listed twice")
+            raise ValueError(f"the TGF node {words[0]!r} is listed twice")
         draft.nodes[words[0]] = {"label": words[-1]}
-    above = text.count("\n", 0, divide.end() - 1)
-    for line, words in _rows(text[divide.end() - 1 :], 2):
+    above = "\n" * text.count("\n", 0, divide.end() - 1)
+    for request.line, words in _rows(above + text[divide.end() - 1 :], 2):
         if len(words) < 2:
-            raise request.error(above + line, "a TGF edge needs two nodes")
+            raise ValueError("a TGF edge needs two nodes")
         own = {"weight" if looks_numeric(label) else "label": label for label in words[2:]}
-        draft.add_edge(words[0], words[1], own, above + line)
+        draft.add_edge(words[0], words[1], own)
     ids = list(draft.nodes)
     is_stray = len(ids) > 2 and ids[0] not in {*draft.tails, *draft.heads}
     if is_stray and not str(ids[0]).isdecimal() and all(str(n).isdecimal() for n in ids[1:]):
         request.note(f"the line that starts with {ids[0]!r} is skipped as a title")
         del draft.nodes[ids[0]]
-    return assemble(draft)
+    return draft
 
 
 def _rows(text: str, ids: int) -> list[tuple[int, list[str]]]:

@@ -3,21 +3,17 @@
 import re
 from collections.abc import Iterator
 
-from cdp_gym.readers.common.columns import ROLES, means_failure
+from cdp_gym.readers.common.columns import ROLES, Roles, means_failure
 from cdp_gym.readers.common.numbers import looks_numeric
-from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.values import lacking
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import texts
-from cdp_gym.readers.tables.sample import Sample
+from cdp_gym.readers.tables.table import Table
 from cdp_gym.support.display import printable
 
-# Each role's column. The roles are from, to, p, cost, id and one_way.
-Roles = dict[str, int]
 
-
-def ways_on(table: Sample, readings: list[Roles], options: ReadOptions) -> str:
-    numbers = range(1, len(table.names) + 1)
+def ways_on(table: Table, readings: list[Roles]) -> str:
+    options, numbers = table.request.options, range(1, len(table.names) + 1)
     rows = [numbers, *[table.names] * any(table.names), *(cells for _, cells in table.rows[:3])]
     shown = [[printable(cell, 16) for cell in texts(row)[:12]] for row in rows]
     widths = [max(len(row[at]) for row in shown if row[at:]) for at in range(max(map(len, shown)))]
@@ -28,18 +24,20 @@ def ways_on(table: Sample, readings: list[Roles], options: ReadOptions) -> str:
     else:  # a first row of words may be a header or an edge
         is_open = options.header is None and not any(map(looks_numeric, table.rows[0][1]))
         endings = [" --header", " --no-header"] if is_open else [""]
-    flags = [" ".join(_flags(table, roles, options)) + end for roles in readings for end in endings]
+    flags = [" ".join(_flags(table, roles)) + end for roles in readings for end in endings]
     examples = ", with your own defaults" * any("--default" in each for each in flags)
     lines += [f"Add the flags of the right reading{examples}:"] * bool(flags)
     return "".join(f"\n  {line}" for line in [*lines, *(f"  {each}" for each in flags)])
 
 
-def _flags(table: Sample, roles: Roles, options: ReadOptions) -> Iterator[str]:
+def _flags(table: Table, roles: Roles) -> Iterator[str]:
     """A name serves only if a shell takes it as it is, and no other column has it."""
-    for role in (role for role in ROLES if role in roles and not options.column(role)):
+    for role in (
+        role for role in ROLES if role in roles and not table.request.options.column(role)
+    ):
         name = table.names[roles[role]]
         is_plain = re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and table.names.count(name) == 1
         flag = "failure" if role == "p" and means_failure(name) else role
         yield f"--{flag}-column {name if is_plain else roles[role] + 1}"
-    for role in lacking(options, roles):
+    for role in lacking(table.request.options, roles):
         yield f"--default-{role} {0.9 if role == 'p' else 1}"

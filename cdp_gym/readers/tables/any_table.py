@@ -7,16 +7,17 @@ from functools import partial
 from itertools import islice
 
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import decode
+from cdp_gym.readers.common.text import decode, read_bytes
 from cdp_gym.readers.foreign import refuse_foreign_bytes
 from cdp_gym.readers.tables import splitting
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
-from cdp_gym.readers.tables.rows import Row, Style
+from cdp_gym.readers.tables.rows import Style
 from cdp_gym.readers.tables.site_table import is_site_header
+from cdp_gym.readers.tables.table import Table
 from cdp_gym.readers.tables.workbook import HeaderTest, open_workbook
 
-_SHEET = Style("xlsx", usual_mark=None, has_fixed_cells=True)
+Count = Callable[[Sequence[str]], int]
 
 
 def read_workbook(request: Request, content: bytes) -> Parsed:
@@ -24,29 +25,25 @@ def read_workbook(request: Request, content: bytes) -> Parsed:
     with open_workbook(request.path, content) as book:
         tests = (lambda row: of_edges(row) and not of_sites(row)), of_edges
         name = book.choose(request.options.sheet, "--sheet", *tests)
-        style = _SHEET._replace(format=f"xlsx, sheet {name!r}")
+        style = Style(f"xlsx, sheet {name!r}")
         others = [each for each in book.having(of_sites) if each != name]
         return replace(read_table(request, book.rows(name), style), site_sheets=others)
 
 
-def read_rows(
-    request: Request, content: bytes, flag: str, is_header: HeaderTest,
-    understood: Callable[[Sequence[str]], int],
-) -> tuple[list[Row], Style]:  # fmt: skip
+def open_table(request: Request, flag: str, is_header: HeaderTest, understood: Count) -> Table:
     """`is_header` finds the sheet, or else the user must name it with `flag`.
 
     The separator is the one under which most cells are `understood`.
     """
-    refuse_foreign_bytes(path := request.path, content)
+    refuse_foreign_bytes(path := request.path, content := read_bytes(path))
     if content.startswith(b"PK\x03\x04"):
         with open_workbook(path, content) as book:
-            return list(book.rows(book.choose(request.options.sheet, flag, is_header))), _SHEET
+            rows = book.rows(book.choose(request.options.sheet, flag, is_header))
+            return Table(request, Style("xlsx"), list(rows))
     text, separator = splitting.declared_separator(decode(path, content, request.options.encoding))
     text = re.sub(r"(?m)^[#%]( .*)?$", "", text)
     top = list(islice(filter(str.strip, splitting.lines_of(text)), 5))
-    separator = separator or max(
-        splitting.SEPARATORS,
-        key=lambda each: sum(understood(splitting.cells_of(x, each)) for x in top),
-    )
+    cells = {each: [splitting.cells_of(x, each) for x in top] for each in splitting.SEPARATORS}
+    separator = separator or max(cells, key=lambda each: sum(map(understood, cells[each])))
     lines = splitting.lines_of(splitting.with_double_quotes(text, top, separator))
-    return list(splitting.split(path, lines, separator)), splitting.style_of(separator)
+    return Table(request, Style("text", separator), list(splitting.split(path, lines, separator)))

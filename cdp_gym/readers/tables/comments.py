@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
-from cdp_gym.readers.common.columns import matches
+from cdp_gym.readers.common.end_names import named_ends
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Request
 from cdp_gym.readers.tables.header import is_header
-from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, used
+from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, texts, used
 
 _TIGHT = re.compile(r"\s*[#%][^\s#%]")
 
@@ -24,24 +24,18 @@ def without_comments(
     """The rows of data. The last comment above them is their header, if it names the columns."""
     options, signs = request.options, comment_signs(request.options)
 
-    def is_plain(row: Row) -> bool:
-        return not row[1][0].lstrip().startswith(signs)
-
-    top = list(islice(filter(is_plain, rows()), HEADER_WITHIN))
-    header = next((row for row in top if is_header(row[1], options)), None)
-    above = list(islice(rows(), 5000))
-    above = [row for row in above if not top or row[0] < top[0][0]]
-    is_needed = header is None and options.header is not False
-    commented = _commented_header(request, above, top, separator) if is_needed else None
-    header = header or commented
-    kept: set[int] = set()
-    if options.comments is None and _has_signed_lines(text, header[0] if header else 0):
-        sample = [row[1] for row in top if row[0] > (header[0] if header else 0)]
-        kept = _signed_edges(request, text, rows, header, sample, separator)
+    plain_rows = (row for row in rows() if not row[1][0].lstrip().startswith(signs))
+    top = list(islice(plain_rows, HEADER_WITHIN))
+    header, commented = next((row for row in top if is_header(row[1], options)), None), None
+    if header is None and options.header is not False:
+        above = [row for row in islice(rows(), 5000) if not top or row[0] < top[0][0]]
+        header = commented = _commented_header(request, above, top, separator)
+    kept, start = set[int](), header[0] if header else 0
+    if options.comments is None and _has_signed_lines(text, start):
+        sample = [cells for line, cells in top if line > start]
+        kept = _signed_edges(request, text, rows(), header, sample, separator)
     body = (row for row in rows() if not row[1][0].lstrip().startswith(signs) or row[0] in kept)
-    if commented is None:
-        return body
-    return chain([commented], (row for row in body if row[0] > commented[0]))
+    return chain([commented], (row for row in body if row[0] > start)) if commented else body
 
 
 def _commented_header(
@@ -67,25 +61,18 @@ def _has_signed_lines(text: str, header_line: int) -> bool:
 
 
 def _signed_edges(
-    request: Request,
-    text: str,
-    rows: Callable[[], Iterator[Row]],
-    header: Row | None,
-    sample: list[Sequence[str]],
-    separator: str,
-) -> set[int]:
+    request: Request, text: str, rows: Iterator[Row], header: Row | None,
+    sample: list[Sequence[str]], separator: str,
+) -> set[int]:  # fmt: skip
     """The lines that start with a sign and are edges, as the names of other nodes show."""
     options, start = request.options, header[0] if header else 0
     asked = [options.column(role) or "" for role in ("from", "to")]
     ends = [int(each) - 1 for each in asked if each.isdecimal()] or [0, 1]
     if header:
-        ends = [at for role in ("from", "to") for at in matches(header[1], role, options)] or ends
+        ends = [at for pair in named_ends(texts(header[1]), options) for at in pair] or ends
     width = len(header[1]) if header else max(map(len, sample[-1:]), default=0)
-    numeric = [
-        at
-        for at in range(1, width)
-        if sample and all(at < len(cells) and looks_numeric(cells[at]) for cells in sample)
-    ]
+    columns = enumerate(zip(*sample, strict=False))
+    numeric = [at for at, cells in columns if 0 < at < width and all(map(looks_numeric, cells))]
 
     def fits(cells: Sequence[str]) -> bool:
         least = width if separator == " " else 2
@@ -93,7 +80,7 @@ def _signed_edges(
         return max(2, least) <= used(cells) <= (width or 4) and all(map(looks_numeric, values))
 
     doubtful, names = list[Row](), set[str]()
-    for line, cells in rows():
+    for line, cells in rows:
         is_signed = cells[0].lstrip().startswith(("#", "%"))
         if line <= start or (is_signed and not fits(cells)):
             continue
@@ -103,34 +90,21 @@ def _signed_edges(
             others = (cells[at].strip() for at in ends if 0 < at < len(cells))
             names.update(name for name in others if name.startswith(("#", "%")))
     signs = {name[0] for name in names} | set(re.findall(r'(?m)^"([#%])[^\s"]+"[^\n]', text))
-    edges = [
-        row
-        for row in doubtful
-        if (name := row[1][0].strip()) in names or (_TIGHT.match(name) and name[0] in signs)
-    ]
-    kept = {line for line, _ in edges}
-    skipped = [row for row in doubtful if row[0] not in kept and _TIGHT.match(row[1][0])]
-    _announce(request, edges, skipped, separator)
-    return kept
-
-
-def _announce(request: Request, edges: list[Row], skipped: list[Row], separator: str) -> None:
-    if edges:
-        name = edges[0][1][0].strip()
+    firsts = {line: cells[0].strip() for line, cells in doubtful}
+    kept = [n for n, x in firsts.items() if x in names or (_TIGHT.match(x) and x[0] in signs)]
+    if kept:
         request.note(
-            f"nodes have names such as {name!r}, so lines that start like comments are read as "
-            f"edges ({len(edges):,} in all); --comments '{name[0]}' skips them"
+            f"nodes have names such as {firsts[kept[0]]!r}, so lines that start like comments are "
+            f"read as edges ({len(kept):,} in all); --comments '{firsts[kept[0]][0]}' skips them"
         )
-    for line, cells in skipped:
-        if separator != " " and any(map(looks_numeric, cells[2:])):
-            raise request.error(
-                line,
-                f"{cells[0]!r} could start a comment or name a node; settle it with "
-                f"--comments '{cells[0].strip()[0]}' or --comments none",
-            )
+    skipped = {line for line, name in firsts.items() if _TIGHT.match(name)} - {*kept}
+    for line, cells in doubtful if separator != " " else ():
+        if line in skipped and any(map(looks_numeric, cells[2:])):
+            advice = f"settle it with --comments '{firsts[line][0]}' or --comments none"
+            raise request.error(line, f"{cells[0]!r} could start a comment or be a node; {advice}")
     if skipped:
-        line, cells = skipped[0]
         request.note(
-            f"line {line}, which starts with {cells[0]!r}, is skipped as a comment but has the "
-            f"shape of an edge ({len(skipped):,} in all); --comments none reads such lines"
+            f"line {min(skipped)}, which starts with {firsts[min(skipped)]!r}, is skipped as a "
+            f"comment but is shaped as an edge ({len(skipped):,} in all); --comments none reads it"
         )
+    return set(kept)

@@ -1,26 +1,18 @@
 """CSV, TSV and whitespace edge lists: finds the separator, and hands on the rows."""
 
 import re
-import shlex
 from collections.abc import Iterator
 from itertools import islice
 
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.common.text import check_edge_count
+from cdp_gym.readers.tables import splitting
 from cdp_gym.readers.tables.comments import comment_signs, without_comments
 from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style
-from cdp_gym.readers.tables.splitting import (
-    SEPARATORS,
-    cells_of,
-    declared_separator,
-    lines_of,
-    split,
-    style_of,
-    with_double_quotes,
-)
+from cdp_gym.readers.tables.splitting import SEPARATORS, cells_of, lines_of
 
 
 def read_delimited(request: Request, text: str) -> Parsed:
@@ -30,20 +22,17 @@ def read_delimited(request: Request, text: str) -> Parsed:
 def delimited_rows(request: Request, text: str) -> tuple[Iterator[Row], Style]:
     path, signs = request.path, comment_signs(request.options)
     check_edge_count(path, text.count("\n") - HEADER_WITHIN)
-    text, declared = declared_separator(text)
+    text, declared = splitting.declared_separator(text)
     top = list(islice(filter(str.strip, lines_of(text)), 5000))
     separator = request.options.separator or declared or _separator(request, top)
-    text = with_double_quotes(text, top, separator)
+    text = splitting.with_double_quotes(text, top, separator)
 
     def rows() -> Iterator[Row]:
-        return split(path, lines_of(text), separator, "#" in signs)
+        return splitting.split(path, lines_of(text), separator, "#" in signs)
 
-    style = style_of(separator)._replace(
-        remarks=[line for line in top[:HEADER_WITHIN] if line.lstrip().startswith(signs)],
-        quotes_row_names=bool(top and re.match(r'"\d+"', top[-1])),
-        list_flags="--format adjacency-list"
-        + f" --separator {shlex.quote(separator)}" * (separator not in " \t"),
-    )
+    name = f"a table, separated by {SEPARATORS.get(separator, repr(separator))}"
+    remarks = [line for line in top[:HEADER_WITHIN] if line.lstrip().startswith(signs)]
+    style = Style(name, separator, remarks, bool(top and re.match(r'"\d+"', top[-1])))
     return without_comments(request, text, rows, separator), style
 
 
@@ -86,9 +75,7 @@ def _among_rivals(request: Request, fits: dict[str, int]) -> str:
     has_rival = best != first or sum(fit == fits[best] > 0 for fit in fits.values()) > 1
     named_csv = best == first and ".csv" in map(str.lower, request.path.suffixes)
     if has_rival and not named_csv:
-        other = first if best != first else list(fits)[-1]
-        request.note(
-            f"is read as separated by {SEPARATORS[best]}, though {SEPARATORS[other]} split its "
-            "lines evenly too; --separator settles it"
-        )
+        one, other = SEPARATORS[best], SEPARATORS[first if best != first else list(fits)[-1]]
+        doubt = f"though {other} split its lines evenly too; --separator settles it"
+        request.note(f"is read as separated by {one}, {doubt}")
     return best

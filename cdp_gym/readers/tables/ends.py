@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from itertools import combinations
 from typing import NamedTuple
 
-from cdp_gym.readers.common.columns import ROLES, is_bookkeeping, matches
+from cdp_gym.readers.common.columns import ROLES, Roles, is_bookkeeping, matches
 from cdp_gym.readers.common.end_names import SHORT, SURE, Pair, end_pairs
-from cdp_gym.readers.common.options import ReadOptions
-from cdp_gym.readers.tables.sample import LEAST_OVERLAP, Sample
+from cdp_gym.readers.tables.table import Table
 
 # The pairs to compare grow as the square of the columns.
 _MOST_COLUMNS = 20
+# Below this overlap, two columns of small numbers share their values by accident.
+_LEAST_OVERLAP = 0.2
 
 
 class Ends(NamedTuple):
@@ -22,14 +23,15 @@ class Ends(NamedTuple):
     ids: int | None = None
 
 
-def find_ends(table: Sample, asked: dict[str, int], free: list[int], options: ReadOptions) -> Ends:
+def find_ends(table: Table, asked: Roles, free: list[int]) -> Ends:
     """A known pair of names, or else the first two columns, unless another pair fits as well.
 
     `asked` has the ends that flags name, and the `free` columns have no other role.
     """
     if len(asked) == 2:
         return Ends([(asked["from"], asked["to"])], "the flags name the ends")
-    names, possible = table.names, list(filter(table.can_be_end, free[:_MOST_COLUMNS]))
+    names, options = table.names, table.request.options
+    possible = list(filter(table.can_be_end, free[:_MOST_COLUMNS]))
     possible = [at for at in possible if at >= table.index or not table.is_distinct(at)]
     pairs = [p for each in combinations(possible, 2 - len(asked)) for p in _filled(asked, each)]
     known = {
@@ -46,7 +48,7 @@ def find_ends(table: Sample, asked: dict[str, int], free: list[int], options: Re
             doubted = [p for p in rivals if table.fit(p).shared or {*p} & {*first}]
             rivals = best[1:] or doubted * (not table.fit(first).shared)
         if rank != SURE and not rivals:
-            pairs = [pair for pair in pairs if not (rank == SHORT and table.agree(first, pair))]
+            pairs = [pair for pair in pairs if not (rank == SHORT and _agree(table, first, pair))]
             rivals = _rivals(table, first, pairs, is_apart=True)
         return Ends([first, *rivals], "" if rivals else "the header names the ends")
     lone = {role: at for role in ROLES[:2] for at in matches(names, role, options) if at in free}
@@ -57,7 +59,7 @@ def find_ends(table: Sample, asked: dict[str, int], free: list[int], options: Re
     later = [pair for pair in pairs if pair == (first[1], first[1] + 1)]
     after = [pair for pair in later if _is_after_an_id(table, first, pair)]
     if rivals := after or _rivals(table, first, pairs, is_apart=own.is_network):
-        if after and not any(names) and table.fit(after[0]).connected and not own.is_flawless:
+        if after and not any(names) and table.fit(after[0]).is_network and not own.is_flawless:
             why = "a column of distinct values, before two that share theirs, is an id"
             return Ends(after, why, is_sure=False, ids=first[0])
         return Ends(rivals + found * (own.shared > 0 or not any(names)))
@@ -72,29 +74,35 @@ def find_ends(table: Sample, asked: dict[str, int], free: list[int], options: Re
     return Ends([pair for pair in pairs if table.fit(pair).shared] or pairs)
 
 
-def _filled(given: dict[str, int], columns: Iterable[int]) -> list[Pair]:
+def _filled(given: Roles, columns: Iterable[int]) -> list[Pair]:
     """The pair of the ends that are given and the first of the columns, if there are enough."""
     rest = (at for at in columns if at not in given.values())
     tail, head = (given[role] if role in given else next(rest, None) for role in ROLES[:2])
     return [] if tail is None or head is None else [(tail, head)]
 
 
-def _rivals(table: Sample, first: Pair, pairs: list[Pair], is_apart: bool) -> list[Pair]:
+def _rivals(table: Table, first: Pair, pairs: list[Pair], is_apart: bool) -> list[Pair]:
     """The other pairs that form a network and share as much, perhaps only of other columns."""
     fits = {pair: table.fit(pair) for pair in pairs if len({*pair} - {*first}) > is_apart}
-    least = max(LEAST_OVERLAP, table.fit(first).overlap) if fits else 0
+    least = max(_LEAST_OVERLAP, table.fit(first).overlap) if fits else 0
     found = [pair for pair, fit in fits.items() if fit.is_network and fit.overlap >= least]
     return sorted(found, key=lambda pair: -fits[pair].overlap)
 
 
-def _is_after_an_id(table: Sample, first: Pair, after: Pair) -> bool:
+def _agree(table: Table, one: Pair, other: Pair) -> bool:
+    """Whether two pairs of columns give the same links, as the nodes' ids and names do."""
+    ours, theirs = (table.columns[tail] + table.columns[head] for tail, head in (one, other))
+    return len(set(zip(ours, theirs, strict=True))) == len(set(ours))
+
+
+def _is_after_an_id(table: Table, first: Pair, after: Pair) -> bool:
     """Whether the first column may be an id, and not the children in a tree."""
     own, rival = table.fit(first), table.fit(after)
-    if not (table.is_distinct(first[0]) and rival.sound and (rival.shared or not own.sound)):
+    if not (table.is_distinct(first[0]) and rival.is_sound and (rival.shared or not own.is_sound)):
         return False
     # Small costs are often nodes as well, above all beside a chain, whose heads are distinct too.
     least = max(3, own.shared) if table.is_distinct(first[1]) else own.shared // 2 + 1
     is_close = table.counts_rows(first[0]) and rival.shared >= least
     if own.is_flawless:
-        return is_close and rival.connected
-    return is_close or not own.shared or rival.overlap >= LEAST_OVERLAP
+        return is_close and rival.is_network
+    return is_close or not own.shared or rival.overlap >= _LEAST_OVERLAP

@@ -6,16 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from cdp_gym.readers.tables.rows import Row, Style
+from cdp_gym.readers.tables.rows import Row
 
 # In order of preference: a comma may be a decimal mark, and a space may be part of a name.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-
-
-def style_of(separator: str) -> Style:
-    format_name = f"a table, separated by {SEPARATORS.get(separator, repr(separator))}"
-    # Semicolons are the mark of places where 1.234 is over a thousand.
-    return Style(format_name, None if separator == ";" else ".", ragged=separator == " ")
 
 
 def with_double_quotes(text: str, top: list[str], separator: str) -> str:
@@ -29,11 +23,9 @@ def with_double_quotes(text: str, top: list[str], separator: str) -> str:
     def doubled(text: str) -> str:
         return quoted.sub(lambda m: ' "' + m[1].replace("''", "'").replace('"', '""') + '" ', text)
 
-    before, after = (
-        {len(cells_of(change(row), separator)) for row in rows} for change in (str, doubled)
-    )
-    is_even = len(after) < len(before)
-    return doubled(text) if is_even or all(map(quoted.search, rows[1:] or rows)) else text
+    before, after = ({len(cells_of(way(row), separator)) for row in rows} for way in (str, doubled))
+    are_quotes = len(after) < len(before) or all(map(quoted.search, rows[1:] or rows))
+    return doubled(text) if are_quotes else text
 
 
 def declared_separator(text: str) -> tuple[str, str]:
@@ -89,6 +81,5 @@ def split(
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(
-            f"{path}, line {number}: bad quoting or an overlong cell ({error})"
-        ) from None
+        cause = f"bad quoting or an overlong cell ({error})"
+        raise ValueError(f"{path}, line {number}: {cause}") from None

@@ -1,145 +1,121 @@
 """Rows among the edges that are not data: units, totals, footers, and the header again."""
 
 import re
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from cdp_gym.readers.common.nodes import node_name
+from cdp_gym.readers.common.columns import Roles
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
-from cdp_gym.readers.common.parsed import Request
-from cdp_gym.readers.tables.advice import Roles
-from cdp_gym.readers.tables.rows import Row, Style, filled, is_footer, is_summary, texts, used
-from cdp_gym.readers.tables.sample import SAMPLE_ROWS, Sample
+from cdp_gym.readers.tables.rows import Row, filled, texts, used
+from cdp_gym.readers.tables.table import SAMPLE_ROWS, Table, is_remark, is_summary
 from cdp_gym.support.arrays import Array
 
 # What a row of units or of types has under the two ends.
-_NO_NODE = re.compile(
-    r"[\W_]*|[(\[<]\D*[)\]>]|<?(u?int(eger|\d+)?|str(ing)?|text|chr|char|object|name|id|units?)>?",
-    re.I,
-)
+_NO_NODE = re.compile(r"(?i)[\W_]*|[(\[<]\D*[)\]>]|u?int(eger|\d+)?|str(ing)?|text|object|name|id")
 
 
-def data_rows(
-    request: Request, table: Sample, roles: Roles, more: Iterable[Row], style: Style
-) -> Iterator[Row]:
-    """The sample's rows and `more`, each with both ends and at least as wide as the header."""
-    tail, head, width, start = roles["from"], roles["to"], len(table.names), 0
-    while table.header and start < min(3, len(table.rows) - 1) and _are_units(table, roles, start):
-        request.note(f"line {table.rows[start][0]} describes the columns, and is skipped")
-        start += 1
-    footer, is_said = list[Row](), False
-    for line, cells in chain(table.rows[start:], more):
+def data_rows(table: Table, roles: Roles, more: Iterable[Row]) -> Iterator[Row]:
+    """The table's rows and `more`, each with both ends and at least as wide as the header."""
+    request, rows, tail, head = table.request, table.rows, roles["from"], roles["to"]
+    while table.header and rows[1:] and _are_units(table, roles, rows):
+        request.note(f"line {rows[0][0]} describes the columns, and is skipped")
+        rows = rows[1:]
+    width, footer, long_lines = len(table.names), list[Row](), []
+    for line, cells in chain(rows, more):
         if len(cells) != width or not (cells[tail] and cells[head]):
             size, cells = used(cells), [*cells, *[None] * (width - len(cells))]
-            is_uneven = size > width or (style.ragged and size < width)
-            is_misfit = is_uneven and not _stays_in_place(table, roles, cells[:size], style)
-            if is_misfit or len(filled((cells[tail], cells[head]))) < 2:
+            has_slipped = _is_uneven(table, size) and not _is_in_place(table, roles, cells[:size])
+            if has_slipped or len(filled((cells[tail], cells[head]))) < 2:
                 if is_summary(cells):
                     request.note(f"line {line}, {filled(cells)[0]!r}, is skipped as a total")
-                else:
-                    footer.append((line, cells))
+                footer += [(line, cells)] * (not is_summary(cells))
                 continue
-            if size > width and not is_said:
-                request.note(f"line {line} has cells beyond the last column, which are not used")
-                is_said = True
+            long_lines += [line] * (size > width)
         if footer:
-            raise _fault(request, table, footer[0], style)
+            raise _fault(table, *footer[0])
         yield line, cells
-    for line, cells in footer:
-        named = filled([cells[roles[role]] for role in ("from", "to", "p") if role in roles])
-        if not is_footer(cells) and (named or style.ragged):
-            raise _fault(request, table, (line, cells), style)
+    for line, cells in footer:  # a sum with no label has neither ends nor a p
+        is_link = filled(cells[at] for at in (tail, head, roles.get("p", tail)))
+        if is_link and not is_remark(cells):
+            raise _fault(table, line, cells)
         request.note(f"line {line}, {filled(cells)[0][:40]!r}, is skipped as a footer")
+    if long_lines:
+        request.note(f"line {long_lines[0]} has cells beyond the last column, which are not used")
 
 
-def _are_units(table: Sample, roles: Roles, at: int) -> bool:
-    """Whether a row below the header has words where numbers belong, and no nodes for its ends."""
-    ends, width = (roles["from"], roles["to"]), len(table.names)
-    rows = [[*texts(cells), *[""] * width] for _, cells in table.rows[at : at + 1]]
-    own = [rows[0][end] for end in ends]
-    words = [
-        place
-        for place, cell in enumerate(rows[0][:width])
-        if not (place in ends or is_missing(cell) or looks_numeric(cell))
-    ]
-    is_worded, has_numbers = any(map(table.has_numbers, words)), any(map(looks_numeric, rows[0]))
-    if all(_NO_NODE.fullmatch(rows[0][end]) or rows[0][end] == table.names[end] for end in ends):
-        is_odd = is_worded or not has_numbers
+def _are_units(table: Table, roles: Roles, rows: list[Row]) -> bool:
+    """Whether the first row has words where numbers belong, and no nodes for its ends."""
+    ends, row = (roles["from"], roles["to"]), texts([*rows[0][1], *[""] * len(table.names)])
+    words = [at for at, cell in enumerate(row) if not (is_missing(cell) or looks_numeric(cell))]
+    is_worded = any(table.has_numbers(at) for at in words if at not in ends and table.names[at:])
+    if all(_NO_NODE.fullmatch(row[end]) or row[end] == table.names[end] for end in ends):
+        is_odd = is_worded or not any(map(looks_numeric, row))
     else:  # in a long table, the nodes of an edge may come again only beyond the sample
-        is_sure = (
-            own[0] == own[1] or table.has_numbers(ends[0]) or len(table.rows) < SAMPLE_ROWS / 2
-        )
-        is_odd = is_worded and is_sure and not has_numbers
-    later = (
-        texts([*cells, *[""] * width][end] for end in ends) for _, cells in table.rows[at + 1 :]
-    )
-    nodes = (name for pair in later if not all(map(_NO_NODE.fullmatch, pair)) for name in pair)
-    return is_odd and set(filled(own)).isdisjoint(nodes)
+        is_sure = len(rows) < SAMPLE_ROWS or table.has_numbers(ends[0])
+        is_odd = is_worded and is_sure and not any(map(looks_numeric, row))
+    pairs = (filled(cells[end] for end in ends if cells[end:]) for _, cells in rows[1:])
+    nodes = (name for pair in pairs if not all(map(_NO_NODE.fullmatch, pair)) for name in pair)
+    return is_odd and {row[end] for end in ends}.isdisjoint(nodes)
 
 
-def _stays_in_place(table: Sample, roles: Roles, cells: Sequence[Any], style: Style) -> bool:
+def _is_uneven(table: Table, size: int) -> bool:
+    """Between spaces, no cell can be left blank."""
+    return size > len(table.names) or (size < len(table.names) and table.style.separator == " ")
+
+
+def _is_in_place(table: Table, roles: Roles, cells: Sequence[Any]) -> bool:
     """Whether a row that is too long or too short still has each of its cells in its column."""
     width, last = len(table.names), max(roles["from"], roles["to"])
-    if style.has_fixed_cells and (table.header or not any(map(looks_numeric, cells[width:]))):
-        return bool(table.header) or width > 2
-    kinds = [looks_numeric(cell) for cell in cells] + [False] * width
+    kinds = [*map(looks_numeric, cells), *[False] * width]
+    if not table.style.separator:
+        return bool(table.header) or (width > 2 and not any(kinds[width:]))
     # A decimal comma or a comma in a name would move a number, or add one at the end.
-    is_tail_free = width - 1 > last and not roles.keys() & {"p", "cost"}
-    return (
-        all(kinds[at] == table.has_numbers(at) for at in range(width))
-        and any(kinds[last:width])
-        and len(cells) > max(roles.values())
-        and (is_tail_free or not any(kinds[width:]))
-    )
+    may_go_on = (width - 1 > last and not roles.keys() & {"p", "cost"}) or not any(kinds[width:])
+    has_kinds = kinds[:width] == list(map(table.has_numbers, range(width)))
+    return may_go_on and has_kinds and any(kinds[last:width]) and len(cells) > max(roles.values())
 
 
-def _fault(request: Request, table: Sample, row: Row, style: Style) -> ValueError:
-    (line, cells), width = row, len(table.names)
-    if used(cells) == width or (used(cells) < width and not style.ragged):
-        return request.error(line, "a node's name is missing")
-    cause = f"has {used(cells)} columns, but the {'header' if table.header else 'first row'} has "
-    if table.header:
-        advice = "; if the rows start with R's row names, give that column a name too"
-        return request.error(line, f"{cause}{width}{advice * (used(cells) == width + 1)}")
-    advice = "; see --separator, and start any title with # and a space" * style.ragged
-    if style.list_flags and all(map(table.can_be_end, range(len(table.columns)))):
-        advice += f"; if each line is a node and its neighbours, give {style.list_flags}"
-    return request.error(line, f"{cause}{width}{advice}")
+def _fault(table: Table, line: int, cells: Sequence[Any]) -> ValueError:
+    size, width, separator = used(cells), len(table.names), table.style.separator
+    cause = f"has {size} columns, but the {'header' if table.header else 'first row'} has {width}"
+    if not _is_uneven(table, size):
+        cause = "a node's name is missing"
+    elif table.header:
+        cause += "; if R's row names come first, give that column a name" * (size == width + 1)
+    elif separator:
+        cause += "; see --separator, and start any title with # and a space" * (separator == " ")
+        if all(map(table.can_be_end, range(width))):
+            cause += "; if each line is a node and its neighbours, give --format adjacency-list"
+            cause += f" --separator {shlex.quote(separator)}" * (separator not in " \t")
+    return table.request.error(line, cause)
 
 
 def repeated_headers(
-    request: Request, table: Sample, roles: Roles, cells: dict[int, list[Any]],
-    nodes: Sequence[str], ends: Array, lines: Sequence[int],
-) -> list[int]:  # fmt: skip
+    table: Table, roles: Roles, cells: dict[int, list[Any]], nodes: Sequence[str], ends: Array
+) -> list[int]:
     """The rows that repeat the header, as where two files were joined."""
-    names = [node_name(table.names[roles[role]]) for role in ("from", "to")]
-    numbers = [nodes.index(name) if name in nodes else -1 for name in names]
-    mentions = np.isin(ends, numbers).any(axis=1)
-    found = [
-        index
-        for index in np.flatnonzero((ends == numbers).all(axis=1)).tolist()
-        if all(node_name(cells[at][index]) == node_name(table.names[at]) for at in cells)
-    ]
-    if 0 < len(found) == mentions.sum() < len(ends):
-        request.note(f"line {lines[found[0]]} repeats the header, and is skipped")
-        return found
-    if mentions.any() and len(table.names) == 2 and request.options.header is None:
-        request.note(
-            f"{names} is taken for the header, though a node has such a name; settle it with "
-            "--header or --no-header"
-        )
+    names = [table.names[roles[role]] for role in ("from", "to")]
+    numbers = [nodes.index(name) for name in names if name in nodes]
+    rows = np.flatnonzero(np.isin(ends, numbers).any(axis=1)).tolist()
+    header = [table.names[at] for at in cells]
+    if len(rows) < len(ends) and all(texts(x[n] for x in cells.values()) == header for n in rows):
+        return rows
+    if len(table.names) == 2 and table.request.options.header is None:
+        advice = "though a node has such a name; settle it with --header or --no-header"
+        table.request.note(f"{names} is taken for the header, {advice}")
     return []
 
 
-def last_total(request: Request, nodes: Sequence[str], ends: Array, line: int) -> list[int]:
+def last_total(table: Table, nodes: Sequence[str], ends: Array, line: int) -> list[int]:
     """The last row, if it is headed as a total and has something else under the other end."""
     labels = [node for node in ends[-1] if is_summary([nodes[node]])]
     if not labels or len(ends) < 2 or labels[0] in ends[:-1]:
         return []
     is_total = not np.isin(ends[-1], ends[:-1]).any()
     reading = "is skipped as a total" if is_total else "is read as an edge, but may be a total"
-    request.note(f"line {line}, {nodes[labels[0]]!r}, {reading}")
+    table.request.note(f"line {line}, {nodes[labels[0]]!r}, {reading}")
     return [len(ends) - 1] * is_total

@@ -14,9 +14,8 @@ def read_tntp(request: Request, text: str) -> Parsed:
     rows, header = list[Row](), list[Row]()
     for line, content in enumerate(lines_of(text), start=1):
         if (content := content.strip(" \t\n;")).startswith("~"):
-            names = filled(
-                re.split(r"\t|  " if re.search(r"\w(\s*\t|  )", content) else " ", content[1:])
-            )
+            between = r"\t|  " if re.search(r"\w(\s*\t|  )", content) else " "
+            names = filled(re.split(between, content[1:]))
             header = header if rows or len(names) < 2 else [(line, names)]
         elif content and not content.startswith("<"):
             rows.append((line, content.split()))
@@ -25,4 +24,4 @@ def read_tntp(request: Request, text: str) -> Parsed:
         request.note(f"TNTP's metadata promise {stated[1]} links, but there are {len(rows):,}")
     if (first := re.search(r"(?i)<first thru node>\s*(\d+)", text)) and int(first[1]) > 1:
         request.note(f"TNTP's zones, the nodes below {first[1]}, may be passed through here")
-    return read_table(request, header + rows, Style("TNTP", ragged=True, has_no_header=True))
+    return read_table(request, header + rows, Style("TNTP", " ", has_no_header=True))

@@ -12,8 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cdp_gym.readers.common import text
 from cdp_gym.readers.common.numbers import UNSAVED, Share, looks_numeric
+from cdp_gym.readers.common.text import check_size
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, filled
 from cdp_gym.support.locks import Lock
 from cdp_gym.support.notices import notify
@@ -29,8 +29,7 @@ HeaderTest = Callable[[Sequence[Any]], bool]
 def open_workbook(path: Path, content: bytes) -> Iterator["Workbook"]:
     try:
         with _FILTERING, zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-            if sum(member.file_size for member in archive.infolist()) > text.MAX_BYTES:
-                raise text.too_large(path)
+            check_size(path, sum(member.file_size for member in archive.infolist()))
             if "[Content_Types].xml" not in archive.namelist():
                 raise ValueError(f"{path}: a zip archive, and no xlsx workbook; unpack it first")
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
@@ -70,9 +69,7 @@ class Workbook:
             missing = f"has no sheet {name!r}; " * (name is not None)
             raise ValueError(f"{self._path}: {missing}choose one of the sheets {names} with {flag}")
         if hidden:
-            notify(
-                self._path, f"{found[0]!r} is read; the sheet {hidden[0]!r} is hidden; see {flag}"
-            )
+            notify(self._path, f"{hidden[0]!r} is a hidden sheet; the one read is {found[0]!r}")
         return found[0]
 
     def rows(self, name: str) -> Iterator[Row]:
