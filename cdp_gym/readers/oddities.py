@@ -31,9 +31,7 @@ def _of_links(network: Network) -> Iterator[str]:
     repeats = np.setdiff1d(np.arange(len(tails)), firsts)
     yield from _some(network, repeats, "run beside an earlier one, and fail independently of it")
     if network.directed and 4 * len(later := np.sort(reverse_pairs(network)[1])) > len(tails):
-        yield from _some(
-            network, later, "are an earlier one's reverse, as in an undirected network"
-        )
+        yield from _some(network, later, "are an earlier one's reverse, as if it were undirected")
 
 
 def _of_nodes(network: Network) -> Iterator[str]:

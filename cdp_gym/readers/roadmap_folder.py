@@ -41,11 +41,9 @@ def read_roadmap_folder(folder: Path, directed: bool | None) -> RoadmapFolder:
     if reverse is not None:
         if (differ := worlds != worlds[:, reverse]).any():
             world, arc = divmod(int(differ.argmax()), len(tails))
-            raise ValueError(
-                f"{folder / _RESULTS_FILE}: arc {arc + 1} and its reverse, arc {reverse[arc] + 1}, "
-                f"differ in world {world + 1}, so they are not one edge; use --directed or "
-                "directed=True"
-            )
+            arcs = f"arc {arc + 1} and its reverse, arc {reverse[arc] + 1}, differ in world"
+            advice = "so they are not one edge; use --directed or directed=True"
+            raise ValueError(f"{folder / _RESULTS_FILE}: {arcs} {world + 1}, {advice}")
         kept = kept[kept <= reverse]
     one_way = reverse is None if directed is None else directed
     name = folder.resolve().name.removeprefix("dataset_")

@@ -15,13 +15,11 @@ MAX_EDGES = 10_000_000
 MAX_NESTING = 100
 _CHUNK = 2**22
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
 def check_size(path: Path, size: int) -> None:
@@ -72,8 +70,8 @@ def read_bytes(path: Path) -> bytes:
 
 def marked_encoding(content: bytes) -> str | None:
     """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if content.startswith(marks):
             return encoding
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)
     if max(even, odd) > len(content[:400]) // 4:
@@ -96,10 +94,9 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
             notify(path, "not UTF-8, so read as Windows-1252; --encoding names another")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(
-            f"{path}, line {line}: not valid {chosen or 'UTF-8 or Windows-1252'} text; save it as "
-            "UTF-8, or name a graph's encoding with --encoding"
-        ) from None
+        cause = f"not valid {chosen or 'UTF-8 or Windows-1252'} text"
+        advice = "save it as UTF-8, or name a graph's encoding with --encoding"
+        raise ValueError(f"{path}, line {line}: {cause}; {advice}") from None
     except LookupError:
         raise ValueError(f"{path}: unknown encoding {encoding!r}") from None
     if "\0" in text:

@@ -21,10 +21,8 @@ _HARMLESS = re.compile(
     r"working|success|alive|available|link|edge|e|estimated?|est|measured|mean)*"
 )
 # Unix times from 1990 to 2100 in seconds and in finer units, then 20240131 and 20240131235959.
-_TIMES = [(6.3e8 * unit, 4.1e9 * unit) for unit in (1, 1e3, 1e6, 1e9)] + [
-    (19_700_101, 21_001_231),
-    (19_700_101e6, 21_001_232e6),
-]
+_TIMES = [(6.3e8 * unit, 4.1e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]
+_TIMES += [(19_700_101, 21_001_231), (19_700_101e6, 21_001_232e6)]
 
 
 class Column(NamedTuple):
@@ -88,10 +86,9 @@ def read_values(
     """
     options, p, cost = request.options, columns.get("p"), columns.get("cost")
     origins = {role: column.title for role, column in columns.items() if role != "one_way"}
-    missing = lacking(options, columns)
     if options.p_scale is not None and p is None:
         raise ValueError("--p-scale is given, but no column of p; name it with --p-column")
-    if len(missing) == 2:
+    if len(missing := lacking(options, columns)) == 2:
         return None, None, origins
     if missing:
         raise ValueError(lack_of(missing[0], unused))
@@ -114,9 +111,8 @@ def read_values(
         if options.default_cost is not None:
             prices[:], origins["cost"] = options.default_cost, "--default-cost"
             outcome = "is not used"
-        request.note(
-            f"{cost.title} looks like timestamps or years, and {outcome}; see --cost-column"
-        )
+        doubt = f"{cost.title} looks like timestamps or years"
+        request.note(f"{doubt}, and {outcome}; see --cost-column")
     return chances, prices, {role: origins[role] for role in (*ROLES, "id") if role in origins}
 
 

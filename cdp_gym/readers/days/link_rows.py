@@ -58,10 +58,10 @@ def find_days(whole: Table, names: LinkNames) -> Array | None:
     if at is None or names.count((first := texts(whole.rows[at][1]))[1:]):
         return None
     roles, below = roles_of(first), [cells[:1] for _, cells in whole.rows[at + 1 : at + 2]]
-    is_named = "state" in roles or (roles and plain(first[0]) != "id" and not first[-1].isalpha())
+    is_dated = re.search(r"\d", "".join(first)) and plain(first[0]) != "id"
     if names.count(first[:1]) and None not in map(cell_value, first[1:]):
         table, roles = replace(whole, rows=whole.rows[at:]).headed(None), {"link": 0}
-    elif is_named or any(map(names.count, below)):
+    elif "state" in roles or (roles and is_dated) or any(map(names.count, below)):
         table, roles = whole.headed(at), roles or {"link": 0}
     else:
         return None

@@ -131,10 +131,8 @@ def check_worlds(worlds: ArrayLike, edges: int | None, name: str = "worlds") -> 
         raise ValueError(f"{name} holds no world to play")
     if (days == UNTESTED).any():
         row, edge = divmod(int((days == UNTESTED).argmax()), days.shape[1])
-        raise ValueError(
-            f"{name} leaves edge {edge} unrecorded in row {row}, but a world that is played needs "
-            "an answer for every edge; only a history may have gaps"
-        )
+        rule = "a world that is played needs an answer for every edge; only a history may have gaps"
+        raise ValueError(f"{name} leaves edge {edge} unrecorded in row {row}, but {rule}")
     return days
 
 

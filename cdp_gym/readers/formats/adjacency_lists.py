@@ -16,15 +16,12 @@ def read_adjacency_list(request: Request, text: str) -> Draft:
         names = _names(content, separator)
         if separator == " " and len(names) == 1 and re.search(r"[,;|]", content):
             raise ValueError(f"{content[:40]!r} may be several nodes; see --separator")
-        if separator == " " and any(map(_is_half_a_tuple, names)):
+        if separator == " " and any(name[0] + name[-1] == "(," for name in names):
             names = re.findall(r"\([^()]*\)|\S+", content)
         if any(re.fullmatch(r"0\.\d+|\{.*", name) for name in names[1:]):
-            raise ValueError(
-                "an adjacency list holds only nodes; --format table reads a list of edges"
-            )
+            raise ValueError("an adjacency list holds only nodes; --format table reads edges")
         _add(draft, [names[0].removesuffix(":"), *names[1:]] if names else [], {})
-    _doubt_a_title(request, draft)
-    return draft
+    return _with_title_doubted(draft)
 
 
 def read_sif(request: Request, text: str) -> Draft:
@@ -36,8 +33,7 @@ def read_sif(request: Request, text: str) -> Draft:
         if len(names) == 2:
             raise ValueError("a SIF line is a node, an interaction and other nodes")
         _add(draft, names[:1] + names[2:], {"interaction": "".join(names[1:2])})
-    _doubt_a_title(request, draft)
-    return draft
+    return _with_title_doubted(draft)
 
 
 def read_lgl(request: Request, text: str) -> Draft:
@@ -58,10 +54,6 @@ def _names(content: str, separator: str) -> list[str]:
     return [name for cell in cells_of(content, separator) if (name := cell.strip())]
 
 
-def _is_half_a_tuple(name: str) -> bool:
-    return name.startswith("(") and name.endswith(",")
-
-
 def _add(draft: Draft, names: list[str], own: dict[str, str]) -> None:
     for name in names:
         draft.nodes.setdefault(name, {})
@@ -69,12 +61,11 @@ def _add(draft: Draft, names: list[str], own: dict[str, str]) -> None:
         draft.add_edge(names[0], head, own)
 
 
-def _doubt_a_title(request: Request, draft: Draft) -> None:
+def _with_title_doubted(draft: Draft) -> Draft:
     """Any words fit these formats, so a title would pass for a node and its neighbours."""
     count = draft.lines.count(draft.lines[0]) if draft.lines else 0
     first = {*draft.tails[:count], *draft.heads[:count]}
     if count < len(draft.lines) and not first & {*draft.tails[count:], *draft.heads[count:]}:
-        request.note(
-            f"line {draft.lines[0]} is read as edges, but shares no node with the rest; if it is a "
-            "title, start it with # and a space"
-        )
+        doubt = "shares no node with the rest; if it is a title, start it with # and a space"
+        draft.request.note(f"line {draft.lines[0]} is read as edges, but {doubt}")
+    return draft

@@ -26,9 +26,8 @@ def read_gml(request: Request, text: str) -> Draft:
     if len(graphs) != 1 or not isinstance(graphs[0], list):
         raise ValueError(f"not valid GML (it must hold one graph, not {len(graphs)})")
     draft = Draft(request, "GML")
-    draft.label_key, draft.y_runs_down = "label", True
     # Journals and agents know a graph by a fingerprint, in which the order of the two ends counts.
-    draft.ends_in_node_order = True
+    draft.ends_in_node_order, draft.label_key, draft.y_runs_down = True, "label", True
     about = _attributes([entry for entry in graphs[0] if entry[0] not in ("node", "edge")])
     if (directed := as_answer(about.get("directed", 0))) is None:
         raise ValueError("not valid GML (directed must be 0 or 1)")
@@ -39,10 +38,8 @@ def read_gml(request: Request, text: str) -> Draft:
         if not all(isinstance(own.get(name), int | float | str) for name in needed):
             raise ValueError(f"not valid GML (this {key} needs one {' and one '.join(needed)})")
         if key == "edge":
-            own_kind = as_answer(own.get("directed"))
-            draft.kinds.append(directed if own_kind is None else own_kind)
-            if own_kind is not None:
-                del own["directed"]
+            has_own = as_answer(own.get("directed")) is not None
+            draft.kinds.append(bool(as_answer(own.pop("directed")) if has_own else directed))
             draft.add_edge(own.pop("source"), own.pop("target"), own)
         elif own["id"] in draft.nodes:
             raise ValueError(f"not valid GML (the id {own['id']!r} is used twice)")

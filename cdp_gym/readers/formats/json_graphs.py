@@ -63,8 +63,9 @@ def _table(record: Any, options: ReadOptions) -> Iterator[list[Any]]:
         raise ValueError(_EXPECTED)
     if all(isinstance(row, dict) for row in record):
         names = list({name: None for row in record for name in row})
-        flat = [{key: flat_cell(cell) for key, cell in row.items()} for row in record]
-        record = [names, *(list(map(row.get, names)) for row in flat)]
+        rows = [list(map(row.get, names)) for row in record]
+        has_ends = named_ends(names, options)  # then a list, such as a route, is one more cell
+        record = [names, *([list(map(flat_cell, row)) for row in rows] if has_ends else rows)]
     if any(not isinstance(row, list) or row != list(map(flat_cell, row)) for row in record):
         raise ValueError(_EXPECTED)
     return filter(filled, record)

@@ -63,7 +63,8 @@ def read_node_link(request: Request, record: Any) -> Draft:
         if tail is None or head is None:
             advice = f"--from-column and --to-column can name two of its keys, {list(names)[:12]}"
             raise ValueError(f"edge {number} is not an object with two known ends; {advice}")
-        draft.add_edge(tail, head, {key: own[key] for key in own if key not in keys[names]})
+        usual = dict(zip(keys[names], ("source", "target"), strict=True))
+        draft.add_edge(tail, head, {usual.get(key, key): value for key, value in own.items()})
     _find_ends(draft, ids, have_own)
     about = fields["graph"] if isinstance(fields.get("graph"), dict) else {}
     draft.terminals = {role: as_label(about.get(role)) for role in ("source", "target")}

@@ -48,17 +48,11 @@ def graph_to_dict(graph: UncertainGraph) -> dict[str, Any]:
     if len(set(labels)) < len(labels):
         labels = [f"{number}: {node}" for number, node in enumerate(graph.nodes)]
     stored = dict(zip(graph.nodes, labels, strict=True))
-    renamed = graph.replace(
-        nodes=labels,
-        name=str(graph.name),
-        source=[stored[node] for node in graph.sources],
-        target=[stored[node] for node in graph.targets],
-        sites={stored[node]: numbers for node, numbers in graph.sites.items()},
-        **{
-            name: {stored[node]: value for node, value in (getattr(graph, name) or {}).items()}
-            for name in _BY_NODE
-        },
-    )
+    by_node = {name: getattr(graph, name) or {} for name in ("sites", *_BY_NODE)}
+    moved = {name: {stored[node]: old[node] for node in old} for name, old in by_node.items()}
+    source, target = ([stored[node] for node in ends] for ends in (graph.sources, graph.targets))
+    name = str(graph.name)
+    renamed = graph.replace(nodes=labels, name=name, source=source, target=target, **moved)
     return json.loads(json.dumps(_record(renamed)))
 
 
@@ -138,9 +132,7 @@ def read_own(path: Path, record: dict[str, Any]) -> Parsed:
     tails, heads = ([position[as_label(edge[end])] for edge in record["edges"]] for end in range(2))
     p, cost = ([edge[column] for edge in record["edges"]] for column in (2, 3))
     name, directed = str(record["name"]), record["directed"]
-    extras: dict[str, Any] = {
-        name: _keyed(name, nodes, record[name]) for name in _BY_NODE if name in record
-    }
+    extras: Any = {key: _keyed(key, nodes, record[key]) for key in _BY_NODE if key in record}
     if record["version"] >= 4:
         ends: list[Any] = [_labels(key, record[key]) for key in ("sources", "targets")]
         extras |= {"sites": stored_sites(record["sites"]), "one_way": record["one_way"]}

@@ -20,11 +20,12 @@ def ways_on(table: Table, readings: list[Roles]) -> str:
     lines = ["Under the numbers of its columns, the table starts so:"]
     lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in shown]
     if table.header:
-        endings = [" --header" * (not (options.header or is_header(table.header[1], options)))]
+        endings = [["--header"] * (not (options.header or is_header(table.header[1], options)))]
     else:  # a first row of words may be a header or an edge
         is_open = options.header is None and not any(map(looks_numeric, table.rows[0][1]))
-        endings = [" --header", " --no-header"] if is_open else [""]
-    flags = [" ".join(_flags(table, roles)) + end for roles in readings for end in endings]
+        endings = [["--header"], ["--no-header"]][: 1 + all(table.rows[0][1])] if is_open else [[]]
+    readings = [x for x in readings if all(all(table.columns[x[r]]) for r in ROLES[:2] if r in x)]
+    flags = [" ".join([*_flags(table, roles), *end]) for roles in readings for end in endings]
     examples = ", with your own defaults" * any("--default" in each for each in flags)
     lines += [f"Add the flags of the right reading{examples}:"] * bool(flags)
     return "".join(f"\n  {line}" for line in [*lines, *(f"  {each}" for each in flags)])
@@ -39,5 +40,5 @@ def _flags(table: Table, roles: Roles) -> Iterator[str]:
         is_plain = re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and table.names.count(name) == 1
         flag = "failure" if role == "p" and means_failure(name) else role
         yield f"--{flag}-column {name if is_plain else roles[role] + 1}"
-    for role in lacking(table.request.options, roles):
+    for role in lacking(table.request.options, roles) if roles else ():
         yield f"--default-{role} {0.9 if role == 'p' else 1}"

@@ -13,6 +13,7 @@ from cdp_gym.readers.tables.edge_table import read_table
 from cdp_gym.readers.tables.header import is_header
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style
 from cdp_gym.readers.tables.splitting import SEPARATORS, cells_of, lines_of
+from cdp_gym.readers.tables.table import Fit
 
 
 def read_delimited(request: Request, text: str) -> Parsed:
@@ -56,7 +57,14 @@ def _separator(request: Request, lines: list[str]) -> str:
         mixed = any("\t" not in line for line in lines if not line.startswith(signs))
         return " " if mixed and agreement(" ") >= agreement("\t") else best
     rivals = [each for each in SEPARATORS if agreement(each) == agreement(best)]
+    if rivals[1:] and _overlap(tables[best]) > max(_overlap(tables[each]) for each in rivals[1:]):
+        return best
     return _among_rivals(request, {each: _fit(tables[each], each) for each in rivals})
+
+
+def _overlap(table: list[list[str]]) -> float:
+    """How much of their values the first two columns share, or the two after an id."""
+    return max(Fit([row[at : at + 2] for row in table if row[at + 1 :]]).overlap for at in (0, 1))
 
 
 def _fit(table: list[list[str]], separator: str) -> int:

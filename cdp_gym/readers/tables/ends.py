@@ -52,8 +52,7 @@ def find_ends(table: Table, asked: Roles, free: list[int]) -> Ends:
             rivals = _rivals(table, first, pairs, is_apart=True)
         return Ends([first, *rivals], "" if rivals else "the header names the ends")
     lone = {role: at for role in ROLES[:2] for at in matches(names, role, options) if at in free}
-    leading = (at for at in free if at >= table.index and (names[at] or not any(names)))
-    if not (found := _filled(lone | asked, leading)):
+    if not (found := _filled(lone | asked, (at for at in free if at >= table.index))):
         return Ends(pairs)
     first, own = found[0], table.fit(found[0])
     later = [pair for pair in pairs if pair == (first[1], first[1] + 1)]
@@ -98,7 +97,8 @@ def _agree(table: Table, one: Pair, other: Pair) -> bool:
 def _is_after_an_id(table: Table, first: Pair, after: Pair) -> bool:
     """Whether the first column may be an id, and not the children in a tree."""
     own, rival = table.fit(first), table.fit(after)
-    if not (table.is_distinct(first[0]) and rival.is_sound and (rival.shared or not own.is_sound)):
+    may_be_id = table.is_distinct(first[0]) and table.can_be_end(first[0])
+    if not (may_be_id and rival.is_sound and (rival.shared or not own.is_sound)):
         return False
     # Small costs are often nodes as well, above all beside a chain, whose heads are distinct too.
     least = max(3, own.shared) if table.is_distinct(first[1]) else own.shared // 2 + 1

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
 from cdp_gym.readers.common.columns import ROLES, matches, plain
@@ -54,8 +55,11 @@ def split_header(whole: Table) -> Table:
     if has_ends and options.header is None and not (is_known or is_asked or table.index):
         line = whole.rows[0][0]
         table.request.note(f"line {line} is taken for a header; --no-header makes it an edge")
-    if any(names) and not table.style.separator:  # a heading may be merged over several columns
-        names += [""] * (max(used(row[1]) for row in table.rows) - len(names))
+    # Unnamed last columns count, unless decimal commas may have made them in a known table.
+    widest = max(used(row[1]) for row in table.rows)
+    has_room = widest <= len(whole.rows[0][1]) and not end_pairs(names)
+    if any(names) and (has_room or not table.style.separator):
+        names += [""] * (widest - len(names))
     return table
 
 
@@ -94,7 +98,7 @@ def _is_other_header(table: Table) -> bool:
             return True
     if not table.rows or len(names) < 2:
         return False
-    if not names[0] and all(map(str.isdecimal, table.columns[0])):  # row numbers
+    if table.index and all(map(str.isdecimal, table.columns[0])):  # row numbers
         return len(names) > 2
 
     def recurs(tail: int, head: int) -> bool:
@@ -107,7 +111,8 @@ def _is_other_header(table: Table) -> bool:
     words = [at for at, name in enumerate(names) if not (is_missing(name) or looks_numeric(name))]
     # Two columns in their usual order are judged later, against all the nodes.
     pairs = [(a, b) for a, b in end_pairs(names) if names[a][1:] and (a > b or names[2:])]
-    if len(words) == len(filled(names)) and not all(recurs(*pair) for pair in pairs):
+    is_above_ids = names[2:] and table.counts_rows(0)
+    if len(words) == len(filled(names)) and (is_above_ids or not all(starmap(recurs, pairs))):
         return True
     ends = [int(each) - 1 for each in asked[:2]] if all(map(str.isdecimal, asked[:2])) else [0, 1]
     below = (table.values(at) for at in words if at not in ends)

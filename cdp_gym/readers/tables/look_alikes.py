@@ -8,11 +8,12 @@ import numpy as np
 
 from cdp_gym.readers.common.columns import matches, plain
 from cdp_gym.readers.common.end_names import end_pairs, named_ends
-from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.states import cell_value
+from cdp_gym.readers.tables.advice import ways_on
 from cdp_gym.readers.tables.preamble import agrees_with_edges
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
-from cdp_gym.readers.tables.table import Table
+from cdp_gym.readers.tables.table import Fit, Table
 from cdp_gym.state import ABSENT, PRESENT
 from cdp_gym.support.arrays import Array
 
@@ -41,7 +42,8 @@ def refuse_other_tables(table: Table) -> None:
     may_be_nodes = not options.from_column if table.header else is_open and options.header is None
     if may_be_nodes and _OF_NODES.fullmatch(" ".join(map(plain, filled(first)[:2]))):
         raise ValueError(f"{filled(first)} is the header of a list of nodes, but edges are needed")
-    states = {cell_value(cell) for at in range(1, len(names)) for cell in table.values(at)}
+    below = (column[not table.header : HEADER_WITHIN] for column in table.columns[1:])
+    states = {cell_value(cell) for column in below for cell in column if not is_missing(cell)}
     is_wide = len(names) > (4 if table.has_numbers(0) else 2) and not matches(names, "p", options)
     if is_wide and states == {PRESENT, ABSENT}:
         raise ValueError(
@@ -79,6 +81,9 @@ def first_row(table: Table, nodes: Sequence[str], ends: Array) -> list[int]:
         return []
     else:
         kind, is_sure = "a header or a title", _is_header(alone, others)
+        if not is_sure and len(ends) > 4 and Fit((ends + 1).tolist()).largest_part == len(others):
+            doubt = f"cannot tell a header from an edge: {alone} touch no other edge"
+            raise request.error(line, doubt + ways_on(table, [{}]))
     if is_sure is not None:
         reading = f"is taken for {kind}" if is_sure else f"is read as an edge, but may be {kind}"
         advice = "settle it with --header or --no-header"

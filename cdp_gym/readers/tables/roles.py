@@ -38,7 +38,8 @@ def settle_roles(table: Table) -> tuple[Roles, str]:
         which = f"of {names[:12]}" if any(names) else "columns"
         matrix = "; an adjacency matrix needs the same names on its rows and its columns"
         doubt = f"cannot tell which {which} are an edge's two ends; {_NAME_THEM}"
-        readings = [_with_values(table, roles, is_final=False)[0][0] for roles in pairs]
+        ways = (_with_values(table, roles, is_final=False)[0] for roles in pairs)
+        readings = [each for way in ways for each in way[: _MOST_READINGS // len(pairs)]]
         raise ValueError(doubt + matrix * (table.index == 1) + ways_on(table, readings))
     readings, doubt = _with_values(table, pairs[0], is_final=True)
     if doubt:
@@ -91,7 +92,7 @@ def _with_values(table: Table, roles: Roles, is_final: bool) -> tuple[list[Roles
         if is_final and (is_gephis or (has_ends and (any(names) or numbers[1:]))):
             request.note(doubt)
             doubt = ""
-    return _candidates(table, roles, needed, numbers) if doubt else [roles], doubt
+    return _candidates(table, roles, needed * bool(doubt), numbers), doubt
 
 
 def _has_flags(table: Table) -> bool:
@@ -117,7 +118,8 @@ def _candidates(table: Table, roles: Roles, needed: list[str], numbers: list[int
     cells = {at: table.values(at) for at in numbers if all(map(looks_numeric, table.values(at)))}
     chances = [at for at in cells if all(map(is_chance, cells[at]))]
     costs = [at for at in cells if not any(re.match(r"-|[0.,]+$|.*%", x) for x in cells[at])]
-    suitable = {"p": chances, "cost": sorted(costs, key=chances.__contains__)}
+    named = matches(table.names, "cost", table.request.options)
+    suitable = {"p": chances, "cost": sorted(costs, key=lambda at: (at in chances) - (at in named))}
     ways = product(*([*((role, at) for at in suitable[role]), None] for role in needed))
     readings = (roles | dict(filter(None, way)) for way in ways)
     return [each for each in readings if len(set(each.values())) == len(each)]

@@ -65,7 +65,7 @@ def split(
         for number, line in enumerate(lines, start=1):
             if trailing_comments and "#" in line:
                 line = re.sub(r"\s#(\s.*)?$", "", line.rstrip())
-            if cells := words_of(line) if '"' in line else line.split():
+            if any(cells := words_of(line) if '"' in line else line.split()):
                 yield number, cells
         return
     if len(separator) > 1:  # which the csv module cannot take

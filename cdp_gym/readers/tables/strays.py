@@ -38,8 +38,8 @@ def data_rows(table: Table, roles: Roles, more: Iterable[Row]) -> Iterator[Row]:
         if footer:
             raise _fault(table, *footer[0])
         yield line, cells
-    for line, cells in footer:  # a sum with no label has neither ends nor a p
-        is_link = filled(cells[at] for at in (tail, head, roles.get("p", tail)))
+    for line, cells in footer:  # a sum with no label has no first cell, no ends and no p
+        is_link = filled(cells[at] for at in (0, tail, head, roles.get("p", 0)))
         if is_link and not is_remark(cells):
             raise _fault(table, line, cells)
         request.note(f"line {line}, {filled(cells)[0][:40]!r}, is skipped as a footer")
@@ -51,12 +51,14 @@ def _are_units(table: Table, roles: Roles, rows: list[Row]) -> bool:
     """Whether the first row has words where numbers belong, and no nodes for its ends."""
     ends, row = (roles["from"], roles["to"]), texts([*rows[0][1], *[""] * len(table.names)])
     words = [at for at, cell in enumerate(row) if not (is_missing(cell) or looks_numeric(cell))]
-    is_worded = any(table.has_numbers(at) for at in words if at not in ends and table.names[at:])
+    words = [at for at in words if at not in ends and table.names[at:] and table.has_numbers(at)]
+    is_textual = not any(map(looks_numeric, row))
     if all(_NO_NODE.fullmatch(row[end]) or row[end] == table.names[end] for end in ends):
-        is_odd = is_worded or not any(map(looks_numeric, row))
-    else:  # in a long table, the nodes of an edge may come again only beyond the sample
-        is_sure = len(rows) < SAMPLE_ROWS or table.has_numbers(ends[0])
-        is_odd = is_worded and is_sure and not any(map(looks_numeric, row))
+        is_odd = bool(words) or is_textual
+    else:  # it may be an edge, with a fault or with nodes that come again only beyond the sample
+        is_plain = len(rows) < SAMPLE_ROWS and not {*words} & {*roles.values()}
+        is_sure = is_plain or row[ends[0]] == row[ends[1]] or table.has_numbers(ends[0])
+        is_odd = bool(words) and is_sure and is_textual
     pairs = (filled(cells[end] for end in ends if cells[end:]) for _, cells in rows[1:])
     nodes = (name for pair in pairs if not all(map(_NO_NODE.fullmatch, pair)) for name in pair)
     return is_odd and {row[end] for end in ends}.isdisjoint(nodes)

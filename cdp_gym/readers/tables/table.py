@@ -108,7 +108,7 @@ class Table:
 class Fit:
     """How well two columns serve as ends: they should share values, and hang together."""
 
-    def __init__(self, rows: list[tuple[str, ...]]) -> None:
+    def __init__(self, rows: Sequence[Sequence[Any]]) -> None:
         links = {(tail, head) for tail, head in rows if tail and head and tail != head}
         tails, heads = ({link[end] for link in links} for end in (0, 1))
         self.shared, nodes = len(tails & heads), len(tails | heads) or 1
@@ -120,8 +120,7 @@ class Fit:
             if smaller is not larger:
                 larger |= smaller
                 parts |= dict.fromkeys(smaller, larger)
-        is_connected = max(map(len, parts.values()), default=0) >= 0.8 * nodes
-        self.is_network, self.is_flawless = (
-            is_connected and self.is_sound,
-            is_connected and not loops,
-        )
+        self.largest_part = max(map(len, parts.values()), default=0)
+        is_connected = self.largest_part >= max(3, 0.8 * nodes)
+        self.is_network = is_connected and self.is_sound
+        self.is_flawless = is_connected and not loops

@@ -59,10 +59,9 @@ class Workbook:
             return str(name)
         found = next(filter(None, map(self.having, (*headers, bool))), [*self._sheets][:1])
         hidden = [each for each in found if self._sheets[each].sheet_state != "visible"]
-        if hidden == found:  # an old copy may have a header that the present one lacks
-            found = list({*found, *self.having(lambda cells: len(filled(cells)) > 1)})
-        else:
-            found = [each for each in found if each not in hidden]
+        # An old copy may have a header that the present sheet lacks.
+        tables = self.having(lambda cells: len(filled(cells)) > 1) if hidden == found else []
+        found = [each for each in found if each not in hidden] or list({*found, *tables})
         if name is not None or len(found) != 1:
             listed = (each for each in self._sheets if name is not None or each in found)
             names = ", ".join(repr(each) + " (hidden)" * (each in hidden) for each in listed)

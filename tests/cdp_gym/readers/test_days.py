@@ -100,6 +100,60 @@ def test_what_is_refused(read, content, cause):
         read(content)
 
 
+DATED = "Date," + HEADER
+MAY = "2026-05-01,1,0,\n2026-05-02,0,1,1\n"
+LINKS = ["Depot,North-1", "North-1,Caf\u00e9", "Depot,Caf\u00e9"]
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("Date,Weather," + HEADER + "1,rain,1,0,\n2,,0,1,1\n", ""),
+        (DATED.strip() + ",Degrees\n1,1,0,,14\n2,0,1,1,9\n", ""),
+        (DATED + MAY + "Outages,1,1,0\nUptime,50%,50%,100%\n", "'Uptime', and is skipped"),
+        (DATED + MAY + "Ausf\u00e4lle,1,1,0\n", "is skipped"),
+        (DATED + MAY + "end of report\n", "is skipped"),
+        (DATED + "2026-05-01,1,0,\ntoday,0,1,1\n", "is read as a day"),
+        (DATED + "2026-05-01,1,,\n2026-05-02,0,1,1\n2026-05-01,1,0,\n", "read as one day"),
+        (DATED + MAY.replace("02", "01"), "each is a day"),
+        ("Day," + HEADER + "Monday,1,0,\nMonday,0,1,1\n", ""),
+        ("from,to,owner,1 May,2 May,Total\n{},x,1,0,1\n{},x,0,1,1\n{},x,,1,1\n".format(*LINKS), ""),
+        ('Cable;storm;flood\n"{}";up;down\n"{}";down;up\n"{}";;up\n'.format(*LINKS), ""),
+        ('"({})",1,0\n"({})",0,1\n"({})",2,1\n'.format(*LINKS), ""),
+        (
+            "Time,from,to,Status\n1.5.26 8:00,{0},ok\n1.5.26 9:10,{1},failed\n"
+            "2.5.26 7:00,{0},down\n2.5.26 7:05,{1},up\n2.5.26 7:30,{2},up\n".format(*LINKS),
+            "read as a log",
+        ),
+    ],
+)
+def test_days_as_people_keep_them(read, content, said):
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        assert read(content) == DAYS
+    assert said in str(notices[-1].message) if said else not notices
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (
+            "date,link,state\n1,edge 0,down\n1,edge 0,up\n",
+            "line 3: .*one row for each link and day",
+        ),
+        ("date,link,state\n,edge 0,down\n", "line 2: the day is missing"),
+        ("date,link,event\n1,edge 0,repaired\n", "line 2: 'repaired' is neither up nor down"),
+        ("date,link\n1,edge 0\n", "a row for each"),
+        ("link,down from,down to\nedge 0,1 May,3 May\n", "a row for each"),
+        ("link,1 May\nedge 0,1\nedge 9,0\n", "line 3: 'edge 9' is not a link"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::cdp_gym.ReadNotice")
+def test_another_shape_is_told_what_is_needed(read, content, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(content)
+
+
 def test_direction_and_parallel_links(read):
     ends = ["st", "ts", "sa", "sa"]
     graph = UncertainGraph.from_edges([(*pair, 0.5, 1) for pair in ends], "s", "t")

@@ -86,9 +86,7 @@ UNDER_A_TITLE = {
     "neighbours, give --format adjacency-list",
     ("lone_count.txt", THREE): "FILE, line 1: with no header, the third column could be p or cost; "
     "give the other with --default-p or --default-cost",
-    ("lone_count.txt", FIVE): "FILE, line 1: ['All', 'our', 'links,', 'by', 'site'] is neither an "
-    "edge nor a known header; name the columns with --from-column, --to-column, --p-column and "
-    "--cost-column",
+    ("lone_count.txt", FIVE): "FILE, line 2: has 1 columns, but the header has 5",
     ("networkx_default.edgelist", TWO): "FILE, line 1: a line of networkx's edge list is two nodes "
     "and a dict; names with spaces need another separator, which --separator names",
     ("numbered_columns.tsv", TWO): too_wide(2, 4),
