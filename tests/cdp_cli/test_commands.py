@@ -60,8 +60,8 @@ def test_solve_says_when_it_estimates(cli):
 def test_bad_input_is_one_line(cli, arguments, message):
     status, out, err = cli(*arguments)
     assert status != 0
-    assert (out, len(err.splitlines())) == ("", 1)
-    assert message in err
+    (error,) = (line for line in err.splitlines() if not line.startswith("read "))
+    assert (out, message in error) == ("", True)
 
 
 def test_a_missing_extra_names_the_install_command(cli, monkeypatch):

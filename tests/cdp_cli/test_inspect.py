@@ -13,6 +13,10 @@ x,a,t,Undirected,80,2
 x,s,t,Undirected,10,9
 x,a,spur,Undirected,90,1
 """
+READ = (
+    "read a.csv: from = 'from' (column 1), to = 'to' (column 2), p = 'p' (column 3), cost = 'cost' "
+    "(column 4); the header names the ends\n"
+)
 
 
 def test_it_says_what_was_understood(cli):
@@ -28,6 +32,7 @@ def test_it_says_what_was_understood(cli):
         "a table, separated by commas",
         ["'Note' (column 1)"],
     )
+    assert facts["columns_reason"] == "the header names the ends"
     assert (facts["directed"], facts["direction_reason"]) == (False, "'Type' says so")
     assert (facts["nodes"], facts["edges"], facts["suspicious"]) == (4, 4, [])
     assert (facts["p"]["min"], facts["cost"]) == (0.1, {"min": 1, "median": 3, "max": 9})
@@ -66,7 +71,7 @@ def test_it_lists_what_is_suspicious(cli, rows, doubt):
     Path("a.csv").write_text(f"from,to,p,cost\na,b,.5,1\n{rows}\n")
     outcome = cli("inspect", "a.csv", "--json")
     (found,) = outcome.json()["suspicious"]
-    assert (doubt in found, outcome.err) == (True, "")
+    assert (doubt in found, outcome.err) == (True, READ)
 
 
 def test_the_files_own_terminals_serve_if_they_are_nodes(cli):
@@ -123,8 +128,9 @@ def test_a_picture_needs_no_terminals_and_takes_any_name(cli, suffix):
 def test_bad_input_ends_in_one_line(cli, arguments, message):
     Path("a.csv").write_text(LINKS)
     outcome = cli("inspect", *arguments)
-    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (1, "", 1)
-    assert message in outcome.err
+    (error,) = (line for line in outcome.err.splitlines() if not line.startswith("read a.csv: "))
+    assert (outcome.status, outcome.out) == (1, "")
+    assert message in error
 
 
 def test_the_other_commands_take_the_flags_and_the_names_too(cli):

@@ -11,8 +11,9 @@ from cdp_gym.readers.tables.splitting import lines_of, words_of
 def words_by_line(request: Request, text: str, comments: tuple[str, ...]) -> Iterator[list[str]]:
     """The words of each line that is neither empty nor a comment. The request follows along."""
     for request.line, line in enumerate(lines_of(text), start=1):
-        if line.strip(" \t\n,;") and not line.lstrip().startswith(comments):
-            yield from filter(None, [words_of(line)])
+        is_data = line.strip(" \t\n,;") and not line.lstrip().startswith(comments)
+        if is_data and (words := words_of(line)):
+            yield words
     request.line = None
 
 

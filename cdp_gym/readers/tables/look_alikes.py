@@ -8,13 +8,12 @@ import numpy as np
 
 from cdp_gym.readers.common.columns import matches, plain
 from cdp_gym.readers.common.end_names import end_pairs, named_ends
-from cdp_gym.readers.common.numbers import is_missing, looks_numeric
-from cdp_gym.readers.common.states import cell_value
+from cdp_gym.readers.common.numbers import looks_numeric
+from cdp_gym.readers.common.values import lacking
 from cdp_gym.readers.tables.advice import ways_on
 from cdp_gym.readers.tables.preamble import agrees_with_edges
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
 from cdp_gym.readers.tables.table import Fit, Table
-from cdp_gym.state import ABSENT, PRESENT
 from cdp_gym.support.arrays import Array
 
 _OF_NODES = re.compile(
@@ -29,6 +28,7 @@ _END_WORDS = re.compile(
     r"(?![a-z])"
 )
 _NUMBERING = re.compile(r"[\W_]*([012]|[abijxy])$")
+_STATES = "the states of links in several scenarios; pass it as --history or --worlds"
 # Over this many edges, a first line that gives their number does so by no accident.
 _NO_ACCIDENT = 10
 
@@ -36,35 +36,30 @@ _NO_ACCIDENT = 10
 def refuse_other_tables(table: Table) -> None:
     """Lists of nodes, records of states and other syntax split into cells as edges do."""
     options, names, first = table.request.options, table.names, (table.header or table.rows[0])[1]
+    has_p = options.column("p") or matches(names, "p", options)
+    if len(names) > 7 and not has_p and table.has_states(3) and not table.has_states(1):
+        if len(lacking(options, ())) == 2 and table.has_numbers(3) and not options.to_column:
+            raise ValueError(f"has no p or cost, but {_STATES}, or set both defaults")
+        table.request.note(f"is read as a network, but seems to hold {_STATES}")
     if named_ends(names, options) or (options.from_column and options.to_column) or not names[1:]:
         return
     is_open = options.format is None and not table.header
     may_be_nodes = not options.from_column if table.header else is_open and options.header is None
     if may_be_nodes and _OF_NODES.fullmatch(" ".join(map(plain, filled(first)[:2]))):
         raise ValueError(f"{filled(first)} is the header of a list of nodes, but edges are needed")
-    below = (column[not table.header : HEADER_WITHIN] for column in table.columns[1:])
-    states = {cell_value(cell) for column in below for cell in column if not is_missing(cell)}
-    is_wide = len(names) > (4 if table.has_numbers(0) else 2) and not matches(names, "p", options)
-    if is_wide and states == {PRESENT, ABSENT}:
-        raise ValueError(
-            "holds the states of links on several days or in several scenarios, and no network; "
-            "give a file of the links as the graph, and this one as --history or --worlds"
-        )
+    if len(names) > (4 if table.has_numbers(0) else 2) and table.has_states(1) and not has_p:
+        raise ValueError(f"holds no network, but {_STATES}, and give a file of links as the graph")
     tails, heads = table.values(0), table.values(1)
     for mark, own, others in zip(_SYNTAX, (tails, heads), (heads, tails), strict=True):
         marked = re.compile(mark).fullmatch
         if is_open and own and all(map(marked, own)) and not any(map(marked, others)):
-            raise ValueError(
-                f"{own[0]!r} is hardly a node's name, so this seems to be a format that is not "
-                "read; --separator names another separator, and --format table reads it as it is"
-            )
+            advice = "--separator names another separator, and --format table reads it as it is"
+            raise ValueError(f"{own[0]!r} is hardly a node's name, so this is no table; {advice}")
     listed = list(takewhile(_names_a_number, zip(tails, heads, strict=False)))
     later = {*tails[len(listed) :], *heads[len(listed) :]}
     if is_open and listed[1:] and later and later <= {number for number, _ in listed}:
-        raise ValueError(
-            "a list of nodes seems to stand above the edges; a line with only # between them "
-            "makes it a TGF file, and --format table reads every line as an edge"
-        )
+        advice = "a lone # between them makes it TGF; --format table reads all as edges"
+        raise ValueError(f"a list of nodes seems to stand above the edges; {advice}")
 
 
 def first_row(table: Table, nodes: Sequence[str], ends: Array) -> list[int]:

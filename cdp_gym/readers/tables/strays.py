@@ -73,7 +73,7 @@ def _is_in_place(table: Table, roles: Roles, cells: Sequence[Any]) -> bool:
     """Whether a row that is too long or too short still has each of its cells in its column."""
     width, last = len(table.names), max(roles["from"], roles["to"])
     kinds = [*map(looks_numeric, cells), *[False] * width]
-    if not table.style.separator:
+    if not (table.style.separator and (table.header or width > 2)):
         return bool(table.header) or (width > 2 and not any(kinds[width:]))
     # A decimal comma or a comma in a name would move a number, or add one at the end.
     may_go_on = (width - 1 > last and not roles.keys() & {"p", "cost"}) or not any(kinds[width:])

@@ -11,6 +11,7 @@ from cdp_gym.readers.common.columns import Roles
 from cdp_gym.readers.common.end_names import Pair
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.parsed import Request
+from cdp_gym.readers.common.states import ABSENT, PRESENT, cell_value
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, Row, Style, filled, texts, used
 from cdp_gym.support.notices import explain
 
@@ -26,7 +27,7 @@ def is_summary(cells: Sequence[Any]) -> bool:
 
 def is_remark(cells: Sequence[Any]) -> bool:
     """Whether a row is one cell of prose, and not what is left of a row that is cut short."""
-    own = filled(cells)
+    own = filled(cells) if len(filled(cells[:2])) < 2 else []
     return len(own) == 1 and bool(re.search(r"[:(`*]|\s.*\s|^(end|eof)$", own[0], re.I))
 
 
@@ -88,6 +89,12 @@ class Table:
 
     def has_numbers(self, at: int) -> bool:
         return 2 * sum(map(looks_numeric, self.values(at))) > len(self.values(at))
+
+    def has_states(self, start: int) -> bool:
+        """Whether the columns from here on say only up and down, below what may be a header."""
+        below = (column[not self.header : HEADER_WITHIN] for column in self.columns[start:])
+        cells = {cell for column in below for cell in column}
+        return {cell_value(cell) for cell in cells if not is_missing(cell)} == {PRESENT, ABSENT}
 
     def can_be_end(self, at: int) -> bool:
         cells = self.columns[at][:HEADER_WITHIN]

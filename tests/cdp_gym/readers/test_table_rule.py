@@ -52,6 +52,8 @@ ENDS = [
     (".5 a b\n.25 b c\n", COST, None, "--from-column 2 --to-column 3 --p-column 1"),
     ("link,s1,s2,s3\nL1,up,down,up\nL2,up,up,down\n", BOTH, None, "as --history"),
     ("Date,a -> b,b -> c\n1 May,1,0\n2 May,1,1\n", BOTH, None, "as --history"),
+    ("from,to,1,2,3,4,5,6,x\na,b,1,0,1,1,1,1,0\n", {}, None, "as --history"),
+    ("from,to,1,2,3,4,5,6,x\na,b,1,0,1,1,1,1,0\n", BOTH, "a>b:0.9,1", "as --history"),
     ("a,b,1,0,1\nb,c,1,1,0\n", BOTH, "a>b:0.9,1 b>c:0.9,1", "not used"),
     (TNTP(1, "~ \tInit node \tTerm node \tFree Flow Time\t;"),
      P | {"cost_column": "free flow time"}, "1>2:0.9,7 2>3:0.9,4", ""),
