@@ -44,8 +44,8 @@ class Reading:
     ] = None
     from_column: Annotated[str | None, Option(help="The column of the edges' first nodes.")] = None
     to_column: Annotated[str | None, Option(help="The column of their second nodes.")] = None
-    p_column: Annotated[str | None, Option(help="The column or attribute of p.")] = None
-    cost_column: Annotated[str | None, Option(help="The column or attribute of the cost.")] = None
+    p_column: Annotated[str | None, Option(help="The column or attribute of p, or none.")] = None
+    cost_column: Annotated[str | None, Option(help="That of the cost, or none.")] = None
     id_column: Annotated[
         str | None, Option(help="The column or attribute of the links' ids, or none.")
     ] = None

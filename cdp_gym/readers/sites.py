@@ -91,10 +91,9 @@ def _from_attributes(request: Request, parsed: Parsed) -> Sites:
 
 
 def _mention_ignored(request: Request, parsed: Parsed) -> None:
-    pairs = (pair for own in parsed.node_attributes.values() for pair in own.items())
     names, path = list[str](), request.path
-    for name, value in pairs:  # those under which some node has a number
-        names += [name] if name not in names and looks_numeric(value) else []
+    for own in parsed.node_attributes.values():  # those under which some node has a number
+        names += [str(name) for name in own if name not in names and looks_numeric(own[name])]
     if parsed.site_sheets:
         what, argument = f"the sheet {parsed.site_sheets[0]!r} is", parsed.site_sheets[0]
     elif site_table.describes_sites(names, request.options) or "cost" in map(plain, names):

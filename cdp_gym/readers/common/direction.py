@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 from cdp_gym.readers.common.columns import plain
 from cdp_gym.readers.common.numbers import is_missing
 
-_KINDS = dict.fromkeys(("directed", "oneway", "unidirectional"), True) | dict.fromkeys(
-    ("undirected", "mutual", "twoway", "bidirectional", "bidirected", "symmetric"), False
-)
-_ANSWERS = dict.fromkeys(("true", "yes", "y", "t", "1", "10"), True) | dict.fromkeys(
-    ("false", "no", "n", "f", "0", "00"), False
-)  # `plain` turns 1.0 into 10
+_TWO_WAY = "undirected", "mutual", "twoway", "bidirectional", "bidirected", "symmetric"
+_KINDS = {way: way not in _TWO_WAY for way in ("directed", "oneway", "unidirectional", *_TWO_WAY)}
+_ANSWERS = dict.fromkeys(("true", "yes", "y", "t", "1", "10"), True)  # `plain` turns 1.0 into 10
+_ANSWERS |= dict.fromkeys(("false", "no", "n", "f", "0", "00"), False)
 _KIND_COLUMNS = {"type", "edgetype", "linktype", "kind", "direction", "directionality", "dir"}
 _SAYS_UNDIRECTED = re.compile(
     r"^\W*(an? )?undirected\b(?!\W*(false|no|0)\b)|\bdirected\W+(false|no)\b"

@@ -42,11 +42,9 @@ def find_positions(
     """Those of the one kind of coordinates that places the nodes apart, the map's if it does."""
     described = {labels[key]: _folded(own) for key, own in nodes.items() if own}
     for x, y in (*_AXES, ("pos", "")):
-        points = {
-            label: point
-            for label, own in described.items()
-            if x in own and (point := as_point((own[x], own.get(y)) if y else own[x]))
-        }
+        placed = ((label, own) for label, own in described.items() if x in own)
+        given = {label: (own[x], own.get(y)) if y else own[x] for label, own in placed}
+        points = {label: point for label, place in given.items() if (point := as_point(place))}
         if len(set(points.values())) > 1:
             up = -1 if y_runs_down and x == "x" else 1
             return {label: (across, up * along) for label, (across, along) in points.items()}

@@ -39,14 +39,10 @@ class BadCellError(ValueError):
 
 def decimal_mark(columns: Sequence[Sequence[Any]]) -> str | None:
     """The mark of the first number that can be read only one way."""
-    for column in columns:
-        for cell in column:
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                text = _bare(cell)[0]
-                readable = [mark for mark in ".," if _canonical(text, mark) is not None]
-                if len(readable) == 1:
-                    return readable[0]
-    return None
+    cells = (cell for column in columns for cell in column if isinstance(cell, str))
+    texts = (_bare(cell)[0] for cell in cells if "." in cell or "," in cell)
+    readable = ([mark for mark in ".," if _canonical(text, mark)] for text in texts)
+    return next((marks[0] for marks in readable if len(marks) == 1), None)
 
 
 def parse_column(

@@ -9,14 +9,14 @@ from cdp_gym.readers.common.columns import best_named, plain
 from cdp_gym.readers.common.states import cell_value
 from cdp_gym.readers.days.link_names import LinkNames
 from cdp_gym.readers.tables.rows import filled, texts
-from cdp_gym.readers.tables.table import Table
+from cdp_gym.readers.tables.table import Table, is_summary
 from cdp_gym.state import ABSENT, PRESENT, UNTESTED
 from cdp_gym.support.arrays import Array
 
 DAY_NAMES = "day|date|datum|time|datetime|timestamp|world|scenario"
 _ABOUT_THE_DAY = re.compile(f"{DAY_NAMES}|id|(note|comment|remark)s?|unnamed0")
 _DATE = re.compile(r"\d\W\w+\W+\d|\d{8}")
-_COUNT_OF_DAYS = re.compile(r"\b(days|outages|failures|(up|down)time|availability)\b|%", re.I)
+_COUNT_OF_DAYS = re.compile(r"(?i)\D*\b(days|(up|down)time|availability)\b\D*|outages|failures")
 
 
 def read_day_table(whole: Table, names: LinkNames, may_lack_links: bool = False) -> Array:
@@ -64,7 +64,8 @@ def _is_footer(table: Table, label: str, first: str, cells: list[Any], days: lis
     """A row of counts could pass for a day. Below dates, it shows by having none."""
     is_odd = bool(label and _DATE.search(first) and not re.search(r"\d", label))
     counts = ((np.array(days) == state).sum(axis=0) for state in (PRESENT, ABSENT) if is_odd)
-    is_footer = bool(_COUNT_OF_DAYS.search(label)) or texts(cells) in map(texts, counts)
+    is_named = (first and _COUNT_OF_DAYS.fullmatch(label)) or (is_odd and is_summary([label]))
+    is_footer = bool(is_named) or texts(cells) in map(texts, counts)
     if is_footer or is_odd:
         reading = "is skipped" if is_footer else "is read as a day, though that is no date"
         table.request.note(f"line {table.request.line} is headed {label!r}, and {reading}")

@@ -10,9 +10,8 @@ from cdp_gym.readers.common.text import MAX_NESTING, check_nesting
 from cdp_gym.readers.formats.lines import data_lines, whole_number
 
 DICT_LINE = re.compile(r"""(?m)^[^{\n]+[ \t,;|]\{(['"].*)?\}[ \t]*$""")
-MULTILINE = re.compile(
-    r"(?m)^(\S+|\([^()\n]*\))[ \t]+[1-9]\d*[ \t]*\n\s*(\S+|\([^()\n]*\))[ \t]+\{"
-)
+_NAME = r"(\S+|\([^()\n]*\))"
+MULTILINE = re.compile(rf"(?m)^{_NAME}[ \t]+[1-9]\d*[ \t]*\n\s*{_NAME}[ \t]+\{{")
 # What Python prints for a value, but cannot read back as a literal.
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
 _NOT_FINITE = re.compile(r"(?<=: )-?(nan|inf)(?=[,}])")

@@ -35,9 +35,8 @@ def _edge_lists(fields: dict[str, Any]) -> list[str]:
 
 def _items(items: Any) -> list[Any]:
     """Nodes and links may be keyed by their ids."""
-    if not isinstance(items, dict):
-        return items
-    return [each | {"id": key} if isinstance(each, dict) else each for key, each in items.items()]
+    keyed = items.items() if isinstance(items, dict) else ()
+    return [each | {"id": key} if isinstance(each, dict) else each for key, each in keyed] or items
 
 
 def read_node_link(request: Request, record: Any) -> Draft:
@@ -56,13 +55,15 @@ def read_node_link(request: Request, record: Any) -> Draft:
         links = _from_adjacency(ids, links, draft.direction.directed is False)
     keys: dict[tuple[str, ...], list[str]] = {}
     for number, link in enumerate(links, start=1):
+        if isinstance(link, list) and len(link) == 2:
+            link = {"source": link[0], "target": link[1]}
         own = _unwrapped(link) if isinstance(link, dict) else {}
         if (names := tuple(own)) not in keys:
             keys[names] = _end_keys(request.options, names)
         tail, head = [_end(own[key]) for key in keys[names]] or [None, None]
         if tail is None or head is None:
-            advice = f"--from-column and --to-column can name two of its keys, {list(names)[:12]}"
-            raise ValueError(f"edge {number} is not an object with two known ends; {advice}")
+            advice = f"; --from-column and --to-column can name two of {names[:12]}" * bool(names)
+            raise ValueError(f"edge {number} is not an object with two known ends{advice}")
         usual = dict(zip(keys[names], ("source", "target"), strict=True))
         draft.add_edge(tail, head, {usual.get(key, key): value for key, value in own.items()})
     _find_ends(draft, ids, have_own)

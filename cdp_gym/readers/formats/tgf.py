@@ -18,12 +18,9 @@ def is_tgf(text: str) -> bool:
     nodes = [words for _, words in _rows(text[: divide.start()], 1)]
     ids = {words[0] for words in nodes}
     edges = [words for _, words in _rows(text[divide.end() :][:_SAMPLE], 2)][:50]
-    return (
-        len(nodes) == len(ids) > 1
-        and not any(words[-1].split()[0] in ids - {words[0]} for words in nodes[:50])
-        and bool(edges)
-        and all(len(words) > 1 and {*words[:2]} <= ids for words in edges)
-    )
+    may_be_edges = any(words[-1].split()[0] in ids - {words[0]} for words in nodes[:50])
+    are_joined = bool(edges) and all(len(words) > 1 and {*words[:2]} <= ids for words in edges)
+    return len(nodes) == len(ids) > 1 and are_joined and not may_be_edges
 
 
 def read_tgf(request: Request, text: str) -> Draft:

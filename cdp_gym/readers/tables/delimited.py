@@ -42,6 +42,8 @@ def _separator(request: Request, lines: list[str]) -> str:
     signs = comment_signs(request.options)
     data = [line for line in lines if not line.lstrip().startswith(signs)][:HEADER_WITHIN]
     data = data or lines[-HEADER_WITHIN:]  # every name may start with a sign
+    # What stands in single quotes, such as a route, may hold any separator.
+    data = [re.sub(r"(?<=[,;|\t])'[^']+'(?=[,;|\t]|$)", "x", line) for line in data]
     for separator in SEPARATORS:
         headed = any(is_header(cells_of(line, separator), request.options) for line in data)
         if headed and (separator == " " or not data[1:] or sum(separator in x for x in data) > 1):

@@ -32,7 +32,7 @@ def find_ends(table: Table, asked: Roles, free: list[int]) -> Ends:
         return Ends([(asked["from"], asked["to"])], "the flags name the ends")
     names, options = table.names, table.request.options
     possible = list(filter(table.can_be_end, free[:_MOST_COLUMNS]))
-    possible = [at for at in possible if at >= table.index or not table.is_distinct(at)]
+    possible = [at for at in possible if at >= table.index or not table.counts_rows(at)]
     pairs = [p for each in combinations(possible, 2 - len(asked)) for p in _filled(asked, each)]
     known = {
         pair: rank
@@ -65,7 +65,8 @@ def find_ends(table: Table, asked: Roles, free: list[int]) -> Ends:
     if not any(names):
         is_sure = not any(table.counts_rows(first[0]) and table.fit(p).is_network for p in later)
         return Ends(found, "the columns have no names, so they go by their order", is_sure)
-    is_alone = all(names[at] and is_bookkeeping(names[at]) for at in {*possible} - {*first})
+    others = [at for at in {*possible} - {*first} if at >= table.index or not table.is_distinct(at)]
+    is_alone = all(names[at] and is_bookkeeping(names[at]) for at in others)
     is_named, has_flags = len(lone | asked) == 2, any(map(options.column, ROLES))
     is_even = table.can_be_end(first[0]) == table.can_be_end(first[1])
     if is_even and (is_alone or (own.shared and (has_flags or is_named))):

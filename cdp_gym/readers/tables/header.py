@@ -26,7 +26,7 @@ def is_header(cells: Sequence[Any], options: ReadOptions) -> bool:
         others = filled(name for at, name in enumerate(names) if at not in (tails[0], heads[0]))
         return not (others and all(map(looks_numeric, others)))
     # Nodes too can be called bus1 and bus2, so such a pair needs a further sign.
-    has_sign = p or any(re.search("^id$|name|cost|from|start|stream", plain(n)) for n in names)
+    has_sign = p or any(re.search("id$|name|cost|from|start|stream", plain(n)) for n in names)
     is_named = (p and cost) or (has_sign and end_pairs(names))
     return bool(is_named) and len(names) > 2 and not any(map(looks_numeric, names))
 

@@ -55,6 +55,9 @@ def refuse_other_tables(table: Table) -> None:
         if is_open and own and all(map(marked, own)) and not any(map(marked, others)):
             advice = "--separator names another separator, and --format table reads it as it is"
             raise ValueError(f"{own[0]!r} is hardly a node's name, so this is no table; {advice}")
+    is_ragged = table.style.separator and len({len(c) for _, c in table.rows if c[1:]}) > 1
+    if is_open and is_ragged and set() < {*table.values(2)} <= {*tails, *heads}:
+        raise ValueError(f"may be edges, as --format table reads it; {table.style.if_neighbours}")
     listed = list(takewhile(_names_a_number, zip(tails, heads, strict=False)))
     later = {*tails[len(listed) :], *heads[len(listed) :]}
     if is_open and listed[1:] and later and later <= {number for number, _ in listed}:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -13,7 +14,7 @@ from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.parsed import Parsed, Request
 from cdp_gym.readers.tables.header import known_header
 from cdp_gym.readers.tables.rows import Row, filled, texts, used
-from cdp_gym.readers.tables.table import Table
+from cdp_gym.readers.tables.table import Table, is_remark
 
 # An edge list without a header has at most this many columns.
 _WIDEST_EDGE_LIST = 4
@@ -36,7 +37,8 @@ def read_matrix(table: Table) -> Parsed | None:
     # A row with one cell is a title or a count, unless the matrix leaves its zeros blank.
     has_blanks = len(rows[0][1]) > 1 and not texts(rows[0][1])[0]
     start = next((at for at, row in enumerate(rows) if has_blanks or filled(row[1])[1:]), 0)
-    for matrix in _squares(rows[start:]):
+    table = replace(table, rows=rows[start : len(rows) - is_remark(rows[-1][1])])
+    for matrix in _squares(table.rows):
         is_open = not (is_asked or matrix.is_labelled)
         if not is_open or (known_header(options, rows) is None and _is_surely(request, matrix)):
             return assemble(_draft(table, matrix))

@@ -36,9 +36,10 @@ def split_preamble(table: Table) -> tuple[int, list[str], list[Row]]:
             break
         widths = {used(row[1]) for row in rows[max(at + 1, len(rows) - 3) :]}
         are_numbers = all(map(str.isdecimal, cells)) and used(rows[at][1]) == len(cells)
+        is_title = len(cells) == 1 and used(rows[at][1]) < max(widths)
         if are_numbers and _is_apart(cells, widths, at):
             counts.append(rows[at])
-        elif (len(cells) == 1 and max(widths) > 1) or _WORDED_COUNTS.fullmatch(" ".join(cells)):
+        elif is_title or _WORDED_COUNTS.fullmatch(" ".join(cells)):
             titles.append(" ".join(cells))
         else:
             break

@@ -1,5 +1,6 @@
 """Numbered rows of cells, as a text file or a sheet gives them."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -21,6 +22,11 @@ class Style(NamedTuple):
     def usual_mark(self) -> str | None:
         """The decimal mark of 1.234. Semicolons are the sign of places where it groups digits."""
         return None if self.separator == ";" or self.format.startswith("xlsx") else "."
+
+    @property
+    def if_neighbours(self) -> str:
+        flag = f" --separator {shlex.quote(self.separator)}" * (self.separator not in " \t")
+        return f"if each line is a node and its neighbours, give --format adjacency-list{flag}"
 
 
 def texts(cells: Iterable[Any]) -> list[str]:

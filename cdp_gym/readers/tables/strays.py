@@ -1,7 +1,6 @@
 """Rows among the edges that are not data: units, totals, footers, and the header again."""
 
 import re
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -90,9 +89,7 @@ def _fault(table: Table, line: int, cells: Sequence[Any]) -> ValueError:
         cause += "; if R's row names come first, give that column a name" * (size == width + 1)
     elif separator:
         cause += "; see --separator, and start any title with # and a space" * (separator == " ")
-        if all(map(table.can_be_end, range(width))):
-            cause += "; if each line is a node and its neighbours, give --format adjacency-list"
-            cause += f" --separator {shlex.quote(separator)}" * (separator not in " \t")
+        cause += f"; {table.style.if_neighbours}" * all(map(table.can_be_end, range(width)))
     return table.request.error(line, cause)
 
 

@@ -55,9 +55,8 @@ class Table:
     def records(self, is_name: Callable[[str], object]) -> Iterator[list[Any]]:
         """The rows but for totals and remarks, filled up with blanks. The request follows along."""
         for line, cells in self.rows:
-            if (is_summary(cells[:1]) or is_remark(cells)) and not is_name(
-                first := filled(cells)[0]
-            ):
+            first = "".join(filled(cells[:1]) or filled(cells)[:1])
+            if (_SUMMARY.fullmatch(first.rstrip(":.")) or is_remark(cells)) and not is_name(first):
                 self.request.note(f"line {line} is headed {first[:40]!r}, and is skipped")
                 continue
             self.request.line, width = line, len(self.names)

@@ -116,6 +116,7 @@ LINKS = ["Depot,North-1", "North-1,Caf\u00e9", "Depot,Caf\u00e9"]
         (DATED + "2026-05-01,1,0,\ntoday,0,1,1\n", "is read as a day"),
         (DATED + "2026-05-01,1,,\n2026-05-02,0,1,1\n2026-05-01,1,0,\n", "read as one day"),
         (DATED + MAY.replace("02", "01"), "each is a day"),
+        ("Scenario," + HEADER + "no failures,1,0,\nTotal blackout,0,1,1\n", ""),
         ("Day," + HEADER + "Monday,1,0,\nMonday,0,1,1\n", ""),
         ("from,to,owner,1 May,2 May,Total\n{},x,1,0,1\n{},x,0,1,1\n{},x,,1,1\n".format(*LINKS), ""),
         ('Cable;storm;flood\n"{}";up;down\n"{}";down;up\n"{}";;up\n'.format(*LINKS), ""),

@@ -114,6 +114,7 @@ MATRICES = [
     ("1 2 3\n2 3 4\n3 4 5\n", P, "1>2:0.9,3 2>3:0.9,4 3>4:0.9,5", "may be an adjacency matrix"),
     ("0 1 .5\n1 2 .3\n0 2 .9\n", COST, "0>1:0.5,1 1>2:0.3,1 0>2:0.9,1", ""),
     ("from,to,p\n0,1,1\n0,0,1\n1,1,0\n", COST, "0>1:1,1 0>0:1,1 1>1:0,1", ""),
+    ("```\n0 1 1\n1 0 0\n1 0 0\n```\n", {}, "0-1 0-2", "matrix of 3 nodes"),
     ("0 1\n0 0\n", {"format": "matrix"}, "0>1", ""),
     ("0 1 1\n2 0 1\n1 2 0\n", COST | {"format": "table"}, "0>1:1,1 2>0:1,1 1>2:0,1", ""),
     ("a b\nb c\n", {"format": "matrix"}, None, "no square matrix"),

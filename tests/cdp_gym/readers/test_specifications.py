@@ -71,6 +71,7 @@ def test_files_in_the_shape_of_those_of_utilities(name):
          f"<data>{EDGE}</data></graph></graphml>", {}, "a>b", ""),
         (f'<graphml {NAMESPACE}><graph xmlns="">{EDGE}</graph></graphml>', {}, "a>b", ""),
         ('{"L1": {"u": "a", "v": "b", "via": [0], "source": "map"}}', BOTH, "a>b:0.9,1", ""),
+        ('{"nodes": [1, 2], "edges": [[2, 1]]}', {}, "2>1", ""),
         ('{"from": {"L1": "a"}, "to": {"L1": "b"}}', {}, "a>b", ""),
         ('{"nodes": {"a": {}, "b": {}}, "edges": {"L1": {"from": "a", "to": "b"}}}', {}, "a>b", ""),
         ('{"bus": {"1": {"kv": 2}}, "branch": {"7": {"f_bus": 1, "t_bus": 2}}}', {}, "1>2", ""),

@@ -102,6 +102,9 @@ STRAYS = [
     ("X,from,to,p,cost\n4,a,b,.5,3\n9,b,c,.25,2\n", {}, TWO, ""),
     ("from\tto\nx\tash\toak\ny\toak\telm\n", BOTH, ASH, ""),
     (HEADER + "1,2,0,5,3\n2,3,0,7,4\n", {}, None, "line 2: has 5 columns"),
+    ("v_id_1,v_id_2,wkt\n1,2,'SRID=1;L(1 2,3 4)'\n2,3,'SRID=1;L(1 2,3 4)'\n", BOTH,
+     "1>2:0.9,1 2>3:0.9,1", "taken for a header"),
+    (",,km\nash,oak,1\noak,elm,1\n", P | {"cost_column": "km"}, None, "--from-column 1"),
     ("'from';'to'\n'ash';'oak'\n'oak';'elm'\n", BOTH, ASH, ""),
     ("'New York' 'O''Hare' 3\nBoston 'New York' 4\n", P,
      "New York>O'Hare:0.9,3 Boston>New York:0.9,4", ""),
@@ -135,10 +138,13 @@ def advised(said):
         yield options
 
 
-def test_a_ragged_list_of_neighbours_gets_flags_that_read_it(tmp_path):
-    content = "ash;oak\noak;elm;yew\nelm\n"
+@pytest.mark.parametrize(
+    ("content", "links"),
+    [("ash;oak\noak;elm;yew\nelm\n", "ash>oak oak>elm oak>yew"), ("1,2,3\n2,3\n", "1>2 1>3 2>3")],
+)
+def test_a_ragged_list_of_neighbours_gets_flags_that_read_it(tmp_path, content, links):
     (options,) = advised(read_text(tmp_path, content).said)
-    assert read_text(tmp_path, content, **options).links == "ash>oak oak>elm oak>yew"
+    assert read_text(tmp_path, content, **options).links == links
 
 
 KNOWN_PAIRS = ["from,to", "Source,Target", "u,v", "Node1,Node2", "bus0,bus1", "start_node,end_node"]
