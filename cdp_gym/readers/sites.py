@@ -78,7 +78,7 @@ def _from_table(path: Path, options: ReadOptions, network: Network) -> Sites:
 
     is_header = partial(site_table.is_site_header, options=options)
     request = Request(path, replace(options, sheet=options.sites_sheet))
-    table = open_table(request, "--sites-sheet", is_header, understood)
+    table = open_table(request, "--sites-sheet", understood, is_header)
     return site_table.read_site_table(table, network)
 
 

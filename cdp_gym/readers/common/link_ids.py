@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from cdp_gym.graph_parts import first_repeat
-from cdp_gym.readers.common.columns import best_named
+from cdp_gym.readers.common.columns import Roles, best_named
 from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
@@ -15,7 +15,7 @@ _KINDS = "link|edge|line|branch|arc|cable|pipe|circuit|segment|section|road|asse
 ID_NAMES = rf"({_KINDS})(id|no|nr|number|name|code|ref)", "id", f"{_KINDS}|name"
 
 
-def obvious_ids(names: Sequence[str], free: Sequence[int], options: ReadOptions) -> dict[str, int]:
+def obvious_ids(names: Sequence[str], free: Sequence[int], options: ReadOptions) -> Roles:
     """The role `id`, if a free column has such a name and the user has not spoken of ids."""
     found = best_named(names, ID_NAMES, free)
     return {"id": found[0]} if found and options.id_column is None else {}

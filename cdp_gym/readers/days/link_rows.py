@@ -25,7 +25,7 @@ from cdp_gym.support.arrays import Array
 _NAMES = {
     "site": NODE_NAMES[:1],
     "link": ("link|edge|line|element|item|what|index|edgeindex", *ID_NAMES, *NODE_NAMES[1:]),
-    "day": (DAY_NAMES,),
+    "day": ("date|day|datum", DAY_NAMES),
     "state": ("state|status", "(is)?(up|present|works|working|ok)", "known|today|value|event"),
 }
 _SHAPE = "a row for each link needs its name and then up or down, as under from,to,state"
@@ -59,21 +59,24 @@ def find_days(whole: Table, names: LinkNames) -> Array | None:
         return None
     roles, below = roles_of(first), [cells[:1] for _, cells in whole.rows[at + 1 : at + 2]]
     is_dated = re.search(r"\d", "".join(first)) and plain(first[0]) != "id"
-    if names.count(first[:1]) and None not in map(cell_value, first[1:]):
-        table, roles = replace(whole, rows=whole.rows[at:]).headed(None), {"link": 0}
-    elif "state" in roles or (roles and is_dated) or any(map(names.count, below)):
+    starts = {cell_value(cell) for _, cells in whole.rows[at:] for cell in cells[:2]}
+    size = 1 if names.count(first[:1]) else 2 * bool(names.between(*first[:2]) and None in starts)
+    if size and None not in map(cell_value, first[size:]):  # no header
+        roles = {"link": 0} if size == 1 else {"from": 0, "to": 1}
+        table = replace(whole, rows=whole.rows[at:]).headed(None)
+    elif size != 1 and ("state" in roles or (roles and is_dated) or any(map(names.count, below))):
         table, roles = whole.headed(at), roles or {"link": 0}
     else:
         return None
+    free = {at: name for at, name in enumerate(table.names) if at not in roles.values()}
+    dated = [at for at, name in free.items() if re.search(r"\d", name) or not table.header]
+    named = [at for at, name in free.items() if not (is_bookkeeping(name) or "state" in roles)]
+    days = [at for at in dated or named if not is_summary([free[at]])]
+    if not (table.rows and ("state" in roles or (days and "day" not in roles))):
+        raise ValueError(f"holds no days; {_SHAPE}, or date,link,state in a log")
     if "day" in roles:
         table.request.note("is read as a log, so a link is recorded only on the days of its rows")
-    free = {at: name for at, name in enumerate(table.names) if at not in roles.values()}
-    days = [at for at, name in free.items() if re.search(r"\d", name) or not table.header]
-    days = days or [at for at, name in free.items() if not is_bookkeeping(name)]
-    days = [at for at in days if not is_summary([free[at]])]
-    if not (table.rows and (days or "state" in roles)):
-        raise ValueError(f"holds no days; {_SHAPE}")
-    return _read(table, roles, names, [] if "state" in roles else days)
+    return _read(table, roles, names, days * ("day" not in roles))
 
 
 def _read(table: Table, roles: Roles, names: LinkNames, day_columns: Sequence[int] = ()) -> Array:
@@ -84,7 +87,8 @@ def _read(table: Table, roles: Roles, names: LinkNames, day_columns: Sequence[in
         row = {role: cells[at] for role, at in roles.items()}
         date = re.sub(r"[ T]\d+:\d+.*", "", row.get("day", "today"))
         states = {str(at): cells[at] for at in day_columns} or {date: row["state"]}
-        odd = [x for x in states.values() if cell_value(x) is None or row.get("state") == "2"]
+        is_unfit = row.get("state") in (("2",) if table.header else ("2", ""))
+        odd = [cell for cell in states.values() if is_unfit or cell_value(cell) is None]
         if odd or not date:
             cause = f"{odd[0]!r} is neither up nor down" if odd else "the day is missing"
             raise ValueError(f"{cause}; {_SHAPE}")

@@ -53,8 +53,7 @@ def load_history(
         return read_journals([file], graph)
     names, request = LinkNames(graph), Request(file, ReadOptions(encoding=encoding, sheet=sheet))
     with request.locating():
-        table = _open(request, names)
-        by_links = link_rows.find_days(table, names)
+        by_links = link_rows.find_days(table := _open(request, names), names)
         return read_day_table(table, names) if by_links is None else by_links
 
 
@@ -103,7 +102,7 @@ def load_known(
     """
     request = Request(Path(path), ReadOptions(encoding=encoding, sheet=sheet))
     with request.locating():
-        table = _open(request, names := LinkNames(graph))
+        table = _open(request, names := LinkNames(graph), of_today=True)
         cells = [row[1] for row in table.rows]
         if len(cells) == 2 and names.count(cells[0][-1:]) and cell_value(cells[1][-1]) is not None:
             return read_day_table(table, names, may_lack_links=True)[0]
@@ -113,15 +112,16 @@ def load_known(
     return known
 
 
-def _open(request: Request, names: LinkNames) -> Table:
+def _open(request: Request, names: LinkNames, of_today: bool = False) -> Table:
+    def has_state(cells: Sequence[Any]) -> bool:
+        return "state" in link_rows.roles_of(cells)
+
     def understood(cells: Sequence[Any]) -> int:
         states = sum(cell_value(cell) is not None for cell in cells)
-        return states + names.count(cells) + len(cells) * ("state" in link_rows.roles_of(cells))
+        return states + names.count(cells) + len(cells) * has_state(cells)
 
-    def is_header(cells: Sequence[Any]) -> bool:
-        return names.count(cells) > 0 or "state" in link_rows.roles_of(cells)
-
-    return open_table(request, "sheet= in Python, or save it alone", is_header, understood)
+    tests = [has_state] * of_today + [lambda row: names.count(row[1:]), has_state, names.count]
+    return open_table(request, "sheet= in Python, or save it alone", understood, *tests)
 
 
 def check_worlds(worlds: ArrayLike, edges: int | None, name: str = "worlds") -> Array:

@@ -12,7 +12,7 @@ from cdp_gym.readers.tables.table import Table
 from cdp_gym.support.display import printable
 
 
-def ways_on(table: Table, readings: list[Roles]) -> str:
+def rows_and_flags(table: Table, readings: list[Roles]) -> str:
     options, numbers = table.request.options, range(1, len(table.names) + 1)
     rows = [numbers, *[table.names] * any(table.names), *(cells for _, cells in table.rows[:3])]
     shown = [[printable(cell, 16) for cell in texts(row)[:12]] for row in rows]
@@ -33,12 +33,11 @@ def ways_on(table: Table, readings: list[Roles]) -> str:
 
 def _flags(table: Table, roles: Roles) -> Iterator[str]:
     """A name serves only if a shell takes it as it is, and no other column has it."""
-    for role in (
-        role for role in ROLES if role in roles and not table.request.options.column(role)
-    ):
+    options = table.request.options
+    for role in (role for role in ROLES if role in roles and not options.column(role)):
         name = table.names[roles[role]]
         is_plain = re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and table.names.count(name) == 1
         flag = "failure" if role == "p" and means_failure(name) else role
         yield f"--{flag}-column {name if is_plain else roles[role] + 1}"
-    for role in lacking(table.request.options, roles) if roles else ():
+    for role in lacking(options, roles) if roles else ():
         yield f"--default-{role} {0.9 if role == 'p' else 1}"

@@ -30,15 +30,15 @@ def read_workbook(request: Request, content: bytes) -> Parsed:
         return replace(read_table(request, book.rows(name), style), site_sheets=others)
 
 
-def open_table(request: Request, flag: str, is_header: HeaderTest, understood: Count) -> Table:
-    """`is_header` finds the sheet, or else the user must name it with `flag`.
+def open_table(request: Request, flag: str, understood: Count, *headers: HeaderTest) -> Table:
+    """The tests for `headers` find the sheet, or else the user must name it with `flag`.
 
     The separator is the one under which most cells are `understood`.
     """
     refuse_foreign_bytes(path := request.path, content := read_bytes(path))
     if content.startswith(b"PK\x03\x04"):
         with open_workbook(path, content) as book:
-            rows = book.rows(book.choose(request.options.sheet, flag, is_header))
+            rows = book.rows(book.choose(request.options.sheet, flag, *headers))
             return Table(request, Style("xlsx"), list(rows))
     text, separator = splitting.declared_separator(decode(path, content, request.options.encoding))
     text = re.sub(r"(?m)^[#%]( .*)?$", "", text)

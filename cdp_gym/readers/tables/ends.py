@@ -30,43 +30,50 @@ def find_ends(table: Table, asked: Roles, free: list[int]) -> Ends:
     """
     if len(asked) == 2:
         return Ends([(asked["from"], asked["to"])], "the flags name the ends")
-    names, options = table.names, table.request.options
     possible = list(filter(table.can_be_end, free[:_MOST_COLUMNS]))
     possible = [at for at in possible if at >= table.index or not table.counts_rows(at)]
     pairs = [p for each in combinations(possible, 2 - len(asked)) for p in _filled(asked, each)]
     known = {
         pair: rank
-        for pair, rank in end_pairs(names).items()
+        for pair, rank in end_pairs(table.names).items()
         if pair in _filled(asked, (at for at in pair if at in free))
         and (rank == SURE or all(map(table.can_be_end, pair)))
     }
-    if best := [pair for pair, rank in known.items() if rank == min(known.values())]:
-        best = [pair for pair in best if not best[1:] or table.fit(pair).shared] or best
-        first, rank = best[0], known[best[0]]
-        rivals = [pair for pair in known if pair != first]
-        if rivals:  # a surer pair may hold years, or a `source` that is the data's
-            doubted = [p for p in rivals if table.fit(p).shared or {*p} & {*first}]
-            rivals = best[1:] or doubted * (not table.fit(first).shared)
-        if rank != SURE and not rivals:
-            pairs = [pair for pair in pairs if not (rank == SHORT and _agree(table, first, pair))]
-            rivals = _rivals(table, first, pairs, is_apart=True)
-        return Ends([first, *rivals], "" if rivals else "the header names the ends")
+    return _by_names(table, known, pairs) if known else _by_order(table, asked, free, pairs)
+
+
+def _by_names(table: Table, known: dict[Pair, int], pairs: list[Pair]) -> Ends:
+    """The pair of the surest rank. But from and to can be years, and a source the data's."""
+    rank = min(known.values())
+    best = [pair for pair in known if known[pair] == rank]
+    first, *rivals = [pair for pair in best if not best[1:] or table.fit(pair).shared] or best
+    if not rivals and len(known) > 1 and not table.fit(first).shared:
+        rivals = [p for p in known if p != first and (table.fit(p).shared or {*p} & {*first})]
+    if not rivals and rank != SURE:
+        pairs = [pair for pair in pairs if not (rank == SHORT and _agree(table, first, pair))]
+        rivals = _rivals(table, first, pairs, is_apart=True)
+    return Ends([first, *rivals], "" if rivals else "the header names the ends")
+
+
+def _by_order(table: Table, asked: Roles, free: list[int], pairs: list[Pair]) -> Ends:
+    """The first free columns, beside any one end that has a known name."""
+    names, options = table.names, table.request.options
     lone = {role: at for role in ROLES[:2] for at in matches(names, role, options) if at in free}
     if not (found := _filled(lone | asked, (at for at in free if at >= table.index))):
         return Ends(pairs)
     first, own = found[0], table.fit(found[0])
     later = [pair for pair in pairs if pair == (first[1], first[1] + 1)]
     after = [pair for pair in later if _is_after_an_id(table, first, pair)]
+    if after and not any(names) and table.fit(after[0]).is_network and not own.is_flawless:
+        why = "a column of distinct values, before two that share theirs, is an id"
+        return Ends(after, why, is_sure=False, ids=first[0])
     if rivals := after or _rivals(table, first, pairs, is_apart=own.is_network):
-        if after and not any(names) and table.fit(after[0]).is_network and not own.is_flawless:
-            why = "a column of distinct values, before two that share theirs, is an id"
-            return Ends(after, why, is_sure=False, ids=first[0])
         return Ends(rivals + found * (own.shared > 0 or not any(names)))
     if not any(names):
         is_sure = not any(table.counts_rows(first[0]) and table.fit(p).is_network for p in later)
         return Ends(found, "the columns have no names, so they go by their order", is_sure)
-    others = [at for at in {*possible} - {*first} if at >= table.index or not table.is_distinct(at)]
-    is_alone = all(names[at] and is_bookkeeping(names[at]) for at in others)
+    others = {at for pair in pairs for at in pair if at >= table.index or not table.is_distinct(at)}
+    is_alone = all(names[at] and is_bookkeeping(names[at]) for at in others - {*first})
     is_named, has_flags = len(lone | asked) == 2, any(map(options.column, ROLES))
     is_even = table.can_be_end(first[0]) == table.can_be_end(first[1])
     if is_even and (is_alone or (own.shared and (has_flags or is_named))):
@@ -82,7 +89,7 @@ def _filled(given: Roles, columns: Iterable[int]) -> list[Pair]:
 
 
 def _rivals(table: Table, first: Pair, pairs: list[Pair], is_apart: bool) -> list[Pair]:
-    """The other pairs that form a network and share as much, perhaps only of other columns."""
+    """The pairs that form a network and share as much. With `is_apart`, no column is in both."""
     fits = {pair: table.fit(pair) for pair in pairs if len({*pair} - {*first}) > is_apart}
     least = max(_LEAST_OVERLAP, table.fit(first).overlap) if fits else 0
     found = [pair for pair, fit in fits.items() if fit.is_network and fit.overlap >= least]

@@ -6,11 +6,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from cdp_gym.readers.common.columns import matches, plain
+from cdp_gym.readers.common.columns import ROLES, matches, plain
 from cdp_gym.readers.common.end_names import end_pairs, named_ends
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.values import lacking
-from cdp_gym.readers.tables.advice import ways_on
+from cdp_gym.readers.tables.advice import rows_and_flags
 from cdp_gym.readers.tables.preamble import agrees_with_edges
 from cdp_gym.readers.tables.rows import HEADER_WITHIN, filled
 from cdp_gym.readers.tables.table import Fit, Table
@@ -36,8 +36,8 @@ _NO_ACCIDENT = 10
 def refuse_other_tables(table: Table) -> None:
     """Lists of nodes, records of states and other syntax split into cells as edges do."""
     options, names, first = table.request.options, table.names, (table.header or table.rows[0])[1]
-    has_p = options.column("p") or matches(names, "p", options)
-    if len(names) > 7 and not has_p and table.has_states(3) and not table.has_states(1):
+    has_values = any(options.column(role) or matches(names, role, options) for role in ROLES[2:])
+    if len(names) > 7 and not has_values and table.has_states(3) and not table.has_states(1):
         if len(lacking(options, ())) == 2 and table.has_numbers(3) and not options.to_column:
             raise ValueError(f"has no p or cost, but {_STATES}, or set both defaults")
         table.request.note(f"is read as a network, but seems to hold {_STATES}")
@@ -47,7 +47,7 @@ def refuse_other_tables(table: Table) -> None:
     may_be_nodes = not options.from_column if table.header else is_open and options.header is None
     if may_be_nodes and _OF_NODES.fullmatch(" ".join(map(plain, filled(first)[:2]))):
         raise ValueError(f"{filled(first)} is the header of a list of nodes, but edges are needed")
-    if len(names) > (4 if table.has_numbers(0) else 2) and table.has_states(1) and not has_p:
+    if len(names) > (4 if table.has_numbers(0) else 2) and table.has_states(1) and not has_values:
         raise ValueError(f"holds no network, but {_STATES}, and give a file of links as the graph")
     tails, heads = table.values(0), table.values(1)
     for mark, own, others in zip(_SYNTAX, (tails, heads), (heads, tails), strict=True):
@@ -81,7 +81,7 @@ def first_row(table: Table, nodes: Sequence[str], ends: Array) -> list[int]:
         kind, is_sure = "a header or a title", _is_header(alone, others)
         if not is_sure and len(ends) > 4 and Fit((ends + 1).tolist()).largest_part == len(others):
             doubt = f"cannot tell a header from an edge: {alone} touch no other edge"
-            raise request.error(line, doubt + ways_on(table, [{}]))
+            raise request.error(line, doubt + rows_and_flags(table, [{}]))
     if is_sure is not None:
         reading = f"is taken for {kind}" if is_sure else f"is read as an edge, but may be {kind}"
         advice = "settle it with --header or --no-header"

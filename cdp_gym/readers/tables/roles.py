@@ -9,7 +9,7 @@ from cdp_gym.readers.common.direction import could_state_direction
 from cdp_gym.readers.common.end_names import named_ends
 from cdp_gym.readers.common.link_ids import obvious_ids
 from cdp_gym.readers.common.numbers import is_chance, is_missing, looks_numeric
-from cdp_gym.readers.tables.advice import ways_on
+from cdp_gym.readers.tables.advice import rows_and_flags
 from cdp_gym.readers.tables.ends import find_ends
 from cdp_gym.readers.tables.rows import texts
 from cdp_gym.readers.tables.table import Table
@@ -23,9 +23,8 @@ def settle_roles(table: Table) -> tuple[Roles, str]:
     request, options, names = table.request, table.request.options, table.names
     flagged = list(filter(options.column, (*ROLES, "one_way", "id")))
     asked = columns.find_columns(names, flagged, options)
-    if any(
-        {*pair} & {asked.get("id"), asked.get("one_way")} for pair in named_ends(names, options)
-    ):
+    extras = {asked.get("id"), asked.get("one_way")}
+    if any(extras & {*pair} for pair in named_ends(names, options)):
         raise ValueError("one column is named for two roles")
     if len(names) < 2:
         raise ValueError("has one column; if it has more, --separator names what is between them")
@@ -40,10 +39,10 @@ def settle_roles(table: Table) -> tuple[Roles, str]:
         doubt = f"cannot tell which {which} are an edge's two ends; {_NAME_THEM}"
         ways = (_with_values(table, roles, is_final=False)[0] for roles in pairs)
         readings = [each for way in ways for each in way[: _MOST_READINGS // len(pairs)]]
-        raise ValueError(doubt + matrix * (table.index == 1) + ways_on(table, readings))
+        raise ValueError(doubt + matrix * (table.index == 1) + rows_and_flags(table, readings))
     readings, doubt = _with_values(table, pairs[0], is_final=True)
     if doubt:
-        raise ValueError(doubt + ways_on(table, readings[:_MOST_READINGS]))
+        raise ValueError(doubt + rows_and_flags(table, readings[:_MOST_READINGS]))
     if not ends.is_sure:
         tail, head = (repr(names[at]) if any(names) else table.title(at) for at in ends.pairs[0])
         header = f"line {request.line} is taken for a header, and " * any(names)

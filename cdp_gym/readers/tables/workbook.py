@@ -22,7 +22,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, TypeError, Ind
 # All threads share the filters of warnings, so two that put them back could leave them wrong.
 _FILTERING = Lock()
 
-HeaderTest = Callable[[Sequence[Any]], bool]
+HeaderTest = Callable[[Sequence[Any]], object]
 
 
 @contextmanager

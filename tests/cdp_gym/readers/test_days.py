@@ -55,7 +55,9 @@ def test_spellings_of_one_history(read, content):
 
 def test_a_workbook(read):
     book = openpyxl.Workbook()
-    book.active.append(["about these records"])
+    for row in (["from", "to", "status"], ["Depot", "North-1", "up"]):
+        book.active.append(row)
+    book.create_sheet("about").append(["about these records"])
     sheet = book.create_sheet("days")
     for row in (["day", *HEADER.strip().split(",")], [1, True, 0, None], [2, "no", 1, 1.0]):
         sheet.append(row)
@@ -120,6 +122,8 @@ LINKS = ["Depot,North-1", "North-1,Caf\u00e9", "Depot,Caf\u00e9"]
         ("Day," + HEADER + "Monday,1,0,\nMonday,0,1,1\n", ""),
         ("from,to,owner,1 May,2 May,Total\n{},x,1,0,1\n{},x,0,1,1\n{},x,,1,1\n".format(*LINKS), ""),
         ('Cable;storm;flood\n"{}";up;down\n"{}";down;up\n"{}";;up\n'.format(*LINKS), ""),
+        ("{},1,0\n{},0,1\n{},,1\n".format(*LINKS), ""),
+        ("from,to,status,1 May,2 May\n{},up,1,0\n{},up,0,1\n{},up,,1\n".format(*LINKS), ""),
         ('"({})",1,0\n"({})",0,1\n"({})",2,1\n'.format(*LINKS), ""),
         (
             "Time,from,to,Status\n1.5.26 8:00,{0},ok\n1.5.26 9:10,{1},failed\n"
@@ -144,6 +148,7 @@ def test_days_as_people_keep_them(read, content, said):
         ),
         ("date,link,state\n,edge 0,down\n", "line 2: the day is missing"),
         ("date,link,event\n1,edge 0,repaired\n", "line 2: 'repaired' is neither up nor down"),
+        ("date,link,state 2\n1,edge 0,up\n2,edge 1,up\n", "date,link,state in a log"),
         ("date,link\n1,edge 0\n", "a row for each"),
         ("link,down from,down to\nedge 0,1 May,3 May\n", "a row for each"),
         ("link,1 May\nedge 0,1\nedge 9,0\n", "line 3: 'edge 9' is not a link"),

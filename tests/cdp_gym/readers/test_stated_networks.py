@@ -212,8 +212,9 @@ def test_what_is_known_today(tmp_path, table):
         ("from,to,state\na,,up\n", "'a' is not among the sites of graph; see --sites"),
         ("from,to,down\nb,7,yes\n", "line 1"),
         ("from,to\nb,7\n", "line 1: .* up or down"),
+        ("b,7,up\nb\n", "line 2: '' is neither up nor down"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_list_of_what_is_known_is_refused(tmp_path, table, said):
     (tmp_path / "known.csv").write_text(table)
