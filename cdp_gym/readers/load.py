@@ -32,8 +32,7 @@ def read_network(
         network = replace(network, tails=network.heads, heads=network.tails)
         if "from" in columns:
             columns["from"], columns["to"] = columns["to"], columns["from"]
-    settled = settle(request, replace(parsed, network=network, columns=columns))
-    parsed = settle_ids(request, settled)
+    parsed = settle_ids(request, settle(request, replace(parsed, network=network, columns=columns)))
     if parsed.why_columns:
         roles = ", ".join(f"{role} = {title}" for role, title in parsed.columns.items())
         explain(request.path, f"{roles}; {parsed.why_columns}")

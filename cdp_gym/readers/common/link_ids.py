@@ -32,8 +32,7 @@ def settle_ids(request: Request, parsed: Parsed) -> Parsed:
         raise request.error(None, "has no columns or attributes for --id-column to name")
     if (ids := network.link_ids) is None:
         return parsed
-    columns = dict(parsed.columns)
-    title = columns.pop("id", "")
+    title = (columns := dict(parsed.columns)).pop("id", "")
     if repeat := first_repeat(ids):
         nodes, tails, heads = network.nodes, network.tails, network.heads
         one, other = (f"{nodes[tails[at]]!r} to {nodes[heads[at]]!r}" for at in repeat)

@@ -17,8 +17,7 @@ from cdp_gym.support.notices import notify
 
 
 def is_journal(content: bytes) -> bool:
-    first_line = content[:1000].partition(b"\n")[0]
-    return first_line.startswith(b"{") and JOURNAL_FORMAT.encode() in first_line
+    return content[:1] == b"{" and JOURNAL_FORMAT.encode() in content[:1000].partition(b"\n")[0]
 
 
 def list_journals(folder: Path, without: Path | None = None) -> list[Path]:

@@ -28,6 +28,7 @@ _NAMES = {
     "day": ("date|day|datum", DAY_NAMES),
     "state": ("state|status", "(is)?(up|present|works|working|ok)", "known|today|value|event"),
 }
+_has_digit = re.compile(r"\d").search
 _SHAPE = "a row for each link needs its name and then up or down, as under from,to,state"
 
 
@@ -55,21 +56,21 @@ def read_known(whole: Table, names: LinkNames) -> Array:
 def find_days(whole: Table, names: LinkNames) -> Array | None:
     """The days of a log, or of a table with a column for each. None if its rows are the days."""
     at = next((at for at, row in enumerate(whole.rows) if filled(row[1])[1:]), None)
-    if at is None or names.count((first := texts(whole.rows[at][1]))[1:]):
+    if at is None or any(names.count(cells[1:]) for _, cells in whole.rows[: at + 1]):
         return None
-    roles, below = roles_of(first), [cells[:1] for _, cells in whole.rows[at + 1 : at + 2]]
-    is_dated = re.search(r"\d", "".join(first)) and plain(first[0]) != "id"
+    roles, below = roles_of(first := texts(whole.rows[at][1])), whole.rows[at + 1 :][:1]
+    is_headed = "state" in roles or (roles and first[0].lower() != "id" and _has_digit(str(first)))
     starts = {cell_value(cell) for _, cells in whole.rows[at:] for cell in cells[:2]}
     size = 1 if names.count(first[:1]) else 2 * bool(names.between(*first[:2]) and None in starts)
     if size and None not in map(cell_value, first[size:]):  # no header
         roles = {"link": 0} if size == 1 else {"from": 0, "to": 1}
         table = replace(whole, rows=whole.rows[at:]).headed(None)
-    elif size != 1 and ("state" in roles or (roles and is_dated) or any(map(names.count, below))):
+    elif size != 1 and (is_headed or any(names.count(cells[:1]) for _, cells in below)):
         table, roles = whole.headed(at), roles or {"link": 0}
     else:
         return None
     free = {at: name for at, name in enumerate(table.names) if at not in roles.values()}
-    dated = [at for at, name in free.items() if re.search(r"\d", name) or not table.header]
+    dated = [at for at, name in free.items() if _has_digit(name) or not table.header]
     named = [at for at, name in free.items() if not (is_bookkeeping(name) or "state" in roles)]
     days = [at for at in dated or named if not is_summary([free[at]])]
     if not (table.rows and ("state" in roles or (days and "day" not in roles))):

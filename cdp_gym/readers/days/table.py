@@ -20,8 +20,8 @@ _COUNT_OF_DAYS = re.compile(r"(?i)\D*\b(days|(up|down)time|availability)\b\D*|ou
 
 
 def read_day_table(whole: Table, names: LinkNames, may_lack_links: bool = False) -> Array:
-    graph, request, rows = names.graph, whole.request, [cells for _, cells in whole.rows]
-    if not rows:
+    graph, request = names.graph, whole.request
+    if not (rows := [cells for _, cells in whole.rows]):
         raise ValueError("holds no days")
     # A title is one cell of prose, above a header.
     is_lone = (len(filled(row)) == 1 and cell_value(filled(row)[0]) is None for row in rows)

@@ -156,8 +156,7 @@ def read_own(path: Path, record: dict[str, Any]) -> Parsed:
 
 def stored_sites(rows: list[Any]) -> dict[Hashable, Any]:
     for row in rows:
-        is_shaped = isinstance(row, list) and len(row) == 3
-        if not (is_shaped and all(type(value) in (int, float) for value in row[1:])):
+        if not (isinstance(row, list) and len(row) == 3 and {*map(type, row[1:])} <= {int, float}):
             raise ValueError(f"the site {row!r} is not [node, p, cost]")
     if len(sites := {as_label(node): numbers for node, *numbers in rows}) < len(rows):
         raise ValueError("a site is listed twice")

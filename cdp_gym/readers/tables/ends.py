@@ -62,6 +62,8 @@ def _by_order(table: Table, asked: Roles, free: list[int], pairs: list[Pair]) ->
     if not (found := _filled(lone | asked, (at for at in free if at >= table.index))):
         return Ends(pairs)
     first, own = found[0], table.fit(found[0])
+    if not any(names) and all(map(table.can_be_end, first)):  # a p does not stand between ends
+        pairs = [(a, b) for a, b in pairs if all(map(table.can_be_end, range(a, b)))]
     later = [pair for pair in pairs if pair == (first[1], first[1] + 1)]
     after = [pair for pair in later if _is_after_an_id(table, first, pair)]
     if after and not any(names) and table.fit(after[0]).is_network and not own.is_flawless:

@@ -111,7 +111,7 @@ def _is_other_header(table: Table) -> bool:
     words = [at for at, name in enumerate(names) if not (is_missing(name) or looks_numeric(name))]
     # Two columns in their usual order are judged later, against all the nodes.
     pairs = [(a, b) for a, b in end_pairs(names) if names[a][1:] and (a > b or names[2:])]
-    is_above_ids = names[2:] and table.counts_rows(0)
+    is_above_ids = names[2:] and table.rows[1:] and table.counts_rows(0)
     if len(words) == len(filled(names)) and (is_above_ids or not all(starmap(recurs, pairs))):
         return True
     ends = [int(each) - 1 for each in asked[:2]] if all(map(str.isdecimal, asked[:2])) else [0, 1]

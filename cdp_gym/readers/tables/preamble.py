@@ -31,12 +31,13 @@ def split_preamble(table: Table) -> tuple[int, list[str], list[Row]]:
             request.note(f"line {rows[at][0]} is the header, so the text above it is skipped")
         return at, [" ".join(filled(row[1])) for row in rows[:at]], []
     titles, counts, at = list[str](), list[Row](), 0
+    asked = request.options.column("p"), request.options.cost_column
     while at < len(rows) - 1:
         if (cells := filled(rows[at][1]))[1:] and request.options.header is False:
             break
         widths = {used(row[1]) for row in rows[max(at + 1, len(rows) - 3) :]}
         are_numbers = all(map(str.isdecimal, cells)) and used(rows[at][1]) == len(cells)
-        is_title = len(cells) == 1 and used(rows[at][1]) < max(widths)
+        is_title = len(cells) == 1 < max(widths) and cells[0] not in asked
         if are_numbers and _is_apart(cells, widths, at):
             counts.append(rows[at])
         elif is_title or _WORDED_COUNTS.fullmatch(" ".join(cells)):

@@ -28,7 +28,7 @@ def is_summary(cells: Sequence[Any]) -> bool:
 def is_remark(cells: Sequence[Any]) -> bool:
     """Whether a row is one cell of prose, and not what is left of a row that is cut short."""
     own = filled(cells) if len(filled(cells[:2])) < 2 else []
-    return len(own) == 1 and bool(re.search(r"[:(`*]|\s.*\s|^(end|eof)$", own[0], re.I))
+    return len(own) == 1 and bool(re.search(r"[(`*]|:(?!\d)|\s.*\s|^(end|eof)$", own[0], re.I))
 
 
 @dataclass

@@ -160,6 +160,11 @@ def test_another_shape_is_told_what_is_needed(read, content, cause):
         read(content)
 
 
+@pytest.mark.filterwarnings("ignore:.*no column for")
+def test_a_day_with_nothing_recorded_is_no_remark(read):
+    assert read(",edge 0\n8:00,\n9:00,1\n") == [[2, 2, 2], [1, 2, 2]]
+
+
 def test_direction_and_parallel_links(read):
     ends = ["st", "ts", "sa", "sa"]
     graph = UncertainGraph.from_edges([(*pair, 0.5, 1) for pair in ends], "s", "t")

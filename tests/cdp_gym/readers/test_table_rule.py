@@ -104,6 +104,8 @@ STRAYS = [
     (HEADER + "1,2,0,5,3\n2,3,0,7,4\n", {}, None, "line 2: has 5 columns"),
     ("v_id_1,v_id_2,wkt\n1,2,'SRID=1;L(1 2,3 4)'\n2,3,'SRID=1;L(1 2,3 4)'\n", BOTH,
      "1>2:0.9,1 2>3:0.9,1", "taken for a header"),
+    (",,km\nash,oak,1\noak,elm,1\n", P, ASH, "'km' and all else above line 2 is skipped"),
+    ("2 1 .5 3\n3 1 .5 1\n", {}, "2>1:0.5,3 3>1:0.5,1", ""),
     (",,km\nash,oak,1\noak,elm,1\n", P | {"cost_column": "km"}, None, "--from-column 1"),
     ("'from';'to'\n'ash';'oak'\n'oak';'elm'\n", BOTH, ASH, ""),
     ("'New York' 'O''Hare' 3\nBoston 'New York' 4\n", P,
