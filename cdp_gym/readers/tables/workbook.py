@@ -75,9 +75,8 @@ class Workbook:
         """The cells as the sheet shows them. Read-only openpyxl does not say which are merged."""
         from openpyxl.utils import range_boundaries
 
-        archive, parser = self._reader.archive, self._reader.parser
+        archive, parser, unsaved = self._reader.archive, self._reader.parser, set[tuple[int, int]]()
         xml = archive.read(next(to.target for of, to in parser.find_sheets() if of.name == name))
-        unsaved: set[tuple[int, int]] = set()
         if re.search(rb"<(\w+:)?f[ >]", xml):
             # Writers that work nothing out save a 0, and ask for all to be worked out on opening.
             is_stale = b'fullCalcOnLoad="1"' in archive.read(parser.workbook_part_name)
@@ -91,7 +90,8 @@ class Workbook:
             }
         ranges = re.findall(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"', xml)
         merged = sorted((range_boundaries(each.decode()) for each in ranges), key=lambda r: -r[1])
-        return _unmerged(_rows(self._sheets[name], unsaved), merged)
+        rows = _rows(self._sheets[name], unsaved)
+        return _unmerged(rows, merged) if merged else rows
 
 
 def _unmerged(rows: Iterator[Row], merged: list[tuple[int, ...]]) -> Iterator[Row]:
