@@ -1,12 +1,12 @@
 """Turns the nodes and the edge attributes of a graph format into a checked network."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cdp_gym.graph_parts import first_repeat
 from cdp_gym.network import Network
 from cdp_gym.readers.common import values
 from cdp_gym.readers.common.columns import find_columns, is_bookkeeping
@@ -77,8 +77,8 @@ def _labels(request: Request, draft: Draft) -> dict[Hashable, str]:
         if len(set(named.values())) == len(named):
             return named
         request.note("some nodes share a label, so all are named by their ids")
-    if repeat := first_repeat(names := list(labels.values())):
-        raise ValueError(f"two nodes have the name {names[repeat[0]]!r}")
+    if twice := [name for name, count in Counter(labels.values()).items() if count > 1]:
+        raise ValueError(f"two nodes have the name {twice[0]!r}")
     return labels
 
 

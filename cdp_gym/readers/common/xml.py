@@ -11,7 +11,7 @@ from cdp_gym.readers.common.draft import Draft, Request
 from cdp_gym.readers.common.text import check_depth, marked_encoding
 
 _OUTSIDE_DTD = re.compile(r"""(<!DOCTYPE\s+\S+)(\s+(?:SYSTEM|PUBLIC)(?:\s+["'][^"']*["'])+)""")
-_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([\w.-]+)", re.S)
+_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|<(?:[\w.-]+:)?([\w.-]+)", re.S)
 _OTHER_ROOTS = {
     "gxl": "GXL", "svg": "SVG", "html": "HTML", "osm": "OpenStreetMap's XML", "kml": "KML",
     "mxfile": "draw.io's XML", "dynamicnetwork": "DyNetML", "rdf": "RDF", "sbml": "SBML",

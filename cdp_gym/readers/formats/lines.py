@@ -37,7 +37,9 @@ def data_lines(request: Request, text: str) -> Iterator[str]:
 
 
 def is_zero(word: str) -> bool:
-    return not word.lower().partition("e")[0].strip("+-0.,") and "0" in word
+    """However it is written: as `0`, as `-0.0e+00`, or as a lone dot."""
+    has_only_zeros = "0" in word and not word.lower().partition("e")[0].strip("+-0.,")
+    return has_only_zeros or not word.strip(".,")
 
 
 def whole_number(word: str, meaning: str) -> int:

@@ -62,8 +62,8 @@ def _names(request: Request, text: str) -> list[str]:
 
 
 def _add(draft: Draft, tail: str, head: str, text: str) -> None:
-    if sum(map(text.count, "{[(")) > MAX_NESTING:
-        check_nesting(draft.request.path, text.replace("(", "[").replace(")", "]"))
+    if sum(map(text.count, "{[(")) > MAX_NESTING:  # Python's quotes are not JSON's, so none count
+        check_nesting(draft.request.path, text.translate(str.maketrans("()", "[]", '"\\')))
     if (attributes := _literal(text)) is None:
         raise ValueError(f"{text[:40]!r} is not a dict of plain values")
     draft.add_edge(tail, head, attributes)

@@ -101,4 +101,5 @@ def _direction(table: Table, roles: Roles, cells: Cells, remarks: list[str]) -> 
         return direction.in_column(table.names[at] or table.title(at), cells[at], is_asked=True)
     others = {table.names[at]: cells[at] for at in cells if at not in roles.values()}
     own, remarked = direction.in_columns(others), direction.in_remarks(remarks)
-    return own if own.is_stated else remarked._replace(doubt=own.doubt or remarked.doubt)
+    doubts = "; ".join(filter(None, (remarked.doubt, own.doubt)))
+    return own if own.is_stated else remarked._replace(doubt=doubts)

@@ -30,6 +30,8 @@ def find_ends(table: Table, asked: Roles, free: list[int]) -> Ends:
     """
     if len(asked) == 2:
         return Ends([(asked["from"], asked["to"])], "the flags name the ends")
+    if table.style.has_no_header and not asked and free[:2] == [0, 1]:
+        return Ends([(0, 1)], "the format puts the ends first")
     possible = list(filter(table.can_be_end, free[:_MOST_COLUMNS]))
     possible = [at for at in possible if at >= table.index or not table.counts_rows(at)]
     pairs = [p for each in combinations(possible, 2 - len(asked)) for p in _filled(asked, each)]

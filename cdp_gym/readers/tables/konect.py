@@ -42,8 +42,10 @@ def read_konect(request: Request, text: str) -> Parsed:
         width, unused = 2, ["column 3", *unused]
     body: Iterable[Row] = chain(top, rows)
     stated = next((int(n[1]) for n in map(_COUNTS.match, style.remarks) if n), None)
+    listed = None  # the stated count is of lines, removals too
     if is_unweighted and re.search(r"[ \t,;]-1\b", text):
-        body, stated = _after_removals(list(body), kind == "sym"), None
+        events = list(body)
+        body, listed = _after_removals(events, kind == "sym"), len(events)
         request.note("edges are added and removed over time, and those left at the end count")
     cut = ((line, cells[:width]) for line, cells in body) if unused else body
     if kind == "bip":  # each side numbers its nodes from 1
@@ -51,7 +53,7 @@ def read_konect(request: Request, text: str) -> Parsed:
         request.note("is bipartite, so its nodes have names such as 'left 1' and 'right 1'")
     request.options = replace(options, format="table")
     parsed = read_table(request, cut, style._replace(has_no_header=True))
-    if stated not in (None, found := parsed.network.num_edges):
+    if stated not in (None, found := listed or parsed.network.num_edges):
         request.note(f"says that it has {stated:,} edges, but holds {found:,}; it may be cut short")
     direction = Direction(kind == "asym", f"the file says '% {kind}'")
     return replace(parsed, format="KONECT", direction=direction, unused=[*parsed.unused, *unused])

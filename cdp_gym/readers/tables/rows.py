@@ -16,7 +16,7 @@ class Style(NamedTuple):
     separator: str = ""  # none in a sheet or in JSON, where no cell can slip into another column
     remarks: Sequence[str] = ()  # the comments above the rows
     quotes_row_names: bool = False  # whether rows start with a quoted number, as R writes them
-    has_no_header: bool = False  # whether the format rules out a first row that is no edge
+    has_no_header: bool = False  # whether the format has each row be an edge, with its ends first
 
     @property
     def usual_mark(self) -> str | None:

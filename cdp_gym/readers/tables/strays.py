@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cdp_gym.readers.common.columns import Roles
+from cdp_gym.readers.common.nodes import node_name
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.tables.rows import Row, filled, texts, used
 from cdp_gym.readers.tables.table import SAMPLE_ROWS, Table, is_remark, is_summary
@@ -97,11 +98,11 @@ def repeated_headers(
     table: Table, roles: Roles, cells: dict[int, list[Any]], nodes: Sequence[str], ends: Array
 ) -> list[int]:
     """The rows that repeat the header, as where two files were joined."""
-    names = [table.names[roles[role]] for role in ("from", "to")]
+    names = [node_name(table.names[roles[role]]) for role in ("from", "to")]
     numbers = [nodes.index(name) for name in names if name in nodes]
     rows = np.flatnonzero(np.isin(ends, numbers).any(axis=1)).tolist()
-    header = [table.names[at] for at in cells]
-    if len(rows) < len(ends) and all(texts(x[n] for x in cells.values()) == header for n in rows):
+    pairs = ((*texts([cells[at][row]]), table.names[at]) for row in rows for at in cells)
+    if len(rows) < len(ends) and all(node_name(cell) == node_name(name) for cell, name in pairs):
         return rows
     if len(table.names) == 2 and table.request.options.header is None:
         advice = "though a node has such a name; settle it with --header or --no-header"

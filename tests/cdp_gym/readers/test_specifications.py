@@ -144,3 +144,44 @@ def test_a_workbook_is_read_as_it_shows(tmp_path, content, links, said):
     outcome = read_text(tmp_path, content, "a.xlsx", **BOTH)
     assert (outcome.network and outcome.links) == links, outcome.said
     assert outcome.says(said)
+
+
+DEEP = "[" * 150 + "]" * 150
+GRAPHML = (
+    f'<graphml><graph edgedefault="directed"><node id="a"/><node id="b"/>{EDGE}</graph></graphml>'
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "links", "said"),
+    [
+        ("a.net", "*Vertices 2\n*Matrix\n. 1\n. .\n", "1>2:0.9,1", ""),
+        ("a.csv", "from,to\na,b\n\ufefffrom,to\nb,c\n", "a>b:0.9,1 b>c:0.9,1", "line 3 repeats"),
+        ("a.csv", "# mostly undirected\nfrom,to,oneway\na,b,q\n", "a>b:0.9,1",
+         "--undirected reads it.*'oneway' is not used"),
+        ("a.graphml", f"<?note <b> ?>{GRAPHML}", "a>b:0.9,1", ""),
+        ("a.json", '{"nodes": ["", " "], "links": [["", " "]]}', None, "two nodes have the name"),
+        ("a.edgelist", f"a b {{'x': '\"', 'y': {DEEP}}}\n", None, "nested deeper"),
+        ("out.a", "% asym dynamic\n% 9 3 3\n1 2 +1 1\n2 3 +1 2\n2 3 -1 3\n", "1>2:0.9,1",
+         "has 9 edges, but holds 3"),
+    ],
+    ids=range(7),
+)  # fmt: skip
+def test_unusual_spellings_are_read_or_refused_for_what_they_are(
+    tmp_path, name, content, links, said
+):
+    outcome = read_text(tmp_path, content, name, **BOTH)
+    assert (outcome.network and outcome.links) == links, outcome.said
+    assert outcome.says(said)
+
+
+@pytest.mark.parametrize(
+    ("rows", "links"),
+    [
+        ("7 1 5\n2 8 5\n4 8 1\n", "7>1:0.9,5 2>8:0.9,5 4>8:0.9,1"),
+        ("4 6 4\n7 6 2\n6 4 6\n1 3 1\n", "4>6:0.9,4 7>6:0.9,2 6>4:0.9,6 1>3:0.9,1"),
+    ],
+)
+def test_konects_ends_come_first_though_its_weights_could_be_nodes(tmp_path, rows, links):
+    outcome = read_text(tmp_path, f"% asym posweighted\n{rows}", "out.a", default_p=0.9)
+    assert outcome.links == links
