@@ -15,6 +15,7 @@ from cdp_gym.readers.common.columns import plain
 from cdp_gym.readers.common.numbers import looks_numeric
 from cdp_gym.readers.common.options import ReadOptions
 from cdp_gym.readers.common.parsed import Parsed, Request
+from cdp_gym.readers.common.text import read_bytes
 from cdp_gym.readers.tables import site_table
 from cdp_gym.readers.tables.any_table import open_table
 from cdp_gym.state import UNTESTED
@@ -78,7 +79,7 @@ def _from_table(path: Path, options: ReadOptions, network: Network) -> Sites:
 
     is_header = partial(site_table.is_site_header, options=options)
     request = Request(path, replace(options, sheet=options.sites_sheet))
-    table = open_table(request, "--sites-sheet", understood, is_header)
+    table = open_table(request, read_bytes(path), "--sites-sheet", understood, is_header)
     return site_table.read_site_table(table, network)
 
 

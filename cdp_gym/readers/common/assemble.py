@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,8 +54,10 @@ def assemble(draft: Draft) -> Parsed:
     usual, direction = draft.node_defaults, _direction(draft, roles.get("one_way"))
     nodes = {labels[key]: {**usual, **own} for key, own in draft.nodes.items() if own or usual}
     titles = [title for title in titles if title != direction.column]
-    parsed = Parsed(network, draft.format, direction, origins, titles, node_attributes=nodes)
-    return replace(parsed, ends_in_node_order=draft.ends_in_node_order)
+    return Parsed(
+        network, draft.format, direction, origins, titles,
+        node_attributes=nodes, ends_in_node_order=draft.ends_in_node_order,
+    )  # fmt: skip
 
 
 def _refuse_changes(draft: Draft) -> None:

@@ -53,7 +53,7 @@ def load_history(
         return read_journals([file], graph)
     names, request = LinkNames(graph), Request(file, ReadOptions(encoding=encoding, sheet=sheet))
     with request.locating():
-        by_links = link_rows.find_days(table := _open(request, names), names)
+        by_links = link_rows.find_days(table := _open(request, content, names), names)
         return read_day_table(table, names) if by_links is None else by_links
 
 
@@ -102,7 +102,7 @@ def load_known(
     """
     request = Request(Path(path), ReadOptions(encoding=encoding, sheet=sheet))
     with request.locating():
-        table = _open(request, names := LinkNames(graph), of_today=True)
+        table = _open(request, read_bytes(request.path), names := LinkNames(graph), of_today=True)
         cells = [row[1] for row in table.rows]
         if len(cells) == 2 and names.count(cells[0][-1:]) and cell_value(cells[1][-1]) is not None:
             return read_day_table(table, names, may_lack_links=True)[0]
@@ -112,7 +112,7 @@ def load_known(
     return known
 
 
-def _open(request: Request, names: LinkNames, of_today: bool = False) -> Table:
+def _open(request: Request, content: bytes, names: LinkNames, of_today: bool = False) -> Table:
     def has_state(cells: Sequence[Any]) -> bool:
         return "state" in link_rows.roles_of(cells)
 
@@ -121,7 +121,7 @@ def _open(request: Request, names: LinkNames, of_today: bool = False) -> Table:
         return states + names.count(cells) + len(cells) * has_state(cells)
 
     tests = [has_state] * of_today + [lambda row: names.count(row[1:]), has_state, names.count]
-    return open_table(request, "sheet= in Python, or save it alone", understood, *tests)
+    return open_table(request, content, "sheet= in Python, or save it alone", understood, *tests)
 
 
 def check_worlds(worlds: ArrayLike, edges: int | None, name: str = "worlds") -> Array:

@@ -22,7 +22,7 @@ def data_lines(request: Request, text: str) -> Iterator[str]:
     signs, is_asked = comment_signs(request.options), request.options.comments is not None
     # networkx's three lines at the top are comments, whatever its nodes are called.
     text = re.sub(r"\A\s*#.*\n\s*# GMT .*\n", lambda head: "\n" * head[0].count("\n"), text)
-    in_names = set(re.findall(r"(?m)^(?![#%]\s).*?\S +([#%])[^\s#%]", text))
+    in_names = set() if is_asked else set(re.findall(r"(?m)^(?![#%]\s).*?\S +([#%])[^\s#%]", text))
     doubts = []
     for request.line, line in enumerate(map(str.strip, lines_of(text)), start=1):
         may_be_name = not is_asked and re.match(r"[#%][^\s#%]", line)

@@ -27,10 +27,11 @@ def is_node_link(record: Any) -> bool:
 
 def _edge_lists(fields: dict[str, Any]) -> list[str]:
     """The usual keys, or else those whose objects have two ends, as `branch` or `pipes` may."""
+    if usual := [key for key in _EDGE_LISTS if key in fields]:
+        return usual
     lists = {key: _items(each) for key, each in fields.items() if isinstance(each, list | dict)}
     firsts = {key: each[0] for key, each in lists.items() if each and isinstance(each[0], dict)}
-    others = [key for key, first in firsts.items() if end_pairs(list(first))]
-    return [key for key in _EDGE_LISTS if key in fields] or others * ("schema" not in fields)
+    return [] if "schema" in fields else [key for key in firsts if end_pairs(list(firsts[key]))]
 
 
 def _items(items: Any) -> list[Any]:

@@ -134,9 +134,7 @@ def read_own(path: Path, record: dict[str, Any]) -> Parsed:
     name, directed = str(record["name"]), record["directed"]
     extras: Any = {key: _keyed(key, nodes, record[key]) for key in _BY_NODE if key in record}
     if record["version"] >= 4:
-        for key in (key for key in ("sources", "targets") if not isinstance(record[key], list)):
-            raise ValueError(f"{key} must be a list of nodes, not {record[key]!r}")
-        ends: list[Any] = [list(map(as_label, record[key])) for key in ("sources", "targets")]
+        ends: list[Any] = [_labels(key, record[key]) for key in ("sources", "targets")]
         extras |= {"sites": stored_sites(record["sites"]), "one_way": record["one_way"]}
     else:
         ends = [as_label(record["source"]), as_label(record["target"])]
@@ -161,6 +159,12 @@ def stored_sites(rows: list[Any]) -> dict[Hashable, Any]:
     if len(sites := {as_label(node): numbers for node, *numbers in rows}) < len(rows):
         raise ValueError("a site is listed twice")
     return sites
+
+
+def _labels(name: str, values: Any) -> list[Hashable]:
+    if not isinstance(values, list):
+        raise ValueError(f"{name} must be a list of nodes, not {values!r}")
+    return list(map(as_label, values))
 
 
 def _keyed(name: str, nodes: list[Hashable], values: Any) -> dict[Hashable, Any]:

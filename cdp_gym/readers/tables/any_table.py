@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 
 from cdp_gym.readers.common.parsed import Parsed, Request
-from cdp_gym.readers.common.text import decode, read_bytes
+from cdp_gym.readers.common.text import decode
 from cdp_gym.readers.foreign import refuse_foreign_bytes
 from cdp_gym.readers.tables import splitting
 from cdp_gym.readers.tables.edge_table import read_table
@@ -30,12 +30,14 @@ def read_workbook(request: Request, content: bytes) -> Parsed:
         return replace(read_table(request, book.rows(name), style), site_sheets=others)
 
 
-def open_table(request: Request, flag: str, understood: Count, *headers: HeaderTest) -> Table:
+def open_table(
+    request: Request, content: bytes, flag: str, understood: Count, *headers: HeaderTest
+) -> Table:
     """The tests for `headers` find the sheet, or else the user must name it with `flag`.
 
     The separator is the one under which most cells are `understood`.
     """
-    refuse_foreign_bytes(path := request.path, content := read_bytes(path))
+    refuse_foreign_bytes(path := request.path, content)
     if content.startswith(b"PK\x03\x04"):
         with open_workbook(path, content) as book:
             rows = book.rows(book.choose(request.options.sheet, flag, *headers))

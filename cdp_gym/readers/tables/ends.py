@@ -78,9 +78,9 @@ def _by_order(table: Table, asked: Roles, free: list[int], pairs: list[Pair]) ->
         return Ends(found, "the columns have no names, so they go by their order", is_sure)
     others = {at for pair in pairs for at in pair if at >= table.index or not table.is_distinct(at)}
     is_alone = all(names[at] and is_bookkeeping(names[at]) for at in others - {*first})
-    is_named, has_flags = len(lone | asked) == 2, any(map(options.column, ROLES))
+    is_named = len(lone | asked) == 2
     is_even = table.can_be_end(first[0]) == table.can_be_end(first[1])
-    if is_even and (is_alone or (own.shared and (has_flags or is_named))):
+    if is_even and (is_alone or (own.shared and (table.has_flags or is_named))):
         return Ends(found, "no other columns can be the ends", is_named)
     return Ends([pair for pair in pairs if table.fit(pair).shared] or pairs)
 

@@ -71,13 +71,13 @@ def _with_values(table: Table, roles: Roles, is_final: bool) -> tuple[list[Roles
     else:
         first = texts(table.rows[0][1]) + names
         words = [at for at in free if not (is_missing(first[at]) or looks_numeric(first[at]))]
-        if words and not has_ends and (values.lacking(options, roles) or not _has_flags(table)):
+        if words and not has_ends and (values.lacking(options, roles) or not table.has_flags):
             doubt = f"{first[: len(names)][:8]} is neither an edge nor a known header; {_NAME_THEM}"
         if len(free) + len(roles.keys() & ROLES) <= 4:
             roles |= _by_position(table, roles, [at for at in free if at not in words])
     numbers = [at for at in numbers if at not in roles.values()]
     needed, titles = values.lacking(options, roles), list(map(table.title, numbers))
-    if is_final and numbers and not (doubt or needed or any(names) or _has_flags(table)):
+    if is_final and numbers and not (doubt or needed or any(names) or table.has_flags):
         request.note(f"both defaults are given, so {titles[0]} is not used")
     if doubt or not (needed and numbers):
         return _candidates(table, roles, needed, numbers), doubt
@@ -94,10 +94,6 @@ def _with_values(table: Table, roles: Roles, is_final: bool) -> tuple[list[Roles
     return _candidates(table, roles, needed * bool(doubt), numbers), doubt
 
 
-def _has_flags(table: Table) -> bool:
-    return any(map(table.request.options.column, ROLES))
-
-
 def _by_position(table: Table, roles: Roles, free: list[int]) -> Roles:
     """A role that has a default gets a column only in the usual layout: from, to, p, cost."""
     options = table.request.options
@@ -106,7 +102,7 @@ def _by_position(table: Table, roles: Roles, free: list[int]) -> Roles:
     if len(free) == len(unset) > 0 and free[0] > roles["to"]:
         fits = options.p_scale or unset[0] != "p" or all(map(is_chance, table.values(free[0])))
         has_gaps = any(is_missing(cell) for at in free for cell in table.columns[at])
-        needed = unset if fits and (has_gaps or needed or not _has_flags(table)) else needed
+        needed = unset if fits and (has_gaps or needed or not table.has_flags) else needed
     if len(free) > len(needed):
         free = [at for at in free if at > roles["to"] or not table.counts_rows(at)]
     return dict(zip(needed, free, strict=True)) if len(free) == len(needed) else {}

@@ -32,7 +32,8 @@ def data_rows(table: Table, roles: Roles, more: Iterable[Row]) -> Iterator[Row]:
             if has_slipped or len(filled((cells[tail], cells[head]))) < 2:
                 if is_summary(cells):
                     request.note(f"line {line}, {filled(cells)[0]!r}, is skipped as a total")
-                footer += [(line, cells)] * (not is_summary(cells))
+                else:
+                    footer.append((line, cells))
                 continue
             long_lines += [line] * (size > width)
         if footer:
@@ -77,7 +78,7 @@ def _is_in_place(table: Table, roles: Roles, cells: Sequence[Any]) -> bool:
         return bool(table.header) or (width > 2 and not any(kinds[width:]))
     # A decimal comma or a comma in a name would move a number, or add one at the end.
     may_go_on = (width - 1 > last and not roles.keys() & {"p", "cost"}) or not any(kinds[width:])
-    has_kinds = kinds[:width] == list(map(table.has_numbers, range(width)))
+    has_kinds = kinds[:width] == table.numeric
     return may_go_on and has_kinds and any(kinds[last:width]) and len(cells) > max(roles.values())
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
-from cdp_gym.readers.common.columns import Roles
+from cdp_gym.readers.common.columns import ROLES, Roles
 from cdp_gym.readers.common.end_names import Pair
 from cdp_gym.readers.common.numbers import is_missing, looks_numeric
 from cdp_gym.readers.common.parsed import Request
@@ -88,6 +88,15 @@ class Table:
 
     def has_numbers(self, at: int) -> bool:
         return 2 * sum(map(looks_numeric, self.values(at))) > len(self.values(at))
+
+    @cached_property
+    def numeric(self) -> list[bool]:
+        """Whether each column has numbers, kept because every ragged row is held against it."""
+        return list(map(self.has_numbers, range(len(self.names))))
+
+    @property
+    def has_flags(self) -> bool:
+        return any(map(self.request.options.column, ROLES))
 
     def has_states(self, start: int) -> bool:
         """Whether the columns from here on say only up and down, below what may be a header."""
