@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from benchmarks import (
+    adasub,
     agents,
     coverage,
     decisions,
@@ -27,12 +28,13 @@ GROUPS = {
         solver.suites, solver.reach, solver.against_algorithm1,
         solver.limits, solver.query_limited, scale.growth, decisions.long_episodes, scale.chains,
         scale.whole_chains, scale.static_orders, scale.real_networks, decisions.gnn_decisions,
-        decisions.large_decisions, scale.exact_chances, stated.known_links,
-        startup.start_up, startup.reading, roadmaps.roadmap_times,
+        decisions.large_decisions, adasub.adasub_decisions, scale.exact_chances,
+        stated.known_links, startup.start_up, startup.reading, roadmaps.roadmap_times,
     ],
     "quality": [
         policies.suite_gaps, policies.fresh_gaps, policies.sampled_adasub, policies.search_gaps,
-        open_suites.open_gaps, open_suites.worlds_saved, open_suites.fresh_sizes,
+        adasub.adasub_scores, open_suites.open_gaps, open_suites.worlds_saved,
+        open_suites.fresh_sizes,
         open_suites.large_families, open_suites.tilt_gain, open_suites.bound_quality,
         coverage.cost_coverage, coverage.chance_coverage, stated.stated_gaps,
         field_work.crews, field_work.early_stops,

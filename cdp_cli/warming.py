@@ -77,6 +77,11 @@ def _heuristics() -> None:
         _play(graph, "intsort", "weighted", "adasub", "lazysp")
 
 
+def _whole_graph_shares() -> None:
+    _play(large_graph("lattice", 260, seed=0), "adasub[mode=whole,samples=8]")
+    _play(large_graph("sparse", 400, seed=0), "adasub[mode=whole,samples=8]")
+
+
 def _sampled_bound() -> None:
     for graph in (builtin_graph(), family_graph("mesh", 30, seed=0)):
         cdp_baselines.sampled_bound(graph, samples=5000)
@@ -110,6 +115,7 @@ WORKOUTS: dict[str, Callable[[], None]] = {
     "the sampled bound": _sampled_bound,
     "the search under max_tests": _limited_search,
     "the heuristics": _heuristics,
+    "AdaSub on the whole graph": _whole_graph_shares,
     "the evaluators": _evaluation,
     "the GNN": _gnn,
     "the named tasks": _tasks,

@@ -11,8 +11,8 @@ from cdp_gym.evaluation.checked_policy import CheckedPolicy
 from cdp_gym.evaluation.estimate import corrected_estimate, exact_estimate, share_estimate
 from cdp_gym.evaluation.worlds import world_keys
 from cdp_gym.graph import UncertainGraph, flat, problem_size
-from cdp_gym.kernels.adjacency import ENDS, with_helpers
-from cdp_gym.kernels.frontier import frontier_chance, order_edges
+from cdp_gym.kernels.adjacency import with_helpers
+from cdp_gym.kernels.frontier import frontier_chance, narrowest_order
 from cdp_gym.kernels.relevance import residual
 from cdp_gym.kernels.reliability import connected_worlds, factor
 from cdp_gym.kernels.rules import work_for
@@ -39,9 +39,6 @@ _MOST_EDGES_TO_FACTOR = 20_000
 # A verdict that fewer of the sampled worlds have is too rare for the sample to measure.
 _FEW_WORLDS = 25
 _ROUNDING = 1e-12
-# The ways of `order_edges` that are tried: by breadth, greedily, and greedily by depth.
-_CHOICES = (1, 48, -48)
-_PATTERNS_PER_SEAT = 3.0  # about the factor by which one more seat multiplies the patterns
 
 
 @policy_at_work()
@@ -157,14 +154,9 @@ def reliability_within(
 
 def _by_frontier(adjacency: Array, p: Array, effort: int) -> float:
     """The exact chance, along the narrowest of a few orders of the edges, or else NaN."""
-    plans = [order_edges(adjacency, start, choices) for start in (0, 1) for choices in _CHOICES]
-    # The terminals may lie midway along the graph. An order from one ends at a far end.
-    last = next((order[-1] for order, _ in plans if len(order)), len(p) - 1)
-    far_end = int(adjacency[ENDS, 2 * last : 2 * last + 2].max())
-    plans += [order_edges(adjacency, far_end, choices) for choices in _CHOICES]
-    if not (plans := [plan for plan in plans if len(plan[0])]):
+    order, widths = narrowest_order(adjacency)
+    if not len(order):
         return math.nan
-    order, widths = min(plans, key=lambda plan: (_PATTERNS_PER_SEAT ** plan[1]).sum())
     return float(frontier_chance(adjacency, p, order, widths, effort))
 
 

@@ -83,6 +83,9 @@ def results():
         for name in names:
             yield f"{name} on {graph.name}", choices(graph, name)
     yield "adasub", choices(graphs[2], "adasub")
+    yield "adasub in a region", choices(graphs[2], "adasub[mode=region,samples=4]")
+    for graph in (graphs[1], family_graph("mesh", 40, seed=0), family_graph("digraph", 60, seed=0)):
+        yield f"whole {graph.name}", choices(graph, "adasub[mode=whole,samples=4]")
     yield (
         "gnn",
         choices(builtin_graph(), "gnn") + choices(family_graph("mesh", 30, seed=0), "gnn", 1),

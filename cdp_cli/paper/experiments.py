@@ -41,7 +41,7 @@ def reproduce(
     cases += [(kind, case, large) for kind, case in large_cases(plan, data, neighbourhood, seed)]
     tasks = [
         Task(
-            case.graph, name, plan.fewer_worlds.get(name, plan.worlds), seed,
+            case.graph, name, plan.worlds_of(name, kind), seed,
             try_exact=kind == "small", timeout=3600,
         )
         for kind, case, names in cases
@@ -71,11 +71,14 @@ def _tables(rows: list[Row], plan: Plan, recipe: str) -> list[Table]:
     tables.append(summary.cost_table("Figure 5: against the optimum", rows, "small", [_CORA]))
     tables.append(summary.adaptivity_table(rows))
     # A verdict on part of the results would mislead.
-    return (
-        tables
-        if failures(rows)
-        else [summary.claims_table(rows), summary.overall_table(rows), *tables]
-    )
+    if failures(rows):
+        return tables
+    return [
+        summary.claims_table(rows),
+        summary.rivals_table(rows),
+        summary.overall_table(rows),
+        *tables,
+    ]
 
 
 def _write(out: Path, rows: list[Row], tables: list[Table], settings: dict[str, Any]) -> None:

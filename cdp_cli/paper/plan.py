@@ -1,7 +1,7 @@
 """Which networks the experiments use, and how many worlds each policy plays."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,15 +25,22 @@ class Plan:
     pairs: int
     worlds: int
     fewer_worlds: Mapping[str, int]
+    twitter_worlds: Mapping[str, int] = field(default_factory=dict)
+
+    def worlds_of(self, policy: str, kind: str) -> int:
+        fewest = self.twitter_worlds if kind == "Twitter" else {}
+        return fewest.get(policy, self.fewer_worlds.get(policy, self.worlds))
 
 
 FULL = Plan(
     (750, 1100, 1500, 1900, 2300, None), tuple(range(1000, 5001, 500)), TWITTER,
     pairs=10, worlds=1000, fewer_worlds={"adasub": 200, "gnn": 200, "auto": 200},
+    twitter_worlds={"adasub": 8},
 )  # fmt: skip
 QUICK = Plan(
     (750, None), (1000, 3000), TWITTER[:2],
     pairs=3, worlds=100, fewer_worlds={"adasub": 30, "gnn": 30, "auto": 30},
+    twitter_worlds={"adasub": 4},
 )  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """The figures' numbers, their tables, and the paper's claims set beside them."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,6 +17,7 @@ from cdp_gym.support.display import Table
 Costs = dict[str, dict[str, Estimate]]
 
 _SORTS = ("greedy", "opsort", "pesort")
+_REGIONAL = " (in a region)"
 
 
 def network_costs(rows: list[Row], kind: str) -> Costs:
@@ -63,6 +65,20 @@ def adaptivity_table(rows: list[Row]) -> Table:
     )
 
 
+def rivals_table(rows: list[Row]) -> Table:
+    """The paper's two best heuristics on each network, and what AdaSub's choices rested on."""
+    lines = []
+    for kind in KINDS:
+        for network, costs in network_costs(rows, kind).items():
+            ways = Counter(
+                method.partition(":")[0] for method in _adasub_methods(rows, family=network)
+            )
+            shares = "; ".join(f"{way} ({count})" for way, count in ways.items())
+            lines.append((network, _cell(ratio(costs["intsort"], costs["adasub"]), ".2f"), shares))
+    columns = ("network", "IntSort / AdaSub", "AdaSub's shares (pairs)")
+    return Table("IntSort against AdaSub", columns, lines)
+
+
 def overall_table(rows: list[Row]) -> Table:
     """Each policy against the paper's best heuristic, over all pairs of a kind of network."""
     lines, names = [], list(group((row for row in rows if row["kind"] in KINDS), "policy"))
@@ -71,23 +87,26 @@ def overall_table(rows: list[Row]) -> Table:
         own = group((row for row in rows if row["kind"] == kind), "policy")
         means = {name: mean_cost(scores_of(own[name])) for name in names}
         best = min(PAPER_HEURISTICS, key=lambda name: means[name].mean)
-        lines.append(
-            (kind, best, *(_cell(ratio(means[name], means[best]), ".3f") for name in names))
-        )
+        cells = {name: _cell(ratio(means[name], means[best]), ".3f") for name in names}
+        cells["adasub"] += _REGIONAL * _rests_on_a_region(rows, kind=kind)
+        lines.append((kind, best, *cells.values()))
     title = "Mean cost relative to the paper's best heuristic, on shared worlds"
     return Table(title, ("kind", "best", *names), lines)
 
 
 def claims_table(rows: list[Row]) -> Table:
     small = list(network_costs(rows, "small").values())
-    large = [costs for kind in KINDS for costs in network_costs(rows, kind).values()]
+    networks = {name: each for kind in KINDS for name, each in network_costs(rows, kind).items()}
+    large = list(networks.values())
+    # A region only stands in for AdaSub, so such networks say nothing of the paper's claims for it.
+    whole = [each for name, each in networks.items() if not _rests_on_a_region(rows, family=name)]
     adasub, greedy = (
         max(c[name].mean / c["optimal"].mean for c in small) for name in ("adasub", "greedy")
     )
     wins = sum(
-        all(ratio(c["adasub"], c[name]).mean <= 1 for name in PAPER_HEURISTICS) for c in large
+        all(ratio(c["adasub"], c[name]).mean <= 1 for name in PAPER_HEURISTICS) for c in whole
     )
-    behind = [ratio(c["intsort"], c["adasub"]) for c in large]
+    behind = [ratio(c["intsort"], c["adasub"]) for c in whole]
     spreads = [
         ratio(max(sorts, key=_mean), min(sorts, key=_mean))
         for sorts in ([c[name] for name in _SORTS] for c in large)
@@ -99,8 +118,8 @@ def claims_table(rows: list[Row]) -> Table:
         ("Greedy is within 2.7 times the optimum", f"at worst {greedy:.2f} times", greedy <= 2.7),
         (
             "AdaSub is the cheapest everywhere",
-            f"on {wins} of {len(large)} networks",
-            wins == len(large),
+            f"on {wins} of {len(whole)} networks",
+            wins == len(whole),
         ),
         (
             "IntSort is close behind (0 to 25% dearer)",
@@ -121,7 +140,20 @@ def claims_table(rows: list[Row]) -> Table:
     ]
     lines = [(claim, found, "yes" if holds else "no") for claim, found, holds in claims]
     note = 'The paper gives no number for "close" or "hardly"; 25% is this project\'s reading.'
-    return Table("The paper's claims", ("claim", "measured", "holds"), lines, [note])
+    left_out = (
+        "The third and fourth claims leave out the networks on which AdaSub sees only a region: "
+        f"{len(large) - len(whole)} of {len(large)}."
+    )
+    return Table("The paper's claims", ("claim", "measured", "holds"), lines, [note, left_out])
+
+
+def _adasub_methods(rows: list[Row], **wanted: str) -> list[str]:
+    wanted |= {"policy": "adasub"}
+    return [row["method"] for row in rows if wanted.items() <= row.items()]
+
+
+def _rests_on_a_region(rows: list[Row], **wanted: str) -> bool:
+    return any(method.startswith("regional") for method in _adasub_methods(rows, **wanted))
 
 
 def _mean(estimate: Estimate) -> float:

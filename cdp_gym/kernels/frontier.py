@@ -17,7 +17,11 @@ from cdp_gym.support.arrays import Array, as_int
 MOST_SEATS = 31
 _MOST_PATTERNS = 500_000
 _TARGET_BIT = 2
+_HASH_FACTORS = np.array([pow(48_271, seat + 1, 2**26 - 5) for seat in range(MOST_SEATS)])
 _UNSEEN, _WAITING, _PLACED = range(3)
+# The ways of `order_edges` that are tried: by breadth, greedily, and greedily by depth.
+_CHOICES = (1, 48, -48)
+PATTERNS_PER_SEAT = 3.0  # about the factor by which one more seat multiplies the patterns
 
 
 @inline_kernel
@@ -86,6 +90,16 @@ def order_edges(adjacency: Array, start: int, choices: int) -> tuple[Array, Arra
     return order, widths
 
 
+def narrowest_order(adjacency: Array) -> tuple[Array, Array]:
+    """The best of a few results of `order_edges`, which is empty if they all are."""
+    plans = [order_edges(adjacency, start, choices) for start in (0, 1) for choices in _CHOICES]
+    # The terminals may lie midway along the graph. An order from one ends at a far end.
+    last = next((order[-1] for order, _ in plans if len(order)), adjacency[INFO, EDGES] - 1)
+    far_end = int(adjacency[ENDS, 2 * last : 2 * last + 2].max())
+    plans += [order_edges(adjacency, far_end, choices) for choices in _CHOICES]
+    return min(plans, key=lambda plan: (PATTERNS_PER_SEAT ** plan[1]).sum() or np.inf)
+
+
 @inline_kernel
 def _add_arc(pattern: Array, tail: int, head: int) -> None:
     gained = pattern[head] | 1 << head
@@ -106,26 +120,25 @@ def _forget(pattern: Array, can_leave: int, can_enter: int) -> bool:
 
 
 @lean_kernel
-def _merge(patterns: Array, chances: Array, table: Array, count: int) -> int:
-    """Add the pattern in row `count` to its equal, or keep it. Returns the new count."""
+def find_pattern(patterns: Array, table: Array, count: int) -> int:
+    """The first row that equals row `count`. If that is itself, it enters the hash table."""
     digest = 0
     for seat in range(patterns.shape[1]):
-        digest = (digest * 1_000_003 + as_int(patterns[count, seat])) & (2**40 - 1)
+        digest += patterns[count, seat] * _HASH_FACTORS[seat]
     place = as_int(mix(digest)) & (len(table) - 1)
     while table[place] >= 0:
         differs = 0
         for seat in range(patterns.shape[1]):
             differs |= patterns[table[place], seat] ^ patterns[count, seat]
         if not differs:
-            chances[table[place]] += chances[count]
-            return count
+            return as_int(table[place])
         place = (place + 1) & (len(table) - 1)
     table[place] = count
-    return count + 1
+    return count
 
 
 @kernel
-def _seat_edges(adjacency: Array, order: Array) -> Array:
+def seat_edges(adjacency: Array, order: Array) -> Array:
     """For each edge: its ends' seats, and the seats that later edges leave and enter."""
     nodes, two_way = adjacency[INFO, NODES], 1 - adjacency[INFO, DIRECTED]
     left, seat = np.zeros((2, nodes), np.int64), np.full(nodes, -1)
@@ -154,7 +167,7 @@ def _seat_edges(adjacency: Array, order: Array) -> Array:
 @kernel
 def frontier_chance(adjacency: Array, p: Array, order: Array, widths: Array, effort: int) -> float:
     """The chance, or NaN as soon as it is plain that this many visits to seats will not do."""
-    seated, seats, total = _seat_edges(adjacency, order), widths.max(), 0.0
+    seated, seats, total = seat_edges(adjacency, order), widths.max(), 0.0
     patterns, chances, count = np.zeros((1, seats), np.int32), np.ones(1), 1
     ahead = np.bincount(widths)
     for step, edge in enumerate(order):
@@ -167,12 +180,12 @@ def frontier_chance(adjacency: Array, p: Array, order: Array, widths: Array, eff
         before, chances_before, size = patterns[:count], chances, 4
         while size < 4 * count:
             size *= 2
-        patterns, chances = np.empty((2 * count, seats), np.int32), np.empty(2 * count)
+        patterns, chances = np.empty((2 * count, seats), np.int32), np.zeros(2 * count)
         table, count = np.full(size, -1, np.int32), 0
         for index in range(len(before)):
             for present in range(2):
                 chance = chances_before[index] * (p[edge] if present else 1 - p[edge])
-                pattern, chances[count] = patterns[count], chance
+                pattern = patterns[count]
                 for seat in range(seats):
                     pattern[seat] = before[index, seat]
                 if present:
@@ -182,5 +195,7 @@ def frontier_chance(adjacency: Array, p: Array, order: Array, widths: Array, eff
                 if pattern[0] & _TARGET_BIT:
                     total += chance
                 elif chance > 0 and _forget(pattern, can_leave, can_enter):
-                    count = _merge(patterns, chances, table, count)
+                    row = find_pattern(patterns, table, count)
+                    chances[row] += chance
+                    count += row == count
     return min(1.0, total)

@@ -40,8 +40,8 @@ def test_the_workouts_reach_every_kernel():
 def test_warm_shows_its_progress(cli):
     status, out, err = cli("warm", "--jobs", 1)
     assert (status, "are compiled" in out) == (0, True)
-    assert "1 of 10: the environments" in err
-    assert "10/10" in err
+    assert "1 of 11: the environments" in err
+    assert "11/11" in err
 
 
 def test_warm_refuses_a_cache_that_cannot_be_written(cli, monkeypatch):

@@ -2,6 +2,7 @@
 
 Both use Knuth's estimator: walk down the tree that would list them all, by uniform choices, and
 weight the leaf by the product of the numbers of choices. Node sets are the bits of an int64.
+They also give the effective number of samples, which is small if a few carry most of the weight.
 """
 
 import numpy as np
@@ -55,10 +56,10 @@ def _spread(neighbours: Array, members: int, allowed: int) -> int:
 
 
 @kernel
-def path_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> Array:
+def path_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> tuple[Array, float]:
     """Each edge's share of the simple paths that have no absent edge."""
     before = _neighbours(adjacency, state, as_int(BACKWARD), as_int(1), as_int(2))
-    shares, total = np.zeros(len(state)), 0.0
+    shares, total, squares = np.zeros(len(state)), 0.0, 0.0
     choices, path = np.empty(len(state), np.int64), np.empty(len(before), np.int64)
     for _ in range(samples):
         node, visited, weight, length = terminal(adjacency, FORWARD), 0, 1.0, 0
@@ -77,8 +78,8 @@ def path_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> 
             weight, length = weight * count, length + 1
         for step in range(length):
             shares[path[step]] += weight
-        total += weight
-    return shares / total
+        total, squares = total + weight, squares + weight * weight
+    return shares / total, total * total / squares
 
 
 @inline_kernel
@@ -95,7 +96,7 @@ def _closure(after: Array, before: Array, forced: Array, side: int, target: int)
 
 
 @kernel
-def cut_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> Array:
+def cut_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> tuple[Array, float]:
     """Each edge's share of the minimal cuts that have no present edge."""
     forward, backward = as_int(FORWARD), as_int(BACKWARD)
     after = _neighbours(adjacency, state, forward, as_int(0), as_int(2))
@@ -103,7 +104,7 @@ def cut_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> A
     forced = _neighbours(adjacency, state, forward, as_int(PRESENT), as_int(PRESENT))
     target = 1 << terminal(adjacency, BACKWARD)
     least = _closure(after, before, forced, 1 << terminal(adjacency, FORWARD), target)
-    shares, total = np.zeros(len(state)), 0.0
+    shares, total, squares = np.zeros(len(state)), 0.0, 0.0
     for _ in range(samples):
         side, barred, weight = least, target, 1.0
         frontier = _next_to(after, side) & ~side & ~barred
@@ -123,5 +124,5 @@ def cut_shares(adjacency: Array, state: Array, samples: int, stream: Array) -> A
                 for slot in slots(adjacency, node, FORWARD):
                     if not side >> adjacency[FAR, slot] & 1:
                         shares[adjacency[ARC, slot] >> 1] += weight
-        total += weight
-    return shares / total
+        total, squares = total + weight, squares + weight * weight
+    return shares / total, total * total / squares

@@ -1,0 +1,1 @@
+"""The compiled loops that count and sample paths and cuts."""
