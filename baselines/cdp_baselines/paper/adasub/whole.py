@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,11 +71,13 @@ class WholeGraph:
         """Each block's edges and their shares."""
         small, edges = residual(self._adjacency, state)
         joints, blocks = series_blocks(small)
-        nodes, ends, directed = small[INFO, NODES], ends_of(small), bool(small[INFO, DIRECTED])
-        found, before, now = [], self._last_blocks, {}
-        for number in range(len(joints) - 1):
+        nodes, directed = small[INFO, NODES], bool(small[INFO, DIRECTED])
+        tails, heads = ends_of(small)
+        found, before = [], self._last_blocks
+        now: dict[bytes, Shares] = {}
+        for number, (first, last) in enumerate(pairwise(joints)):
             own = np.flatnonzero(blocks == number)
-            whole = build_adjacency(nodes, *ends[:, own], *joints[number : number + 2], directed)
+            whole = build_adjacency(nodes, tails[own], heads[own], first, last, directed)
             adjacency, kept = residual(whole, state[edges[own]])
             if not len(kept):  # present edges cross it, so it has no cut
                 continue
