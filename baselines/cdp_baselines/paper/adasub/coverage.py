@@ -81,11 +81,13 @@ class Coverage:
         cuts = ~unpack(self._cuts, len(own))[:, own == PRESENT].any(axis=1)
         return self.goal - int(paths.sum()) * int(cuts.sum())
 
-    def _shares(self, state: Array) -> tuple[Array, Array, Array]:
-        own, shares = state[self._edges], []
-        for rows, answer in ((self._paths, ABSENT), (self._cuts, PRESENT)):
-            bits = np.zeros(64 * rows.shape[1], bool)
-            bits[: len(own)] = own == answer
-            covering = np.packbits(bits, bitorder="little").view("<i8")
-            shares.append(uncovered_shares(rows, covering, len(own)))
-        return self._edges, shares[0], shares[1]
+
+def listed_shares(coverage: Coverage, state: Array) -> tuple[Array, Array, Array]:
+    """The listed edges, and their shares of the paths and of the cuts that a valid state leaves."""
+    own, shares = state[coverage._edges], []
+    for rows, answer in ((coverage._paths, ABSENT), (coverage._cuts, PRESENT)):
+        bits = np.zeros(64 * rows.shape[1], bool)
+        bits[: len(own)] = own == answer
+        covering = np.packbits(bits, bitorder="little").view("<i8")
+        shares.append(uncovered_shares(rows, covering, len(own)))
+    return coverage._edges, shares[0], shares[1]

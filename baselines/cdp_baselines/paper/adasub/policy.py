@@ -11,7 +11,7 @@ from cdp_baselines.common.certificates import MOST_EDGES_TO_SURVEY
 from cdp_baselines.common.chain import StateChecksum, only_path
 from cdp_baselines.common.region import Region, RegionFinder, residual_region
 from cdp_baselines.paper.adasub.blocks import TooWideError, effective_samples
-from cdp_baselines.paper.adasub.coverage import Coverage
+from cdp_baselines.paper.adasub.coverage import Coverage, listed_shares
 from cdp_baselines.paper.adasub.kernels.one_word import MOST_NODES, cut_shares, path_shares
 from cdp_baselines.paper.adasub.whole import WholeGraph, default_samples
 from cdp_gym.graph import UncertainGraph, flat
@@ -153,7 +153,7 @@ class AdaSub(ScoringPolicy):
     def _gains(self, state: Array) -> tuple[Array, Array]:
         """Some edges in rising order, and their scores. All others score 0."""
         if self.coverage is not None:
-            edges, *shares = self.coverage._shares(state)
+            edges, *shares = listed_shares(self.coverage, state)
             return edges, self._gain(edges, *shares)
         if self._regions is not None:
             adjacency, edges, untested = self._regions.region(state)
