@@ -32,7 +32,7 @@ FOLDER = Path("runs/open-suites")
 
 def play(suite: str, name: str, **options) -> list[Row]:
     """A policy that is slow and not among the best plays only a fifth or a tenth of the worlds."""
-    is_slow = name == "adasub" or (suite == "edges1500" and name in ("slack", "gnn-v2"))
+    is_slow = name.startswith("adasub") or (suite == "edges1500" and name in ("slack", "gnn-v2"))
     episodes = EPISODES[suite] // ((10 if suite == "edges1500" else 5) if is_slow else 1)
     options |= {"episodes": episodes, "out": FOLDER / suite, "timeout": 3600, "jobs": 2}
     return sweep(suite, name, **options)
@@ -61,6 +61,8 @@ def _extra_cost(scores: list[Score], base: list[Score]) -> str:
 def open_gaps() -> Table:
     found = {name: [_scores(suite, name) for suite in EPISODES] for name in POLICIES}
     lines = [(name, *map(_gap, found[name])) for name in POLICIES]
+    whole = [_gap(_scores(suite, "adasub[mode=whole]")) for suite in ("backbones", "edges100")]
+    lines.append(("adasub[mode=whole]", *whole, "as adasub", "not run"))
     lines.append(("gnn-v2", *["as gnn"] * 3, _gap(_scores("edges1500", "gnn-v2"))))
     lines.append(("influence against gnn", *map(_extra_cost, found["influence"], found["gnn"])))
     return Table("Gaps to the sampled bound", ("policy", *EPISODES), lines)
