@@ -47,8 +47,9 @@ def _scores(suite: str, name: str) -> list[Score]:
 
 
 def _gap(scores: list[Score]) -> str:
-    gap = mean_gap(scores)
-    return plus_minus(gap.mean, gap.margin, ".1%")
+    gap, regional = mean_gap(scores), sum(each.method.startswith("regional") for each in scores)
+    cell = plus_minus(gap.mean, gap.margin, ".1%")
+    return f"{cell}, {regional} of {len(scores)} in a region" if regional else cell
 
 
 def _extra_cost(scores: list[Score], base: list[Score]) -> str:
