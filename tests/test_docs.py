@@ -136,11 +136,16 @@ def test_the_readmes_results_are_those_of_the_manual():
     measured = table_after(results, "The suites") | table_after(results, "The open suites")
     figures = {key: cell for key, cell in shown.items() if cell and key[1] != "what it is"}
     assert len(figures) == 66
+    readme = PAGES[0].read_text("utf-8")
     for (policy, column), cell in figures.items():
         suite = re.sub(r"(\d+) edges", r"edges\1", column.replace(",", ""))
-        assert is_rounded(cell, measured[policy, suite]), (policy, column)
+        gap, _, regional = measured[policy, suite].partition(", ")
+        assert is_rounded(cell, gap), (policy, column)
+        if regional:
+            share = regional.removesuffix(" in a region")
+            assert f"On {share} graphs of {column}, `{policy}` samples only [a region]" in readme
     roadmaps = table_after(ROOT / "docs" / "history.md", "Tests on the roadmaps")
-    sentence = PAGES[0].read_text("utf-8").partition("Real links fail")[2].partition("##")[0]
+    sentence = readme.partition("Real links fail")[2].partition("##")[0]
     means = [roadmaps[policy, "mean"] for policy in ("gnn", "history", "history-ppo")]
     assert re.findall(r"[\d.]+ \u00b1 \d+\.\d", sentence) == means
 
